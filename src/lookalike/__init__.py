@@ -1,0 +1,89 @@
+"""Find the parameters whose simulations look like your data.
+
+Only the names exported here, from `lookalike.features` and from `lookalike.models` are public.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lookalike.errors import InferenceWarning, InputError, SimulationError
+
+if TYPE_CHECKING:
+    from lookalike import features, models
+    from lookalike.checks.calibration import calibrate
+    from lookalike.checks.classifier import check_classifier
+    from lookalike.checks.fit import check_fit
+    from lookalike.classify.classifiers import Polynomial
+    from lookalike.classify.discriminator import discriminability
+    from lookalike.execution.program import Program
+    from lookalike.files.saved import load
+    from lookalike.files.tables import read_data
+    from lookalike.inference.abc import classifier_abc, distance_abc
+    from lookalike.inference.estimation import estimate
+    from lookalike.inference.grids import surface
+    from lookalike.inference.learned.rounds import infer
+    from lookalike.model import Model
+    from lookalike.posterior import Posterior
+    from lookalike.report.plots import plot_posteriors
+    from lookalike.report.surfaces import plot_surface
+
+__all__ = [
+    "InferenceWarning",
+    "InputError",
+    "Model",
+    "Polynomial",
+    "Posterior",
+    "Program",
+    "SimulationError",
+    "calibrate",
+    "check_classifier",
+    "check_fit",
+    "classifier_abc",
+    "discriminability",
+    "distance_abc",
+    "estimate",
+    "features",
+    "infer",
+    "load",
+    "models",
+    "plot_posteriors",
+    "plot_surface",
+    "read_data",
+    "surface",
+]
+
+# Each name is imported on first use, so that the import and `lookalike --help` are instant.
+_HOMES = {
+    "Model": "model",
+    "Polynomial": "classify.classifiers",
+    "Posterior": "posterior",
+    "Program": "execution.program",
+    "calibrate": "checks.calibration",
+    "check_classifier": "checks.classifier",
+    "check_fit": "checks.fit",
+    "classifier_abc": "inference.abc",
+    "discriminability": "classify.discriminator",
+    "distance_abc": "inference.abc",
+    "estimate": "inference.estimation",
+    "infer": "inference.learned.rounds",
+    "load": "files.saved",
+    "plot_posteriors": "report.plots",
+    "plot_surface": "report.surfaces",
+    "read_data": "files.tables",
+    "surface": "inference.grids",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name in ("features", "models"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

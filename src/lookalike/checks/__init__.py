@@ -1,0 +1,1 @@
+"""Checks of the classifier, the fit and the calibration."""

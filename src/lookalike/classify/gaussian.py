@@ -1,0 +1,167 @@
+"""Cross-validated linear and quadratic discriminant analysis, from one pass of fold moments."""
+
+import numpy as np
+
+from lookalike.arrays import Array
+from lookalike.classify.folds import arrange, deal
+from lookalike.classify.linalg import extend_factor, solve_factored
+from lookalike.classify.scores import discrepancy
+from lookalike.compiled import compiled
+
+# Added to each variance, as a share of the column's own, so that a singular covariance factors.
+_FLOOR = 1e-10
+_CHUNK = 512  # Rows handled at a time, so that they stay in the cache.
+
+
+@compiled
+def gaussian_decisions(columns: Array, edges: Array, quadratic: bool) -> Array:
+    """Held-out log odds (n + m,) of "simulated" under Gaussian classes with equal priors.
+
+    The input is that of `arrange`. LDA uses the mean of the two classes' covariances.
+    """
+    width, count = columns.shape
+    centres = _centres(columns, edges)
+    work = np.empty((width, min(count, _CHUNK)))
+    moments = _moments(columns, edges, centres, work)
+    means, factors = np.empty((2, width)), np.empty((2, width, width))
+    floors, direction = np.empty(width), np.empty(width)
+    decisions = np.zeros(count)
+    for fold in range(len(edges) // 2):
+        _training_moments(moments, fold, means, factors)
+        for j in range(width):
+            gap = (centres[1, j] - centres[0, j]) + (means[1, j] - means[0, j])
+            spread = factors[0, j, j] + factors[1, j, j] + gap * gap
+            # A column that is constant in training must not decide by its rounding error.
+            noise = 1e-13 * (abs(means[0, j]) + abs(means[1, j]))
+            informative = not spread <= noise * noise
+            direction[j] = gap if informative else 0.0
+            floors[j] = _FLOOR * spread if informative else 1e300
+        if not quadratic:
+            for j in range(width):
+                for k in range(j + 1):
+                    factors[0, j, k] = (factors[0, j, k] + factors[1, j, k]) / 2
+        for side in range(2 if quadratic else 1):
+            for j in range(width):
+                factors[side, j, j] += floors[j]
+                extend_factor(factors[side], j, floors[j] / 2)
+        start, stop = edges[2 * fold], edges[2 * fold + 2]
+        if quadratic:
+            for side in range(2):
+                sign = 1.0 if side else -1.0
+                for first in range(start, stop, _CHUNK):
+                    out = decisions[first : min(first + _CHUNK, stop)]
+                    _add_log_density(
+                        columns, first, centres[side], means[side], factors[side], sign, work, out
+                    )
+        else:
+            solve_factored(factors[0], direction, width)
+            out = decisions[start:stop]
+            for j in range(width):
+                middle = (centres[0, j] + means[0, j] + centres[1, j] + means[1, j]) / 2
+                values, slope = columns[j, start:stop], direction[j]
+                for row in range(len(out)):
+                    out[row] += slope * (values[row] - middle)
+        if not np.isfinite(floors.sum()):
+            decisions[start] = np.nan  # The squares overflowed.
+    return decisions
+
+
+@compiled
+def gaussian_batch(
+    x: Array, batch: Array, folds: int, key: int, indices: Array, quadratic: bool, log_loss: bool
+) -> Array:
+    """The discrepancy (b,) of x (n, d) from each set of independent rows in batch (b, m, d)."""
+    result = np.empty(len(batch))
+    n, m = len(x), batch.shape[1]
+    for item in range(len(batch)):
+        labels = deal(n, m, folds, key, indices[item])
+        columns, edges = arrange(x, batch[item], labels[:n], labels[:m], folds)
+        result[item] = discrepancy(gaussian_decisions(columns, edges, quadratic), edges, log_loss)
+    return result
+
+
+@compiled
+def _centres(columns: Array, edges: Array) -> Array:
+    """A typical value (2, d) of each class: a median of three, so that integers stay exact."""
+    centres = np.empty((2, len(columns)))
+    for side in range(2):
+        for j in range(len(columns)):
+            first = columns[j, edges[side]]
+            middle = columns[j, (edges[2 + side] + edges[3 + side]) // 2]
+            last = columns[j, edges[len(edges) - 2 + side] - 1]
+            centres[side, j] = max(min(first, middle), min(max(first, middle), last))
+    return centres
+
+
+@compiled
+def _moments(columns: Array, edges: Array, centres: Array, work: Array) -> Array:
+    """For each part, the lower triangle (d + 1, d + 1) of the sum of (z, 1)(z, 1)'."""
+    width = len(columns)
+    moments = np.zeros((len(edges) - 1, width + 1, width + 1))
+    for part in range(len(edges) - 1):
+        moments[part, width, width] = edges[part + 1] - edges[part]
+        for first in range(edges[part], edges[part + 1], _CHUNK):
+            size = min(_CHUNK, edges[part + 1] - first)
+            for j in range(width):
+                values, centre, total = columns[j, first : first + size], centres[part % 2, j], 0.0
+                for row in range(size):
+                    work[j, row] = values[row] - centre
+                for row in range(size):
+                    total += work[j, row]
+                moments[part, width, j] += total
+                for k in range(j + 1):
+                    total = 0.0
+                    for row in range(size):
+                        total += work[j, row] * work[k, row]
+                    moments[part, j, k] += total
+    return moments
+
+
+@compiled
+def _training_moments(moments: Array, fold: int, means: Array, covariances: Array) -> None:
+    """Sum the other folds. Subtracting from the total would lose all digits to an outlier."""
+    width = means.shape[1]
+    for side in range(2):
+        count = 0.0
+        means[side] = 0.0
+        covariances[side] = 0.0
+        for part in range(side, len(moments), 2):
+            if part // 2 != fold:
+                count += moments[part, width, width]
+                for j in range(width):
+                    means[side, j] += moments[part, width, j]
+                    for k in range(j + 1):
+                        covariances[side, j, k] += moments[part, j, k]
+        for j in range(width):
+            means[side, j] /= count
+            for k in range(j + 1):
+                covariances[side, j, k] = (
+                    covariances[side, j, k] / count - means[side, j] * means[side, k]
+                )
+
+
+@compiled
+def _add_log_density(
+    columns: Array,
+    first: int,
+    centre: Array,
+    mean: Array,
+    factor: Array,
+    sign: float,
+    work: Array,
+    out: Array,
+) -> None:
+    """Add sign * ln N(row; centre + mean, L L') to `out`, for the rows from `first` on."""
+    size = len(out)
+    for j in range(len(columns)):
+        values, whitened, middle = columns[j, first : first + size], work[j], centre[j] + mean[j]
+        for row in range(size):
+            whitened[row] = values[row] - middle
+        for k in range(j):
+            earlier, weight = work[k], factor[j, k]
+            for row in range(size):
+                whitened[row] -= weight * earlier[row]
+        inverse, log_scale = 1 / factor[j, j], np.log(factor[j, j])
+        for row in range(size):
+            whitened[row] *= inverse
+            out[row] -= sign * (log_scale + whitened[row] * whitened[row] / 2)

@@ -1,0 +1,1 @@
+"""Running simulations: batches, workers, failures, checkpoints and progress."""

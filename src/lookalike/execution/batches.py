@@ -1,0 +1,90 @@
+"""What goes to a worker, and what comes back."""
+
+import math
+import pickle
+import traceback
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from lookalike.arrays import Array
+
+CRASH = "killed its process"
+TIMEOUT = "timeout"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Simulations to run: points (n, d), and the index (n,) of each one's random streams.
+
+    A vectorised simulator is called on `block` points at a time. A value above `threshold` will
+    be discarded, so it need not be exact.
+    """
+
+    points: Array
+    indices: Array
+    block: int = 1
+    threshold: float = math.inf
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def part(self, start: int, stop: int) -> "Batch":
+        """The simulations from `start` up to `stop`."""
+        return replace(self, points=self.points[start:stop], indices=self.indices[start:stop])
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a simulation has no value.
+
+    A "rejected" one is only counted, an "error" is raised unless ``on_error="reject"``, and
+    "input" is always raised.
+    """
+
+    kind: str
+    severity: Literal["rejected", "error", "input"]
+    message: str = ""
+    exception: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A traceback cannot be pickled, nor can some exceptions, so it travels as a note."""
+        portable = None
+        if self.exception is not None:
+            try:
+                portable = pickle.loads(pickle.dumps(self.exception))
+            except Exception:
+                portable = RuntimeError(self.message)
+            if self.exception.__traceback__ is not None:
+                lines = traceback.format_exception(self.exception)
+                portable.add_note("In a worker:\n" + "".join(lines))
+        return Failure, (self.kind, self.severity, self.message, portable)
+
+
+@dataclass
+class Outcome:
+    """The first len(values) simulations of a batch. Failed ones have NaN values (n, width).
+
+    `failures` is keyed by position in the batch. `digests` holds fingerprints of the few data
+    sets that are probed, by stream index; one that starts with "!" is too varied to recur.
+    """
+
+    values: Array
+    failures: dict[int, Failure] = field(default_factory=dict)
+    digests: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @classmethod
+    def join(cls, parts: list["Outcome"]) -> "Outcome":
+        """Consecutive outcomes as one."""
+        whole, start = cls(np.concatenate([part.values for part in parts])), 0
+        for part in parts:
+            whole.failures.update({start + at: failure for at, failure in part.failures.items()})
+            whole.digests.update(part.digests)
+            whole.seconds += part.seconds
+            start += len(part)
+        return whole

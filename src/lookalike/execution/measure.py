@@ -1,0 +1,39 @@
+"""What is kept of each simulation. A measure runs beside the simulator, so no data set travels."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from lookalike.arrays import Array
+
+
+class Measure(ABC):
+    """Reduces a data set to `width` values. Thresholds apply to the first."""
+
+    width: int = 1
+    dtype: type = float
+    random: bool = False  # Whether `one` needs the simulation's stream for features.
+
+    @abstractmethod
+    def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
+        """The values of one data set. Raises `Rejected` for one that cannot be measured."""
+
+    def many(self, batch: Any, indices: Array) -> Array | None:
+        """The values (b, width) of a vectorised simulator's batch, or None to go one by one."""
+        return None
+
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must agree on, beside the data, the prior and the seed."""
+        return {}
+
+
+class KeepData(Measure):
+    """Keeps the data set itself."""
+
+    dtype = object
+
+    def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
+        holder = np.empty(1, object)
+        holder[0] = data
+        return holder

@@ -1,0 +1,140 @@
+"""Rows of features, with how they may be split into folds."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.arrays import Array
+from lookalike.errors import InputError
+from lookalike.signatures import Arguments
+
+
+class Rows:
+    """What a feature map returns when its rows are not independent, or to name its columns.
+
+    Parameters
+    ----------
+    values
+        Shape (n,) for one column, or (n, d).
+    groups
+        A label for each row. Rows with one label stay in one fold.
+    ordered
+        Whether neighbouring rows overlap or depend on each other, as windows of a series do.
+        Folds are then contiguous blocks.
+    names
+        A name for each column, used in messages, checks and plots.
+    """
+
+    __slots__ = ("_by_name", "_trajectory", "groups", "names", "ordered", "values")
+
+    def __init__(
+        self,
+        values: Any,
+        *,
+        groups: Any = None,
+        ordered: bool = False,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self._by_name = False  # Whether the columns are a DataFrame's, and so matched by name.
+        self._trajectory: Array | None = None  # The series (time, variables) behind a single row.
+        if type(values) is not np.ndarray:
+            if isinstance(values, pd.DataFrame) and names is None:
+                names, self._by_name = list(values.columns), True
+            elif isinstance(values, pd.Series) and names is None and values.name is not None:
+                names = [values.name]
+        self.values = as_columns(values)
+        self.ordered = bool(ordered)
+        self.names = None if names is None else tuple(map(str, names))
+        self.groups = None if groups is None else _group_codes(groups, len(self.values))
+        if self.names is not None and len(self.names) != self.values.shape[1]:
+            raise InputError(
+                f"Rows got {len(self.names)} names for {self.values.shape[1]} columns. Give one "
+                "name a column."
+            )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"Rows({len(self)} x {self.values.shape[1]}, ordered={self.ordered})"
+
+
+def as_rows(result: Any) -> Rows:
+    """A feature map's return value, or a plain data set, as `Rows`."""
+    return result if isinstance(result, Rows) else Rows(result)
+
+
+def unit_count(rows: Rows) -> int:
+    """How many things can be dealt to folds: the groups, or else the rows."""
+    if rows.groups is None or not len(rows.groups):
+        return len(rows.values)
+    return int(rows.groups.max()) + 1
+
+
+def column_names(rows: Rows) -> tuple[str, ...]:
+    """The rows' own names, or names by position."""
+    width = rows.values.shape[1]
+    return rows.names or (("value",) if width == 1 else tuple(f"column {j}" for j in range(width)))
+
+
+def takes_rng(feature_map: Callable[..., Any]) -> bool:
+    """Whether a feature map declares `rng` after the data set."""
+    return "rng" in Arguments.of(feature_map, skip=1).named
+
+
+def as_numbers(data: Any) -> Array:
+    """Data of any shape as floats, with NaN for what is missing or masked."""
+    if type(data) is np.ndarray and data.dtype.kind in "fiub":
+        return data.astype(float, copy=False)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        for name, kind in pd.DataFrame(data).dtypes.items():
+            if kind.kind not in "fiub" and len(data):
+                raise InputError(
+                    f"The column {name!r} holds {kind}, not numbers. Leave it out, or give "
+                    "features= a function that turns it into numbers."
+                )
+        return np.asarray(data.to_numpy(float, na_value=np.nan))
+    if isinstance(data, np.ma.MaskedArray):
+        return np.asarray(data.astype(float).filled(np.nan))
+    try:
+        array = np.asarray(data)
+        if data is None or array.dtype.kind not in "fiubO":
+            raise TypeError("it is None" if data is None else f"it holds {array.dtype}")
+        return array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"A data set or feature of type {type(data).__name__} is not an array of real numbers "
+            f"({error}). Return an array; for groups of unequal size use features.per_group."
+        ) from None
+
+
+def as_columns(data: Any) -> Array:
+    """A 1-D data set as (n, 1) and a 2-D one as it is. Other shapes are refused."""
+    values = as_numbers(data)
+    if values.ndim == 1:
+        values = values[:, None]
+    elif values.ndim != 2:
+        raise InputError(
+            f"Rows must be 1-D (one column) or 2-D (rows by columns), not of shape {values.shape}. "
+            "Give features= a function that makes rows, such as features.per_group or "
+            "features.vector."
+        )
+    return np.ascontiguousarray(values)
+
+
+def _group_codes(groups: Any, count: int) -> Array:
+    """Labels as 0, 1, ... in order of first appearance."""
+    labels = np.asarray(groups)
+    if labels.shape != (count,):
+        raise InputError(
+            f"Rows got groups of shape {labels.shape} for {count} rows. Give one a row."
+        )
+    codes: Array = pd.factorize(labels)[0]
+    if (codes < 0).any():
+        raise InputError(f"The group label of row {np.argmax(codes < 0)} is missing.")
+    return codes.astype(np.int64, copy=False)

@@ -1,0 +1,72 @@
+"""Feature maps for series: windows of a stationary one, or a whole trajectory as one row."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.arrays import Array
+from lookalike.errors import InputError, whole_number
+from lookalike.features.rows import Rows, as_numbers, as_rows
+
+
+def windows(k: int) -> Callable[[Any], Rows]:
+    """Rows of `k` consecutive values of a stationary series, skipping windows with a gap (NaN).
+
+    A series (T,) gives rows (T - k + 1, k), and one of m variables, (T, m), gives k * m columns.
+    """
+    length = whole_number("The window length", k)
+    times = ["t", *(f"t+{step}" for step in range(1, length))]
+
+    def windows(data: Any) -> Rows:
+        series = as_rows(data)
+        width = series.values.shape[1]
+        values = sliding_windows(series.values, length)
+        if np.isnan(series.values).any():
+            values = values[~np.isnan(values).any(axis=1)]
+        variables = series.names or (["x"] if width == 1 else [f"x{j}" for j in range(width)])
+        rows = Rows(values, ordered=True, names=[f"{v}[{t}]" for t in times for v in variables])
+        rows._by_name = series._by_name
+        return rows
+
+    return windows
+
+
+def sliding_windows(series: Array, length: int) -> Array:
+    """All windows (T - length + 1, length * m) of a series (T, m)."""
+    count = max(len(series) - length + 1, 0)
+    return np.concatenate([series[step : step + count] for step in range(length)], axis=1)
+
+
+def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Rows]:
+    """A single row, for `infer`: the whole data set, or ``summaries(data)``.
+
+    `summaries` returns a number, an array, or a dict from name to number. Every data set must
+    give a row of the same length.
+    """
+    if summaries is not None and not callable(summaries):
+        raise InputError("vector takes a function of a data set that returns its summaries.")
+
+    def vector(data: Any) -> Rows:
+        result = data if summaries is None else summaries(data)
+        if isinstance(result, Mapping):
+            parts = {key: as_numbers(part).ravel() for key, part in result.items()}
+            names = [
+                f"{key}[{j}]" if len(part) > 1 else key
+                for key, part in parts.items()
+                for j in range(len(part))
+            ]
+            rows = Rows(np.concatenate(list(parts.values()))[None], names=names)
+            rows._by_name = True
+            return rows
+        values = as_numbers(result)
+        rows = Rows(values.reshape(1, -1))
+        if isinstance(result, pd.DataFrame):
+            rows.names = tuple(f"{name}[{t}]" for t in range(len(result)) for name in result)
+            rows._by_name = True
+        if summaries is None and values.ndim in (1, 2) and values.size:
+            rows._trajectory = values.reshape(len(values), -1)
+        return rows
+
+    return vector

@@ -1,0 +1,45 @@
+"""The global generators of NumPy, Python and Numba, which many simulators use in place of `rng`."""
+
+import copy
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numba import _helperlib  # Numba has no public way to save its generators.
+
+_NUMBA_GENERATORS = (_helperlib.rnd_get_np_state_ptr, _helperlib.rnd_get_py_state_ptr)
+
+
+def snapshot() -> tuple[Any, ...]:
+    """The state of each global generator, in a form that compares with ==."""
+    state: Any = np.random.get_state(legacy=False)
+    plain = {key: np.asarray(value).tolist() for key, value in state["state"].items()}
+    rest = {key: np.asarray(value).tolist() for key, value in state.items() if key != "state"}
+    in_numba = [_helperlib.rnd_get_state(pointer()) for pointer in _NUMBA_GENERATORS]
+    return {**rest, "state": plain}, random.getstate(), in_numba
+
+
+def seed_from(rng: np.random.Generator) -> None:
+    """Seed each global generator from far along this stream, which itself does not move."""
+    bits: Any = rng.bit_generator
+    ahead = bits.jumped() if hasattr(bits, "jumped") else copy.deepcopy(bits)
+    words = ahead.random_raw(8).view(np.uint32)
+    np.random.seed(words[:4])
+    random.seed(words[4:8].tobytes())
+    for pointer, seed in zip(_NUMBA_GENERATORS, (words[8:12], words[12:]), strict=True):
+        _helperlib.rnd_seed(pointer(), seed.tobytes())
+
+
+@contextmanager
+def preserved() -> Iterator[None]:
+    """Put the caller's global generators back afterwards."""
+    in_numpy, in_python, in_numba = snapshot()
+    try:
+        yield
+    finally:
+        np.random.set_state(in_numpy)
+        random.setstate(in_python)
+        for pointer, state in zip(_NUMBA_GENERATORS, in_numba, strict=True):
+            _helperlib.rnd_set_state(pointer(), state)

@@ -1,0 +1,209 @@
+"""The result of a run."""
+
+import html
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from lookalike.arrays import (
+    Array,
+    effective_size,
+    resample,
+    weighted_moments,
+    weighted_quantiles,
+)
+from lookalike.errors import InputError, suggest, whole_number
+from lookalike.model import Model
+from lookalike.results import FitCheck, Provenance
+from lookalike.streams import Purpose, generator
+from lookalike.text import printable, rounded_summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from lookalike.execution.options import RunOptions
+
+COMPLETED = "completed"
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Posterior:
+    """Weighted particles, and how they came about. Samplers and `load` make these.
+
+    Attributes
+    ----------
+    particles
+        A column for each parameter that is not fixed. Use them with `weights`, or use `draws`.
+    weights
+        One for each particle; they sum to one.
+    generations
+        The history, one row a generation or round.
+    simulations
+        How many simulations the run used.
+    stopped_because
+        ``"completed"``, or why the run ended early: ``"max_simulations"``, ``"max_seconds"``,
+        ``"acceptance rate collapsed"``, ``"interrupted"`` or ``"terminated"``.
+    seed
+        Pass it as ``rng=`` to repeat the run.
+    method, settings
+        The sampler's name and its settings.
+    warnings
+        The reasons to doubt the result, as they were issued.
+    failures
+        The rejected simulations by kind, with the range of each parameter among them.
+    classifier_wins
+        For `classifier_abc`, how often each classifier gave the largest J of an accepted
+        simulation.
+    fit_check
+        The result of the latest `check_fit` of this posterior, if there was one.
+    """
+
+    particles: pd.DataFrame
+    weights: Array
+    generations: pd.DataFrame
+    simulations: int
+    stopped_because: str
+    seed: int
+    method: str
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    failures: pd.DataFrame
+    classifier_wins: dict[str, int] = field(default_factory=dict)
+    fit_check: FitCheck | None = None
+    _provenance: Provenance
+    _model: Model | None = None
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run went to its end."""
+        return self.stopped_because == COMPLETED
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size, 1 / sum(weights^2)."""
+        return effective_size(self.weights)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """As many equally weighted draws as there are particles, in random order."""
+        rng = generator(self.seed, Purpose.ANALYSIS)
+        order = np.argsort(self.particles.iloc[:, 0].to_numpy(), kind="stable")
+        chosen = order[resample(self.weights[order], len(order), rng)]
+        return self.particles.iloc[rng.permutation(chosen)].reset_index(drop=True)
+
+    def __getitem__(self, name: str) -> Array:
+        """One parameter's equally weighted draws."""
+        if name not in self.particles:
+            raise KeyError(f"No parameter {name!r} was inferred. {suggest(name, self.particles)}")
+        return np.asarray(self.draws[name])
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's weighted `mean`, `sd`, `2.5%`, `50%` and `97.5%`."""
+        points = self.particles.to_numpy(float)
+        mean, covariance = weighted_moments(points, self.weights)
+        quantiles = [weighted_quantiles(x, self.weights, [0.025, 0.5, 0.975]) for x in points.T]
+        return pd.DataFrame(
+            np.column_stack([mean, np.sqrt(np.diag(covariance)), quantiles]),
+            index=pd.Index(self.particles.columns, name="parameter"),
+            columns=["mean", "sd", "2.5%", "50%", "97.5%"],
+        )
+
+    def at_generation(self, number: int) -> "Posterior":
+        """The posterior as it stood after a generation or round, counting from 1."""
+        populations = self._provenance.populations
+        if whole_number("number", number) > len(populations):
+            raise InputError(f"There are only {len(populations)} generations, not {number}.")
+        population, history = populations[number - 1], self.generations.iloc[:number]
+        particles = pd.DataFrame(population.points, columns=self.particles.columns)
+        return replace(
+            self,
+            particles=particles.astype(self.particles.dtypes),
+            weights=population.weights,
+            generations=history,
+            simulations=int(history["simulations"].sum()),
+            fit_check=None,
+            _provenance=replace(self._provenance, populations=populations[:number], archive={}),
+        )
+
+    def predict(
+        self,
+        n: int = 100,
+        *,
+        model: Model | None = None,
+        observed: Any = None,
+        **options: "Unpack[RunOptions]",
+    ) -> list[Any]:
+        """`n` data sets, each simulated at a posterior draw.
+
+        A loaded posterior needs ``model=``. Give ``observed=`` to predict for another design.
+        """
+        from lookalike.inference.prediction import predict
+
+        return predict(self, n, model, observed, options)
+
+    def plot(self, kind: str = "marginals") -> "Figure":
+        """A figure: ``"marginals"``, ``"pairs"``, ``"evolution"``, ``"history"`` or ``"fit"``."""
+        from lookalike.report.plots import plot
+
+        return plot(self, kind)
+
+    def animate(self, path: str | os.PathLike[str]) -> None:
+        """Write the posterior's evolution over the generations as an animated GIF."""
+        from lookalike.report.plots import animate
+
+        animate(self, path)
+
+    def report(self, path: str | os.PathLike[str], *, check: bool = True) -> None:
+        """Write one self-contained HTML file.
+
+        If the fit has not been checked and the model is at hand, `check_fit` runs first, which
+        simulates. ``check=False`` leaves that out.
+        """
+        from lookalike.report.page import write_report
+
+        write_report(self, path, check)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file that `load` and ArviZ read."""
+        from lookalike.files.saved import save
+
+        save(self, path)
+
+    def to_arviz(self) -> Any:
+        """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group."""
+        from lookalike.files.layout import to_tree
+
+        return to_tree(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_model": None}  # Few models survive pickling.
+
+    def __repr__(self) -> str:
+        table = rounded_summary(self.summary()).to_string()
+        return "\n".join([self._headline(), table, *map(printable, self._notes())])
+
+    def _repr_html_(self) -> str:
+        lines = [f"<p>{html.escape(line)}</p>" for line in (self._headline(), *self._notes())]
+        return "".join([lines[0], rounded_summary(self.summary()).to_html(), *lines[1:]])
+
+    def _headline(self) -> str:
+        if not self.simulations:
+            return "Exact posterior"
+        state = "" if self.complete else f", incomplete ({self.stopped_because})"
+        return printable(
+            f"Posterior by {self.method}{state}: {self.simulations:,} simulations, effective "
+            f"sample size {self.ess:,.0f}, seed {self.seed}"
+        )
+
+    def _notes(self) -> list[str]:
+        notes = [f"Warning: {warning}" for warning in self.warnings]
+        if len(self.classifier_wins) > 1:
+            total = sum(self.classifier_wins.values())
+            ranked = sorted(self.classifier_wins.items(), key=lambda item: -item[1])
+            shares = ", ".join(f"{name} {wins / total:.0%}" for name, wins in ranked if wins)
+            notes.insert(0, f"Winning classifiers: {shares}")
+        return [*notes, self.fit_check.verdict] if self.fit_check else notes

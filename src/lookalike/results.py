@@ -1,0 +1,104 @@
+"""Plain records that a posterior carries, and that are saved with it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from lookalike.arrays import Array
+
+
+@dataclass(frozen=True)
+class Population:
+    """Points (n, d) with weights (n,) that sum to one."""
+
+    points: Array
+    weights: Array
+
+
+@dataclass
+class Provenance:
+    """What plots, the report and a continued run need beside the posterior itself.
+
+    `bounds` is (d, 2), `prior_draws` (n, d), and `populations` has one entry a generation.
+    `archive` holds the arrays of `infer`, and `identity` says which problem they belong to.
+    """
+
+    model: str
+    priors: dict[str, str]
+    bounds: Array
+    prior_draws: Array
+    versions: dict[str, str]
+    populations: list[Population] = field(default_factory=list)
+    observed: Any = None
+    observed_features: pd.DataFrame | None = None
+    identity: dict[str, Any] = field(default_factory=dict)
+    archive: dict[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitCheck:
+    """Whether a classifier can tell the observed data from data that the fitted model predicts.
+
+    Attributes
+    ----------
+    p_value
+        The share of predicted data sets that stand out from the others at least as much as the
+        observed one does. A small value means that the model does not fit.
+    accuracy
+        The cross-validated accuracy on observed against predicted rows; NaN for a single row.
+    expected_accuracy
+        Its mean when the observed data are themselves predicted data.
+    features
+        One row for each aspect of the features, most telling first: its `observed` value, the
+        `predicted` median, the 95% range from `low` to `high`, a `z` score, and a `p_value`
+        that allows for the number of aspects.
+    observed, predicted
+        Rows of features: the observed ones, and a sample of predicted ones.
+    of_prior
+        Whether the predictions came from the prior.
+    simulations
+        How many simulations the check took.
+    """
+
+    p_value: float
+    accuracy: float
+    expected_accuracy: float
+    features: pd.DataFrame
+    observed: pd.DataFrame
+    predicted: pd.DataFrame
+    of_prior: bool
+    simulations: int
+
+    @property
+    def flagged(self) -> bool:
+        """Whether the p-value is at most 0.05."""
+        return self.p_value <= 0.05
+
+    @property
+    def verdict(self) -> str:
+        """The finding in words."""
+        source = "prior" if self.of_prior else "fitted model"
+        figures = f"p = {self.p_value:.2g}"
+        if not pd.isna(self.accuracy):
+            figures += f"; accuracy {self.accuracy:.2f}, expected {self.expected_accuracy:.2f}"
+        if not self.flagged:
+            return f"No misfit found: the data look like those the {source} predicts ({figures})."
+        count = max(min(int((self.features["p_value"] <= 0.1).sum()), 3), 1)
+        reasons = "; ".join(
+            f"{name} is {row.observed:.3g}, against a predicted {row.low:.3g} to {row.high:.3g}"
+            for name, row in self.features.head(count).iterrows()
+        )
+        return (
+            f"Misfit: the data can be told from those the {source} predicts ({figures}). "
+            f"Most telling: {reasons}."
+        )
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the telling aspects, and of observed against predicted rows."""
+        from lookalike.report.check_plots import plot_fit_check
+
+        return plot_fit_check(self)
+
+    def __repr__(self) -> str:
+        return self.verdict

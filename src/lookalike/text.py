@@ -1,0 +1,30 @@
+"""Numbers and users' text, made fit to show."""
+
+import math
+import unicodedata
+
+import pandas as pd
+
+
+def printable(text: object) -> str:
+    """The text with control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) == "Cc" and char != "\n" else char
+        for char in str(text)
+    )
+
+
+def to_precision(value: float, spread: float) -> str:
+    """The value with as many digits as show two or three of its spread."""
+    if not (value and math.isfinite(value) and spread > 0 and math.isfinite(spread)):
+        return f"{value:.6g}"
+    decimals = 2 - math.floor(math.log10(spread * 3))
+    if -3 <= decimals <= 7:
+        return f"{value:.{max(decimals, 0)}f}"
+    return f"{value:.{max(math.floor(math.log10(abs(value))) + decimals, 1)}e}"
+
+
+def rounded_summary(summary: pd.DataFrame) -> pd.DataFrame:
+    """A posterior's summary as text, each row to the precision that its sd warrants."""
+    rows = [[to_precision(value, row["sd"]) for value in row] for _, row in summary.iterrows()]
+    return pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
