@@ -29,10 +29,18 @@ class _Notice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Notice())
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **extra: Any) -> Function:
     """Compile on first call. Sums may be reordered to vectorise; NaN and infinity are kept."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, **extra}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
         return cast(Function, numba.njit(**options)(function))
+
+
+def compiled_in_place(function: Function) -> Function:
+    """`compiled`, for a function that neither makes nor returns an array.
+
+    It counts no references, which on 50 rows would cost more than the arithmetic.
+    """
+    return compiled(function, _nrt=False)

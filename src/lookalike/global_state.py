@@ -1,6 +1,7 @@
 """The global generators of NumPy, Python and Numba, which many simulators use in place of `rng`."""
 
 import copy
+import ctypes
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,15 +11,19 @@ import numpy as np
 from numba import _helperlib  # Numba has no public way to save its generators.
 
 _NUMBA_GENERATORS = (_helperlib.rnd_get_np_state_ptr, _helperlib.rnd_get_py_state_ptr)
+_TWISTER_BYTES = 625 * 4  # The Mersenne Twister's words, and its position among them.
 
 
-def snapshot() -> tuple[Any, ...]:
-    """The state of each global generator, in a form that compares with ==."""
-    state: Any = np.random.get_state(legacy=False)
-    plain = {key: np.asarray(value).tolist() for key, value in state["state"].items()}
-    rest = {key: np.asarray(value).tolist() for key, value in state.items() if key != "state"}
-    in_numba = [_helperlib.rnd_get_state(pointer()) for pointer in _NUMBA_GENERATORS]
-    return {**rest, "state": plain}, random.getstate(), in_numba
+def marker() -> tuple[Any, ...]:
+    """A value that changes whenever a global generator is used. Reading the state as bytes is ten
+    times faster than asking for it."""
+    bits: Any = np.random.get_bit_generator()
+    addresses = [pointer() for pointer in _NUMBA_GENERATORS]
+    twister = isinstance(bits, np.random.MT19937)
+    if twister:
+        addresses.append(bits.ctypes.state_address)
+    states = [ctypes.string_at(address, _TWISTER_BYTES) for address in addresses]
+    return states, random.getstate(), twister or repr(bits.state)
 
 
 def seed_from(rng: np.random.Generator) -> None:
@@ -35,7 +40,8 @@ def seed_from(rng: np.random.Generator) -> None:
 @contextmanager
 def preserved() -> Iterator[None]:
     """Put the caller's global generators back afterwards."""
-    in_numpy, in_python, in_numba = snapshot()
+    in_numpy, in_python = np.random.get_state(legacy=False), random.getstate()
+    in_numba = [_helperlib.rnd_get_state(pointer()) for pointer in _NUMBA_GENERATORS]
     try:
         yield
     finally:

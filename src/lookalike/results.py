@@ -31,6 +31,7 @@ class Provenance:
     versions: dict[str, str]
     populations: list[Population] = field(default_factory=list)
     observed: Any = None
+    columns: list[str] = field(default_factory=list)
     observed_features: pd.DataFrame | None = None
     identity: dict[str, Any] = field(default_factory=dict)
     archive: dict[str, Array] = field(default_factory=dict)

@@ -86,15 +86,16 @@ class Discriminator:
                 break
         return best, winner
 
-    def measure_batch(self, batch: Array, key: int, indices: Array) -> Array | None:
-        """`measure` of each finite set in batch (b, m, d) in one call, where a kernel does that."""
-        rows, member = self.observed, self.members[0]
-        plain = self.labels is None and rows.groups is None and not rows.ordered
-        if len(self.members) > 1 or not isinstance(member, str) or not plain:
-            return None
-        return gaussian_batch(
-            rows.values, batch, self.folds, key, indices, member == "qda", self.log_loss
-        )
+    @property
+    def takes_batches(self) -> bool:
+        """Whether `measure_batch` applies: LDA or QDA alone, on independent rows."""
+        plain = self.labels is None and self.observed.groups is None and not self.observed.ordered
+        return plain and len(self.members) == 1 and isinstance(self.members[0], str)
+
+    def measure_batch(self, batch: Array, key: int, indices: Array) -> Array:
+        """The discrepancy (b,) of each set in batch (b, m, d); NaN where a set is not finite."""
+        rows, quadratic = self.observed.values, self.members[0] == "qda"
+        return gaussian_batch(rows, batch, self.folds, key, indices, quadratic, self.log_loss)
 
     def _polynomial(
         self, member: Polynomial, columns: Array, edges: Array, reusable: dict[Any, Array]

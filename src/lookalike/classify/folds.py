@@ -3,7 +3,7 @@
 import numpy as np
 
 from lookalike.arrays import Array
-from lookalike.compiled import compiled
+from lookalike.compiled import compiled, compiled_in_place
 from lookalike.features.rows import Rows, unit_count
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -68,7 +68,7 @@ def arrange(x: Array, y: Array, x_folds: Array, y_folds: Array, folds: int) -> t
     return columns, edges
 
 
-@compiled
+@compiled_in_place
 def _place(rows: Array, labels: Array, side: int, free: Array, columns: Array) -> None:
     for row in range(len(rows)):
         part = 2 * labels[row] + side

@@ -6,7 +6,7 @@ from lookalike.arrays import Array
 from lookalike.classify.folds import arrange, deal
 from lookalike.classify.linalg import extend_factor, solve_factored
 from lookalike.classify.scores import discrepancy
-from lookalike.compiled import compiled
+from lookalike.compiled import compiled, compiled_in_place
 
 # Added to each variance, as a share of the column's own, so that a singular covariance factors.
 _FLOOR = 1e-10
@@ -20,12 +20,22 @@ def gaussian_decisions(columns: Array, edges: Array, quadratic: bool) -> Array:
     The input is that of `arrange`. LDA uses the mean of the two classes' covariances.
     """
     width, count = columns.shape
-    centres = _centres(columns, edges)
-    work = np.empty((width, min(count, _CHUNK)))
-    moments = _moments(columns, edges, centres, work)
-    means, factors = np.empty((2, width)), np.empty((2, width, width))
-    floors, direction = np.empty(width), np.empty(width)
     decisions = np.zeros(count)
+    matrices = np.zeros((len(edges) + 1, width + 1, width + 1))
+    work = np.empty((width + 6, max(min(count, _CHUNK), width)))
+    _decide(columns, edges, quadratic, matrices, work, decisions)
+    return decisions
+
+
+@compiled_in_place
+def _decide(
+    columns: Array, edges: Array, quadratic: bool, matrices: Array, space: Array, decisions: Array
+) -> None:
+    width = len(columns)
+    factors, moments = matrices[:2], matrices[2:]
+    centres, means, floors, direction, work = space[:2], space[2:4], space[4], space[5], space[6:]
+    _find_centres(columns, edges, centres)
+    _sum_moments(columns, edges, centres, work, moments)
     for fold in range(len(edges) // 2):
         _training_moments(moments, fold, means, factors)
         for j in range(width):
@@ -61,9 +71,9 @@ def gaussian_decisions(columns: Array, edges: Array, quadratic: bool) -> Array:
                 values, slope = columns[j, start:stop], direction[j]
                 for row in range(len(out)):
                     out[row] += slope * (values[row] - middle)
-        if not np.isfinite(floors.sum()):
-            decisions[start] = np.nan  # The squares overflowed.
-    return decisions
+        for j in range(width):
+            if not np.isfinite(floors[j]):
+                decisions[start] = np.nan  # The squares overflowed.
 
 
 @compiled
@@ -80,24 +90,21 @@ def gaussian_batch(
     return result
 
 
-@compiled
-def _centres(columns: Array, edges: Array) -> Array:
+@compiled_in_place
+def _find_centres(columns: Array, edges: Array, centres: Array) -> None:
     """A typical value (2, d) of each class: a median of three, so that integers stay exact."""
-    centres = np.empty((2, len(columns)))
     for side in range(2):
         for j in range(len(columns)):
             first = columns[j, edges[side]]
             middle = columns[j, (edges[2 + side] + edges[3 + side]) // 2]
             last = columns[j, edges[len(edges) - 2 + side] - 1]
             centres[side, j] = max(min(first, middle), min(max(first, middle), last))
-    return centres
 
 
-@compiled
-def _moments(columns: Array, edges: Array, centres: Array, work: Array) -> Array:
+@compiled_in_place
+def _sum_moments(columns: Array, edges: Array, centres: Array, work: Array, moments: Array) -> None:
     """For each part, the lower triangle (d + 1, d + 1) of the sum of (z, 1)(z, 1)'."""
     width = len(columns)
-    moments = np.zeros((len(edges) - 1, width + 1, width + 1))
     for part in range(len(edges) - 1):
         moments[part, width, width] = edges[part + 1] - edges[part]
         for first in range(edges[part], edges[part + 1], _CHUNK):
@@ -114,17 +121,18 @@ def _moments(columns: Array, edges: Array, centres: Array, work: Array) -> Array
                     for row in range(size):
                         total += work[j, row] * work[k, row]
                     moments[part, j, k] += total
-    return moments
 
 
-@compiled
+@compiled_in_place
 def _training_moments(moments: Array, fold: int, means: Array, covariances: Array) -> None:
     """Sum the other folds. Subtracting from the total would lose all digits to an outlier."""
-    width = means.shape[1]
+    width = moments.shape[1] - 1
     for side in range(2):
         count = 0.0
-        means[side] = 0.0
-        covariances[side] = 0.0
+        for j in range(width):
+            means[side, j] = 0.0
+            for k in range(j + 1):
+                covariances[side, j, k] = 0.0
         for part in range(side, len(moments), 2):
             if part // 2 != fold:
                 count += moments[part, width, width]
@@ -140,7 +148,7 @@ def _training_moments(moments: Array, fold: int, means: Array, covariances: Arra
                 )
 
 
-@compiled
+@compiled_in_place
 def _add_log_density(
     columns: Array,
     first: int,

@@ -4,7 +4,7 @@ import numpy as np
 
 from lookalike.arrays import Array
 from lookalike.classify.linalg import extend_factor, solve_factored
-from lookalike.compiled import compiled
+from lookalike.compiled import compiled, compiled_in_place
 
 
 @compiled
@@ -50,7 +50,7 @@ def lasso_step(hessian: Array, gradient: Array, weights: Array, factor: Array) -
     return target
 
 
-@compiled
+@compiled_in_place
 def _join(hessian: Array, factor: Array, active: Array, size: int, entry: int) -> int:
     active[size] = entry
     for a in range(size + 1):
@@ -59,7 +59,7 @@ def _join(hessian: Array, factor: Array, active: Array, size: int, entry: int) -
     return size + 1
 
 
-@compiled
+@compiled_in_place
 def _leave(factor: Array, active: Array, size: int, position: int) -> int:
     """Delete a row of the factor, and make it triangular again by Givens rotations."""
     for a in range(position, size - 1):

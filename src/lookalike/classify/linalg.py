@@ -3,10 +3,10 @@
 import numpy as np
 
 from lookalike.arrays import Array
-from lookalike.compiled import compiled
+from lookalike.compiled import compiled_in_place
 
 
-@compiled
+@compiled_in_place
 def extend_factor(factor: Array, row: int, least_pivot: float) -> None:
     """Turn factor[row, :row + 1] from a row of the matrix into that row of its lower factor."""
     for column in range(row + 1):
@@ -19,7 +19,7 @@ def extend_factor(factor: Array, row: int, least_pivot: float) -> None:
             factor[row, row] = np.sqrt(least_pivot if remainder < least_pivot else remainder)
 
 
-@compiled
+@compiled_in_place
 def solve_factored(factor: Array, vector: Array, size: int) -> None:
     """Overwrite vector[:size] with (L L')^-1 vector, for L = factor[:size, :size]."""
     for row in range(size):

@@ -10,7 +10,7 @@ import numpy as np
 from lookalike.arrays import Array
 from lookalike.classify.lasso import lasso_step
 from lookalike.classify.linalg import extend_factor, solve_factored
-from lookalike.compiled import compiled
+from lookalike.compiled import compiled, compiled_in_place
 
 # The last step is the one that promises less than this share of the objective. It is still
 # taken, and Newton steps square the error.
@@ -100,7 +100,7 @@ def minimise(
     return np.asarray(fitted)
 
 
-@compiled
+@compiled_in_place
 def _crossed(before: Array, after: Array, signs: Array, costs: Array) -> bool:
     for row in range(len(before)):
         if costs[row] and (signs[row] * before[row] < 1) != (signs[row] * after[row] < 1):
@@ -108,7 +108,7 @@ def _crossed(before: Array, after: Array, signs: Array, costs: Array) -> bool:
     return False
 
 
-@compiled
+@compiled_in_place
 def _penalty(weights: Array, l1: bool) -> float:
     total = 0.0
     for weight in weights:
@@ -116,7 +116,7 @@ def _penalty(weights: Array, l1: bool) -> float:
     return total
 
 
-@compiled
+@compiled_in_place
 def _loss(
     fitted: Array, signs: Array, costs: Array, hinge: bool, slopes: Array, curvatures: Array
 ) -> float:

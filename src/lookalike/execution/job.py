@@ -21,6 +21,7 @@ from lookalike.streams import Stream
 PATIENCE = 0.5
 # The data sets of this many first calls are fingerprinted.
 PROBED_CALLS = 3
+_STACKED = 128
 
 
 @dataclass
@@ -46,16 +47,16 @@ class Job:
             with turn(alone=True):
                 if self.uses_global_state is None:
                     self.uses_global_state = False
-                    return self._run(batch, seeded=True)
+                    return _Pass(self, batch, seeded=True).run()
         if not self.uses_global_state:
             with turn(alone=False):
-                before = global_state.snapshot()
-                outcome = self._run(batch, seeded=False)
-                if global_state.snapshot() == before:
+                before = global_state.marker()
+                outcome = _Pass(self, batch, seeded=False).run()
+                if global_state.marker() == before:
                     return outcome
             self.uses_global_state = True
         with turn(alone=True):
-            return self._run(batch, seeded=True)
+            return _Pass(self, batch, seeded=True).run()
 
     def warm_up(self) -> None:
         """Load the measure's compiled code, so that a timeout does not count that time."""
@@ -72,81 +73,101 @@ class Job:
         """Values for simulations that have none."""
         return np.full((count, self.measure.width), np.nan, self.measure.dtype)
 
-    def _run(self, batch: Batch, *, seeded: bool, patience: float = PATIENCE) -> Outcome:
+
+class _Pass:
+    """One pass over a batch. If `seeded`, the global generators are seeded for each call."""
+
+    def __init__(self, job: Job, batch: Batch, *, seeded: bool) -> None:
+        self._job, self._batch, self._seeded = job, batch, seeded
+        self._indices: list[int] = batch.indices.tolist()
+        self._features = Stream(job.features_key) if job.measure.random else None
+        self._outcome = Outcome(job.blank(len(batch)))
+        self._stopped = False
+        # Small arrays wait here to be measured in one call, which saves most of their cost.
+        self._stack: list[Array] = []
+        self._stacked_from = 0
+
+    def run(self, patience: float = PATIENCE) -> Outcome:
+        job, batch, simulator = self._job, self._batch, self._job.simulator
         started = time.perf_counter()
-        outcome = Outcome(self.blank(len(batch)))
-        stream = Stream(self.simulator_key)
-        features = Stream(self.features_key) if self.measure.random else None
-        indices = batch.indices.tolist()
-        vectorized = self.simulator.vectorized
-        keywords = [] if vectorized else self.simulator.keywords(batch.points)
-        done = 0
-        while done < len(batch):
-            rng, stop = stream.at(indices[done]), min(done + batch.block, len(batch))
-            if seeded:
+        stream = Stream(job.simulator_key)
+        keywords = [] if simulator.vectorized else simulator.keywords(batch.points)
+        shape = job.measure.stackable_shape
+        done, total = 0, len(batch)
+        while done < total and not self._stopped:
+            start, done = done, min(done + batch.block, total)
+            index = self._indices[start]
+            rng = stream.at(index)
+            if self._seeded:
                 global_state.seed_from(rng)
-                before = None if self.uses_global_state else global_state.snapshot()
+                before = None if job.uses_global_state else global_state.marker()
             try:
-                if vectorized:
-                    data = self.simulator.run_block(rng, batch.points[done:stop], self.design)
+                if simulator.vectorized:
+                    data = simulator.run_block(rng, batch.points[start:done], job.design)
                 else:
-                    data = (self.simulator.run_one(rng, keywords[done], self.design),)
+                    data = simulator.run_one(rng, keywords[start], job.design)
             except (Exception, SystemExit) as error:
-                self._note_error(batch.part(done, stop), done, error, seeded, outcome)
+                self._flush()
+                self._call_failed(start, done, error)
             else:
-                if indices[done] < PROBED_CALLS * batch.block:
-                    outcome.digests[indices[done]] = _fingerprint(data[0])
-                self._measure(data, batch, indices, done, features, outcome)
-            if seeded and before is not None and global_state.snapshot() != before:
-                self.uses_global_state = True
-            failed = outcome.failures and any(
-                self.stops_at(outcome.failures[at])
-                for at in range(done, stop)
-                if at in outcome.failures
-            )
-            done = stop
-            if failed or time.perf_counter() - started > patience:
+                if index < PROBED_CALLS * batch.block:
+                    first = data[0] if simulator.vectorized else data
+                    self._outcome.digests[index] = _fingerprint(first)
+                if type(data) is np.ndarray and data.shape == shape and not simulator.vectorized:
+                    if not self._stack:
+                        self._stacked_from = start
+                    self._stack.append(data.copy())  # A simulator may reuse its buffer.
+                    if len(self._stack) == _STACKED:
+                        self._flush()
+                else:
+                    self._flush()
+                    self._measure(data if simulator.vectorized else (data,), start)
+            if self._seeded and before is not None and global_state.marker() != before:
+                job.uses_global_state = True
+            if time.perf_counter() - started > patience:
                 break
-        outcome.values = outcome.values[:done]
-        outcome.seconds = time.perf_counter() - started
-        return outcome
+        self._flush()
+        seconds = time.perf_counter() - started
+        return replace(self._outcome, values=self._outcome.values[:done], seconds=seconds)
 
-    def _measure(
-        self,
-        data: Any,
-        batch: Batch,
-        indices: list[int],
-        start: int,
-        features: Stream | None,
-        outcome: Outcome,
-    ) -> None:
-        if len(data) > 1:
-            values = self.measure.many(data, batch.indices[start : start + len(data)])
-            if values is not None:
-                outcome.values[start : start + len(data)] = values
+    def _flush(self) -> None:
+        if self._stack:
+            self._measure(np.array(self._stack), self._stacked_from)
+            self._stack.clear()
+
+    def _measure(self, data_sets: Any, start: int) -> None:
+        measure, values, stop = self._job.measure, self._outcome.values, start + len(data_sets)
+        if stop > start + 1:
+            together = measure.many(data_sets, self._batch.indices[start:stop])
+            if together is not None:
+                values[start:stop] = together
                 return
-        for position, item in enumerate(data, start):
-            index = indices[position]
-            rng = None if features is None else features.at(index)
+        for position, data in enumerate(data_sets, start):
+            index = self._indices[position]
+            rng = None if self._features is None else self._features.at(index)
             try:
-                outcome.values[position] = self.measure.one(item, rng, index, batch.threshold)
+                values[position] = measure.one(data, rng, index, self._batch.threshold)
             except Rejected as reason:
-                outcome.failures[position] = Failure(str(reason), "rejected")
+                self._fail(position, Failure(str(reason), "rejected"))
             except Exception as error:
-                outcome.failures[position] = _failure(error)
+                self._fail(position, _failure(error))
 
-    def _note_error(
-        self, call: Batch, start: int, error: BaseException, seeded: bool, outcome: Outcome
-    ) -> None:
+    def _call_failed(self, start: int, stop: int, error: BaseException) -> None:
         """When a block fails its points are run alone, to find which of them are at fault."""
-        if len(call) > 1 and not isinstance(error, InputError):
-            alone = self._run(replace(call, block=1), seeded=seeded, patience=np.inf)
-            if alone.failures or self.reject_errors:
-                outcome.values[start : start + len(alone)] = alone.values
-                outcome.failures.update({start + at: why for at, why in alone.failures.items()})
+        if stop > start + 1 and not isinstance(error, InputError):
+            singly = replace(self._batch.part(start, stop), block=1)
+            alone = _Pass(self._job, singly, seeded=self._seeded).run(patience=np.inf)
+            if alone.failures or self._job.reject_errors:
+                self._outcome.values[start : start + len(alone)] = alone.values
+                for at, failure in alone.failures.items():
+                    self._fail(start + at, failure)
                 return
-            error.add_note(f"Each of these {len(call)} points works alone, but not as a batch.")
-        outcome.failures[start] = _failure(error)
+            error.add_note(f"Each of these {stop - start} points works alone, but not as a batch.")
+        self._fail(start, _failure(error))
+
+    def _fail(self, position: int, failure: Failure) -> None:
+        self._outcome.failures[position] = failure
+        self._stopped |= self._job.stops_at(failure)
 
 
 def _failure(error: BaseException) -> Failure:

@@ -14,13 +14,14 @@ class Measure(ABC):
     width: int = 1
     dtype: type = float
     random: bool = False  # Whether `one` needs the simulation's stream for features.
+    stackable_shape: tuple[int, ...] | None = None  # Arrays of this shape are worth giving `many`.
 
     @abstractmethod
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         """The values of one data set. Raises `Rejected` for one that cannot be measured."""
 
     def many(self, batch: Any, indices: Array) -> Array | None:
-        """The values (b, width) of a vectorised simulator's batch, or None to go one by one."""
+        """The values (b, width) of data sets along a first axis, or None to go one by one."""
         return None
 
     def identity(self) -> dict[str, Any]:

@@ -54,6 +54,11 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
         return Rows(np.empty((0, width)))
     if observed._by_name and simulated._by_name and observed.names != simulated.names:
         ours, theirs = column_names(observed), column_names(simulated)
+        if sorted(ours) != sorted(theirs) and sorted(map(_loose, ours)) == sorted(
+            set(map(_loose, theirs))
+        ):
+            spelling = {_loose(name): name for name in ours}
+            theirs = tuple(spelling[_loose(name)] for name in theirs)
         if sorted(ours) != sorted(theirs):
             raise InputError(
                 f"The observed columns are {list(ours[:20])} but the simulated ones are "
@@ -68,6 +73,10 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
             f"{simulated.values.shape}). Make the simulator return data in the observed layout."
         )
     return simulated
+
+
+def _loose(name: str) -> str:
+    return name.strip().casefold()
 
 
 def require_finite(rows: Rows, what: str) -> None:

@@ -30,13 +30,16 @@ class Discriminability(Measure):
         self.discriminator = Discriminator(self.extractor.observed, classifier, folds, score)
         self.random = self.extractor.random
         self._key = as_signed(stream_key(seed, Purpose.FOLDS)[0])
+        self._batched = model.features is None and self.discriminator.takes_batches
+        if self._batched and self.extractor.observed.values.size <= 10_000:
+            self.stackable_shape = np.shape(observed)
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         rows = self.extractor.rows(data, rng)
         return *self.discriminator.measure(rows, self._key, index, threshold), len(rows.values)
 
     def many(self, batch: Any, indices: Array) -> Array | None:
-        if self.extractor.feature_map is not None or type(batch) is not np.ndarray:
+        if not self._batched or type(batch) is not np.ndarray:
             return None
         sets = batch[:, :, None] if batch.ndim == 2 else batch
         if sets.dtype.kind not in "fiub" or sets.shape[1:] != self.extractor.observed.values.shape:
@@ -44,7 +47,7 @@ class Discriminability(Measure):
         found = self.discriminator.measure_batch(
             np.ascontiguousarray(sets, float), self._key, indices
         )
-        if found is None or np.isnan(found).any():
+        if np.isnan(found).any():
             return None  # Going one by one says what is wrong with which.
         return np.column_stack([found, np.zeros(len(found)), np.full(len(found), sets.shape[1])])
 

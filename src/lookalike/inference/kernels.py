@@ -6,7 +6,7 @@ import numpy as np
 
 from lookalike.arrays import Array
 
-_PAIRS_AT_A_TIME = 2**17
+_PAIRS_AT_A_TIME = 2**15
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,12 @@ class ReadyModel(Model):
             )
         return values[:, 0]
 
+    def _group_column(self, table: pd.DataFrame, chosen: str | None) -> str | None:
+        """The column that splits a file's rows into groups, given the user's choice."""
+        if chosen is not None:
+            raise InputError("This model takes no groups. Leave out --group-by.")
+        return None
+
     def _from_table(self, table: pd.DataFrame) -> Any:
         """The data set that a table read from a file holds."""
         if table.shape[1] != 1:

@@ -1,0 +1,166 @@
+"""What each command does."""
+
+import contextlib
+import inspect
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+import lookalike as la
+from lookalike.cli import inputs
+from lookalike.cli.messages import say
+from lookalike.execution.interrupts import INTERRUPTED, TERMINATED
+from lookalike.files.writing import csv_text, write_text
+from lookalike.streams import resolve_seed
+
+_RESULTS = ("posterior.nc", "draws.csv", "summary.csv", "report.html")
+_CHECKPOINT = "checkpoint.sqlite"
+_SIGNAL_STATUS = {INTERRUPTED: 130, TERMINATED: 143}
+
+
+def fit(arguments: dict[str, Any]) -> None:
+    """Fit, check, print and save."""
+    settings = inputs.given(arguments, "classifier", "particles", "generations")
+    if settings and arguments["method"] == "infer":
+        raise la.InputError(f"--{next(iter(settings))} needs --method classifier-abc.")
+    sampler: Any = la.infer if arguments["method"] == "infer" else la.classifier_abc
+    if arguments["simulations"] is not None:
+        budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
+        settings[budget] = arguments["simulations"]
+    folder = None if arguments["out"] is None else _claim(Path(arguments["out"]))
+    with contextlib.redirect_stdout(sys.stderr), inputs.run_options(arguments) as options:
+        model = inputs.load_model(arguments["model"], arguments["prior"])
+        observed, columns = inputs.load_data(model, arguments)
+        checkpoint = folder and folder / _CHECKPOINT
+        posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
+        posterior._provenance.columns = columns
+        if not arguments["no_check"] and posterior.stopped_because not in (
+            "max_seconds",
+            *_SIGNAL_STATUS,
+        ):
+            _check(model, observed, posterior, options)
+    click.echo(json.dumps(_as_json(posterior), indent=2) if arguments["as_json"] else posterior)
+    if arguments["as_json"]:
+        for warning in posterior.warnings:
+            say(f"Warning: {warning}")
+        if posterior.fit_check is not None:
+            say(posterior.fit_check)
+    if folder is not None:
+        _write_results(posterior, folder)
+    sys.exit(_SIGNAL_STATUS.get(posterior.stopped_because, 0))
+
+
+def estimate(arguments: dict[str, Any]) -> None:
+    """Print the point estimate."""
+    settings = inputs.given(arguments, "classifier", "repeats", "bootstrap")
+    if arguments["simulations"] is not None:
+        settings["max_simulations"] = arguments["simulations"]
+    with contextlib.redirect_stdout(sys.stderr), inputs.run_options(arguments) as options:
+        model = inputs.load_model(arguments["model"], arguments["prior"])
+        result = la.estimate(model, inputs.load_data(model, arguments)[0], **settings, **options)
+    if not arguments["as_json"]:
+        click.echo(result)
+        return
+    parameters = {name: {"estimate": value} for name, value in result.parameters.items()}
+    if result.intervals is not None:
+        for name, row in result.intervals.iterrows():
+            parameters[name].update(row.to_dict())
+    rest = ("discriminability", "simulations", "seed", "stopped_because", "warnings")
+    document = {"parameters": parameters, **{name: getattr(result, name) for name in rest}}
+    click.echo(json.dumps(document, indent=2))
+
+
+def simulate(arguments: dict[str, Any]) -> None:
+    """Write one data set."""
+    with contextlib.redirect_stdout(sys.stderr):
+        model = inputs.load_model(arguments["model"])
+        observed = arguments["data"] and inputs.load_data(model, arguments)[0]
+        values = inputs.assignments(arguments["values"], model, "--set", ranges=False)
+        seed = resolve_seed(arguments["seed"])
+        if any(name not in values for name in model._prior.names):
+            draw = model.replace(prior=values).sample_prior(1, rng=[seed, 1])
+            values.update({name: column.item() for name, column in draw.items()})
+        if arguments["size"] is not None and "size" not in model._simulator.design([0]):
+            raise la.InputError("This simulator does not declare size. Leave out --size.")
+        if observed is not None:
+            model = model._for_data(observed)
+        say(f"Simulating at {values} with seed {seed}.")
+        with np.errstate(all="ignore"):
+            data = model.simulate(values, rng=seed, size=arguments["size"], observed=observed)
+    text = csv_text(inputs.data_table(model, data))
+    if arguments["out"] is None:
+        click.echo(text, nl=False)
+    else:
+        write_text(arguments["out"], text)
+
+
+def report(arguments: dict[str, Any]) -> None:
+    """Write a saved posterior's report."""
+    source = Path(arguments["posterior"])
+    source = source / _RESULTS[0] if source.is_dir() else source
+    target = Path(arguments["out"] or source.with_name(_RESULTS[-1]))
+    if target.resolve() == source.resolve():
+        raise la.InputError("--out names the posterior itself. Give the report another name.")
+    la.load(source).report(target)
+    say(f"Wrote {target}.")
+
+
+def models(arguments: dict[str, Any]) -> None:
+    """List the ready models."""
+    for name in inputs.READY:
+        make = getattr(la.models, name)
+        prior = make()._prior
+        click.echo(f"{name}: {(inspect.getdoc(make) or '').splitlines()[0]}")
+        for parameter in prior:
+            click.echo(f"    {parameter}: {prior.describe(parameter)}")
+
+
+def _claim(folder: Path) -> Path:
+    """The checkpoint refuses another run, so only results without one need guarding here."""
+    present = [name for name in _RESULTS if (folder / name).exists()]
+    checkpoint = folder / _CHECKPOINT
+    if present and not (checkpoint.exists() and checkpoint.stat().st_size):
+        raise la.InputError(
+            f"{folder} holds {', '.join(present)} from another run. Give another --out."
+        )
+    return folder
+
+
+def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> None:
+    """A check that cannot be made must not cost the user the fit."""
+    try:
+        check = la.check_fit(model, observed, posterior, **{**options, "rng": posterior.seed})
+        posterior.fit_check = check
+    except (la.InputError, la.SimulationError, KeyboardInterrupt) as error:
+        reason = str(error) or "it was interrupted."
+        posterior.warnings += (f"The fit was not checked: {reason}",)
+
+
+def _write_results(posterior: Any, folder: Path) -> None:
+    saved, draws, summary, page = (folder / name for name in _RESULTS)
+    posterior.save(saved)
+    write_text(draws, csv_text(posterior.draws))
+    write_text(summary, csv_text(posterior.summary().reset_index()))
+    posterior.report(page, check=False)
+    say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
+
+
+def _as_json(posterior: Any) -> dict[str, Any]:
+    plain = ("method", "simulations", "ess", "seed", "stopped_because", "warnings", "settings")
+    check = posterior.fit_check
+    return {
+        "parameters": posterior.summary().to_dict("index"),
+        **{name: getattr(posterior, name) for name in plain},
+        "classifier_wins": posterior.classifier_wins,
+        "fit_check": check
+        and {
+            "p_value": check.p_value,
+            "accuracy": None if math.isnan(check.accuracy) else check.accuracy,
+            "verdict": check.verdict,
+        },
+    }

@@ -1,0 +1,175 @@
+"""The commands and their help. Nothing heavy is imported until one runs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from lookalike.cli.messages import reporting
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+_debug = click.option("--debug", is_flag=True, help="Show the traceback of any error.")
+_seed = click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Repeat a run.")
+_problem = _together(
+    click.argument("model"),
+    click.argument("data"),
+    click.option(
+        "--prior",
+        multiple=True,
+        metavar="NAME=LOW:HIGH",
+        help="A uniform prior for one parameter, or NAME=VALUE to fix it. Repeatable.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    _seed,
+)
+_reading = _together(
+    click.option("--column", multiple=True, metavar="NAME", help="A column to use. Repeatable."),
+    click.option("--group-by", metavar="NAME", help="Split the rows into groups by this column."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--drop-missing", is_flag=True, help="Drop rows with a missing value."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if unclear."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF."),
+    click.option("--header/--no-header", default=None, help="Whether there is one, if unclear."),
+)
+_running = _together(
+    click.option("--workers", type=int, metavar="N", help="Local processes; -1 for all cores."),
+    click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster."),
+    click.option("--max-seconds", type=float, metavar="S", help="Then stop with the best so far."),
+    click.option("--timeout", type=float, metavar="S", help="The limit for one simulation."),
+    click.option(
+        "--on-error", type=click.Choice(["raise", "reject"]), help="What a failed simulation does."
+    ),
+    click.option("--quiet", is_flag=True, help="Show no progress."),
+    _debug,
+)
+_classifier = click.option(
+    "--classifier",
+    multiple=True,
+    metavar="NAME",
+    help="lda, qda, l1-logistic, l2-logistic, l1-svm, l2-svm or max (the default). Repeatable.",
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="lookalike")
+def main() -> None:
+    """Find the parameters whose simulations look like your data.
+
+    MODEL is a ready model's name or file.py:object. DATA is a table, or - for standard input.
+
+    \b
+    Examples:
+      lookalike models
+      lookalike simulate poisson --set rate=10 --seed 1 --out counts.csv
+      lookalike fit poisson counts.csv --out results
+    """
+
+
+@main.command()
+@_problem
+@click.option(
+    "--method",
+    type=click.Choice(["infer", "classifier-abc"]),
+    default="infer",
+    help="infer (the default), or the paper's method.",
+)
+@click.option("--simulations", type=int, metavar="N", help="The most that the fit may use.")
+@_classifier
+@click.option("--particles", type=int, metavar="N", help="For classifier-abc (default 1000).")
+@click.option("--generations", type=int, metavar="N", help="For classifier-abc (default 5).")
+@click.option("--no-check", is_flag=True, help="Leave out the fit check and its simulations.")
+@click.option("--out", metavar="DIR", help="Write the results here, with a checkpoint to resume.")
+@_reading
+@_running
+def fit(**arguments: Any) -> None:
+    """Fit MODEL to DATA, and check the fit.
+
+    \b
+    Examples:
+      lookalike fit poisson counts.csv
+      lookalike fit g_and_k prices.xlsx --column return --prior A=-1:1 --out results
+      lookalike fit my_model.py:model data.csv --method classifier-abc --classifier qda
+    """
+    _run("fit", arguments)
+
+
+@main.command()
+@_problem
+@_classifier
+@click.option("--simulations", type=int, metavar="N", help="The most that the search may use.")
+@click.option("--repeats", type=int, metavar="N", help="Data sets to average at each value.")
+@click.option("--bootstrap", type=int, metavar="N", help="Refits for 95% intervals.")
+@_reading
+@_running
+def estimate(**arguments: Any) -> None:
+    """Find the parameters that a classifier can least tell from DATA.
+
+    \b
+    Example:
+      lookalike estimate poisson counts.csv --classifier lda --bootstrap 50
+    """
+    _run("estimate", arguments)
+
+
+@main.command()
+@click.argument("model")
+@click.option(
+    "--set",
+    "values",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A parameter's value. Those not set are drawn from the prior.",
+)
+@click.option("--size", type=int, metavar="N", help="The size of the data set.")
+@click.option("--like", "data", metavar="DATA", help="Copy the design of these data.")
+@click.option("--out", metavar="FILE", help="Write here instead of to standard output.")
+@_seed
+@_reading
+@_debug
+def simulate(**arguments: Any) -> None:
+    """Write one simulated data set as CSV.
+
+    \b
+    Example:
+      lookalike simulate gaussian --set mean=3 --set variance=4 --size 200 --seed 1
+    """
+    _run("simulate", arguments)
+
+
+@main.command()
+@click.argument("posterior")
+@click.option("--out", metavar="FILE", help="By default report.html, beside the posterior.")
+@_debug
+def report(**arguments: Any) -> None:
+    """Write the HTML report of a saved POSTERIOR: its file, or the folder of a fit.
+
+    \b
+    Example:
+      lookalike report results/posterior.nc --out report.html
+    """
+    _run("report", arguments)
+
+
+@main.command()
+@_debug
+def models(**arguments: Any) -> None:
+    """List the ready models with their priors."""
+    _run("models", arguments)
+
+
+def _run(name: str, arguments: dict[str, Any]) -> None:
+    with reporting(arguments["debug"]):
+        from lookalike.cli import commands
+
+        getattr(commands, name)(arguments)

@@ -1,0 +1,55 @@
+"""Errors and notes on standard error: one clear message, and a traceback only of the user's code."""
+
+import os
+import sys
+import sysconfig
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from lookalike.errors import InferenceWarning, InputError, SimulationError
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def say(message: object) -> None:
+    """Print to standard error, as plain text."""
+    from lookalike.text import printable
+
+    click.echo(printable(message), err=True)
+
+
+@contextmanager
+def reporting(debug: bool) -> Iterator[None]:
+    """Turn errors into a message and status 1. Results carry their warnings, so none is echoed."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InferenceWarning)
+            yield
+    except KeyboardInterrupt:
+        say("Interrupted before there was a result.")
+        sys.exit(130)
+    except BrokenPipeError:
+        raise  # Click ends quietly when the reader of a pipe has gone.
+    except Exception as error:
+        if debug:
+            raise
+        _show_user_frames(error.__cause__ or error)
+        if isinstance(error, InputError | SimulationError):
+            say(f"Error: {error}".replace('on_error="reject"', "--on-error reject"))
+        else:
+            say(f"Error: {type(error).__name__}: {error}. Run with --debug for the traceback.")
+        sys.exit(1)
+
+
+def _show_user_frames(error: BaseException) -> None:
+    frames = traceback.extract_tb(error.__traceback__)
+    libraries = (_PACKAGE, "<", *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib")))
+    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    if own:
+        say("Traceback (most recent call last):\n" + "".join(traceback.format_list(own)).rstrip())
+    for note in getattr(error, "__notes__", ()):
+        say(note)

@@ -1,0 +1,40 @@
+"""A file's cells before they are interpreted, and the limits on a file's size."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lookalike.errors import InputError
+
+MAX_BYTES = 500 * 2**20
+MAX_CELLS = 100_000_000
+
+
+@dataclass
+class Sheet:
+    """Rows of cells (text, numbers or None), each with its line number in the file.
+
+    `names` is set where the format itself names the columns. `comment` is the last comment line
+    above the rows, split like them, since it may be a header.
+    """
+
+    rows: list[Any]
+    lines: list[int]
+    unit: str = "line"
+    names: list[str] | None = None
+    separator: str | None = None
+    comment: list[str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def require_small(size: int, what: str, limit: int = MAX_BYTES, unit: str = "bytes") -> None:
+    """Refuse what is past a limit."""
+    if size > limit:
+        raise InputError(
+            f"{what} is past the size limit of {limit:,} {unit}. Keep only the rows and columns "
+            "that you need, or load it in Python and pass the array."
+        )
+
+
+def listed(numbers: list[int]) -> str:
+    """The first few of some line numbers."""
+    return ", ".join(map(str, numbers[:5])) + (", ..." if len(numbers) > 5 else "")
