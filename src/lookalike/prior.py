@@ -49,7 +49,6 @@ class Prior(Mapping[str, Any]):
             else:
                 self._marginals[name] = Law(name, prior)
         self.names = tuple(name for name in self._specification if name not in self.fixed)
-        self._constrained = wanted_names(constraint, self, "The constraint") if constraint else []
         self._inspect()
 
     def __getitem__(self, name: str) -> Any:
@@ -133,11 +132,13 @@ class Prior(Mapping[str, Any]):
         valid[valid] = self.allows(points[valid])
         return points, valid
 
-    def allows(self, points: Array) -> Array:
-        """Which points (n,) satisfy the constraint."""
-        if self.constraint is None or not len(points):
+    def allows(self, points: Array, constraint: Callable[..., Any] | None = None) -> Array:
+        """Which points (n,) satisfy the prior's constraint, or the given one."""
+        constraint = constraint or self.constraint
+        if constraint is None or not len(points):
             return np.ones(len(points), bool)
-        allowed = np.asarray(self._call(self.constraint, self._constrained, points, "constraint"))
+        names = wanted_names(constraint, self, "The constraint")
+        allowed = np.asarray(self._call(constraint, names, points, "constraint"))
         if allowed.dtype != bool or allowed.shape not in ((), (len(points),)):
             raise InputError(
                 "The constraint must return one True or False for each point, as a < b does; it "

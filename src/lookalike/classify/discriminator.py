@@ -12,7 +12,7 @@ from lookalike.classify.external import external_decisions
 from lookalike.classify.folds import arrange, paired_folds
 from lookalike.classify.gaussian import gaussian_batch, gaussian_decisions
 from lookalike.classify.newton import polynomial_decisions
-from lookalike.classify.scores import discrepancy
+from lookalike.classify.scores import discrepancy, guard_log_loss
 from lookalike.errors import InputError, Rejected, suggest, whole_number
 from lookalike.features.extraction import match_columns, require_finite
 from lookalike.features.rows import Rows, as_rows, unit_count
@@ -81,21 +81,26 @@ class Discriminator:
             if math.isnan(value):
                 raise Rejected(OVERFLOW)
             if value > best:
-                best, winner = value, position
+                best, winner, winning = value, position, decisions
             if best > stop_above:
                 break
-        return best, winner
+        return guard_log_loss(best, winning, edges) if self.log_loss else best, winner
 
     @property
     def takes_batches(self) -> bool:
-        """Whether `measure_batch` applies: LDA or QDA alone, on independent rows."""
+        """Whether `measure_batch` applies: the accuracy of LDA or QDA alone, on independent rows."""
         plain = self.labels is None and self.observed.groups is None and not self.observed.ordered
-        return plain and len(self.members) == 1 and isinstance(self.members[0], str)
+        return (
+            plain
+            and not self.log_loss
+            and len(self.members) == 1
+            and isinstance(self.members[0], str)
+        )
 
     def measure_batch(self, batch: Array, key: int, indices: Array) -> Array:
-        """The discrepancy (b,) of each set in batch (b, m, d); NaN where a set is not finite."""
+        """J (b,) of each set in batch (b, n, d); NaN where a set is not finite."""
         rows, quadratic = self.observed.values, self.members[0] == "qda"
-        return gaussian_batch(rows, batch, self.folds, key, indices, quadratic, self.log_loss)
+        return gaussian_batch(rows, batch, self.folds, key, indices, quadratic)
 
     def _polynomial(
         self, member: Polynomial, columns: Array, edges: Array, reusable: dict[Any, Array]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lookalike.arrays import Array
-from lookalike.classify.folds import arrange, deal
+from lookalike.classify.folds import arrange, deal, place
 from lookalike.classify.linalg import extend_factor, solve_factored
 from lookalike.classify.scores import discrepancy
 from lookalike.compiled import compiled, compiled_in_place
@@ -19,12 +19,16 @@ def gaussian_decisions(columns: Array, edges: Array, quadratic: bool) -> Array:
 
     The input is that of `arrange`. LDA uses the mean of the two classes' covariances.
     """
-    width, count = columns.shape
-    decisions = np.zeros(count)
-    matrices = np.zeros((len(edges) + 1, width + 1, width + 1))
-    work = np.empty((width + 6, max(min(count, _CHUNK), width)))
-    _decide(columns, edges, quadratic, matrices, work, decisions)
+    matrices, space, decisions = _work_space(columns, edges)
+    _decide(columns, edges, quadratic, matrices, space, decisions)
     return decisions
+
+
+@compiled
+def _work_space(columns: Array, edges: Array) -> tuple[Array, Array, Array]:
+    width, count = columns.shape
+    matrices = np.zeros((len(edges) + 1, width + 1, width + 1))
+    return matrices, np.empty((width + 6, max(min(count, _CHUNK), width))), np.zeros(count)
 
 
 @compiled_in_place
@@ -78,15 +82,22 @@ def _decide(
 
 @compiled
 def gaussian_batch(
-    x: Array, batch: Array, folds: int, key: int, indices: Array, quadratic: bool, log_loss: bool
+    x: Array, batch: Array, folds: int, key: int, indices: Array, quadratic: bool
 ) -> Array:
-    """The discrepancy (b,) of x (n, d) from each set of independent rows in batch (b, m, d)."""
+    """The accuracy (b,) of telling x (n, d) from each set of independent rows in batch (b, n, d)."""
     result = np.empty(len(batch))
-    n, m = len(x), batch.shape[1]
+    labels = np.arange(len(x)) % folds
+    columns, edges = arrange(x, batch[0], labels, labels, folds)  # Every deal has these edges.
+    matrices, space, decisions = _work_space(columns, edges)
+    free = np.empty_like(edges)
     for item in range(len(batch)):
-        labels = deal(n, m, folds, key, indices[item])
-        columns, edges = arrange(x, batch[item], labels[:n], labels[:m], folds)
-        result[item] = discrepancy(gaussian_decisions(columns, edges, quadratic), edges, log_loss)
+        deal(labels, len(labels), folds, key, indices[item])
+        place(x, labels, 0, edges, free, columns)
+        place(batch[item], labels, 1, edges, free, columns)
+        matrices.fill(0.0)
+        decisions.fill(0.0)
+        _decide(columns, edges, quadratic, matrices, space, decisions)
+        result[item] = discrepancy(decisions, edges, False)
     return result
 
 
@@ -111,12 +122,14 @@ def _sum_moments(columns: Array, edges: Array, centres: Array, work: Array, mome
             size = min(_CHUNK, edges[part + 1] - first)
             for j in range(width):
                 values, centre, total = columns[j, first : first + size], centres[part % 2, j], 0.0
+                squares = 0.0
                 for row in range(size):
-                    work[j, row] = values[row] - centre
-                for row in range(size):
-                    total += work[j, row]
+                    work[j, row] = centred = values[row] - centre
+                    total += centred
+                    squares += centred * centred
                 moments[part, width, j] += total
-                for k in range(j + 1):
+                moments[part, j, j] += squares
+                for k in range(j):
                     total = 0.0
                     for row in range(size):
                         total += work[j, row] * work[k, row]

@@ -55,13 +55,20 @@ def minimise(
     slopes, curvatures = np.empty(count), np.empty(count)
     factor, scaled = np.empty((width, width)), np.empty((min(count, _CHUNK), width))
     step, candidate = np.empty(width), np.empty(width)
+    gram, counted = np.zeros((width, width)), np.zeros(count)
+    largest_cost = costs.max()
     objective = _penalty(weights, l1) + _loss(fitted, signs, costs, hinge, slopes, curvatures)
     for _ in range(200):
         gradient = np.dot(slopes, design)
-        hessian = _gram(design, curvatures, scaled)
+        if hinge:  # Only the rows that crossed the hinge change the curvature.
+            gram += _gram(design, curvatures - counted, scaled)
+            gram -= _gram(design, counted - curvatures, scaled)
+            counted, hessian = curvatures.copy(), gram.copy()
+        else:
+            hessian = _gram(design, curvatures, scaled)
         if l1:
             for j in range(width):  # Damping, for duplicate columns; it moves no minimum.
-                hessian[j, j] += 1e-9 * hessian[j, j] + 1e-9
+                hessian[j, j] += 1e-9 * (hessian[j, j] + largest_cost)
             target = lasso_step(hessian, gradient, weights, factor)
             promised = _penalty(target, l1) - _penalty(weights, l1)
             for j in range(width):
@@ -141,7 +148,7 @@ def _loss(
 
 @compiled
 def _gram(design: Array, curvatures: Array, scaled: Array) -> Array:
-    """design' diag(curvatures) design (p, p), through `scaled`, a few rows at a time."""
+    """design' diag(max(curvatures, 0)) design (p, p), a few rows at a time through `scaled`."""
     count, width = design.shape
     gram, filled = np.zeros((width, width)), 0
     for row in range(count):

@@ -19,7 +19,7 @@ from lookalike.files.tables import measurements, read_table
 from lookalike.model import Model
 from lookalike.models.ready import ReadyModel
 
-READY = [name for name in models.__all__ if not name.startswith("expert_")]
+READY = models.__all__
 
 
 def load_model(source: str, priors: Iterable[str] = ()) -> Model:
@@ -27,6 +27,8 @@ def load_model(source: str, priors: Iterable[str] = ()) -> Model:
     path, _, attribute = source.rpartition(":")
     if path.endswith(".py"):
         model = _from_file(Path(path), attribute)
+    elif source == "daycare":
+        model = models.daycare(strain_frequencies="observed")
     elif source.replace("-", "_") in READY:
         model = getattr(models, source.replace("-", "_"))()
     else:
@@ -97,6 +99,8 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
     convert = model._from_table if isinstance(model, ReadyModel) else _data_set
     if group_by is None:
         return convert(frame[used]), used
+    if (unlabelled := frame.index[frame[group_by] == ""]).size:
+        raise InputError(f"The {group_by!r} of line {unlabelled[0]} is missing. Fill it in.")
     return [convert(group[used]) for _, group in frame.groupby(group_by, sort=False)], used
 
 

@@ -16,14 +16,14 @@ class Interrupts:
     """A signal breaks into a simulation or a wait. Elsewhere it is noted, unless it repeats."""
 
     def __init__(self, max_seconds: float | None) -> None:
-        self._deadline = time.monotonic() + (max_seconds or float("inf"))
+        self.deadline = time.monotonic() + (max_seconds or float("inf"))
         self._signalled: str | None = None
         self._breakable = False
 
     @property
     def reason(self) -> str | None:
         """Why the run must stop, if it must."""
-        return self._signalled or (OUT_OF_TIME if time.monotonic() > self._deadline else None)
+        return self._signalled or (OUT_OF_TIME if time.monotonic() > self.deadline else None)
 
     @contextmanager
     def installed(self) -> Iterator[None]:

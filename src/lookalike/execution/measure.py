@@ -38,3 +38,9 @@ class KeepData(Measure):
         holder = np.empty(1, object)
         holder[0] = data
         return holder
+
+    @staticmethod
+    def by_position(values: Array) -> dict[int, Any]:
+        """What was kept, without the simulations that failed."""
+        kept = enumerate(values[:, 0])
+        return {at: data for at, data in kept if not (isinstance(data, float) and np.isnan(data))}

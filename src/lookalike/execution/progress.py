@@ -20,6 +20,7 @@ class Stage:
     goal: int
     ahead: int = 0
     threshold: float | None = None
+    open_ended: bool = False  # The goal is only a limit.
 
 
 class Progress:
@@ -88,7 +89,7 @@ class Progress:
         if self._ess is not None:
             parts.append(f"ESS {self._ess:,.0f}")
         left = max(stage.goal - done, 0) + stage.ahead
-        if left and done:
+        if left and done and not stage.open_ended:
             # Later generations accept less, so their time can only be bounded from below.
             bound = "over" if stage.threshold is not None and stage.ahead else "about"
             seconds = (time.monotonic() - self._started) * left / done

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import wait
 from contextlib import ExitStack
@@ -112,6 +113,11 @@ class Runner(Generic[M]):
     def __exit__(self, *exception: Any) -> None:
         self._cleanup.close()
 
+    @property
+    def seconds_left(self) -> float | None:
+        """What remains of `max_seconds`, for a run that follows this one."""
+        return self._options.max_seconds and max(self._interrupts.deadline - time.monotonic(), 1e-6)
+
     def identity(self) -> dict[str, Any]:
         """What makes two runs runs of the same problem."""
         return {
@@ -218,7 +224,7 @@ class Runner(Generic[M]):
                 self._checkpoint.commit(only_if_due=True)
 
     def _resume(self, dispatch: Dispatch, request: Batch) -> Journal | None:
-        if self._checkpoint is None:
+        if self._checkpoint is None or self.measure.dtype is object:  # Data sets are not stored.
             return None
         journal = Journal(self._checkpoint, request)
         recalled = journal.recall(self._usable)

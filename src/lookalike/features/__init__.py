@@ -1,7 +1,18 @@
 """Feature maps: functions that turn a data set into rows."""
 
+from lookalike.features.expert import expert_distance, expert_statistics
 from lookalike.features.groups import combine, per_group
+from lookalike.features.matrices import binary_matrices
 from lookalike.features.rows import Rows
 from lookalike.features.series import vector, windows
 
-__all__ = ["Rows", "combine", "per_group", "vector", "windows"]
+__all__ = [
+    "Rows",
+    "binary_matrices",
+    "combine",
+    "expert_distance",
+    "expert_statistics",
+    "per_group",
+    "vector",
+    "windows",
+]

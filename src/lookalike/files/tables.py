@@ -103,7 +103,7 @@ def measurements(frame: pd.DataFrame) -> list[str]:
         if column.dtype.kind in "fi":
             whole = column.dtype.kind == "i"
             is_date = whole and _DATE_NAME.fullmatch(name) and column.min() > 100
-            if not is_date and not (whole and _ID_NAME.fullmatch(name) and column.is_unique):
+            if not is_date and not (whole and _ID_NAME.fullmatch(name)):
                 found.append(name)
     return found
 

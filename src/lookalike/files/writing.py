@@ -13,12 +13,12 @@ from lookalike.errors import InputError
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: str | os.PathLike[str], suffix: str = ".part") -> Iterator[Path]:
     """A temporary path that takes the place of `path` if the block succeeds."""
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is a folder or a device. Give a file's name.")
-    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{suffix}")
     try:
         temporary.touch()
         yield temporary

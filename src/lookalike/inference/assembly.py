@@ -38,10 +38,10 @@ def prepared(model: Model, observed: Any, *, needs_free_parameter: bool = True) 
     return model._for_data(observed)
 
 
-def early_warnings(extractor: Extractor) -> list[str]:
-    """Issue, before any long work, the warnings that the observed rows call for."""
+def early_warnings(extractor: Extractor, *, now: bool = True) -> list[str]:
+    """The warnings that the observed rows call for. `now` issues them, before any long work."""
     warning = series_warning(extractor.observed) if extractor.feature_map is None else None
-    return issue([warning])
+    return issue([warning]) if now or warning is None else [warning]
 
 
 def issue(warnings: Iterable[str | None]) -> list[str]:
@@ -55,7 +55,7 @@ def issue(warnings: Iterable[str | None]) -> list[str]:
 def low_ess_warning(population: Population, cure: str) -> str | None:
     """A warning if few particles carry the weight."""
     ess = effective_size(population.weights)
-    if ess >= LOW_ESS:
+    if ess >= np.clip(len(population.weights) / 2, LOW_ESS / 2, LOW_ESS):
         return None
     return (
         f"The effective sample size is only {ess:.0f}, so the summaries are noisy and the tails "

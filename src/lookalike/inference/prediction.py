@@ -41,9 +41,9 @@ def predict(
     ) as runner:
         runner.progress.begin(Stage("predicting", count))
         points = draw_points(posterior, model, count, runner.rng(Purpose.ANALYSIS, 2))
-        data_sets = runner.evaluate_all(points)[:, 0]
+        data_sets = KeepData.by_position(runner.evaluate_all(points))
     issue(runner.warnings())
-    return [data for data in data_sets if not (isinstance(data, float) and np.isnan(data))]
+    return list(data_sets.values())
 
 
 def draw_points(posterior: Posterior, model: Model, count: int, rng: np.random.Generator) -> Array:

@@ -1,0 +1,1 @@
+"""The paper's figures, redrawn through the public interface. Run ``python -m paper --help``."""

@@ -1,0 +1,202 @@
+"""Plots of posteriors."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import animation
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from lookalike.errors import InputError, suggest
+from lookalike.files.writing import replacing
+from lookalike.posterior import Posterior
+from lookalike.report.canvas import (
+    COLOURS,
+    GREY,
+    legend,
+    new_figure,
+    offscreen,
+    panels,
+    plain,
+    tidy,
+)
+from lookalike.report.check_plots import plot_predictions
+from lookalike.report.densities import Marginal, finish, joint_span
+
+
+def plot(posterior: Posterior, kind: str) -> Figure:
+    """See `Posterior.plot`."""
+    kinds = {
+        "marginals": marginals,
+        "pairs": pairs,
+        "evolution": evolution,
+        "history": history,
+        "fit": _fit,
+    }
+    if kind not in kinds:
+        raise InputError(f"There is no plot {kind!r}. {suggest(kind, kinds)}")
+    if kind in ("evolution", "history"):
+        _require_generations(posterior)
+    figure: Figure = kinds[kind](posterior)  # type: ignore[operator]
+    return figure
+
+
+def plot_posteriors(
+    posteriors: Mapping[str, Posterior], *, truth: Mapping[str, float] | None = None
+) -> Figure:
+    """Several posteriors' marginals overlaid, from a dict of label to posterior (Figure 7).
+
+    `truth` marks a value for each parameter that it names.
+    """
+    valid = isinstance(posteriors, Mapping) and posteriors
+    if not valid or not all(isinstance(each, Posterior) for each in posteriors.values()):
+        raise InputError('Give a dict from label to posterior, such as {"infer": posterior}.')
+    names = list(dict.fromkeys(name for each in posteriors.values() for name in each.particles))
+    figure, grid = panels(len(names), 3.8, 2.9)
+    entries = {}
+    for axes, name in zip(grid, names, strict=True):
+        shown = {
+            str(label): (Marginal.of(posterior, name), COLOURS[at % len(COLOURS)])
+            for at, (label, posterior) in enumerate(posteriors.items())
+            if name in posterior.particles
+        }
+        span = joint_span([marginal for marginal, _ in shown.values()])
+        for label, (marginal, colour) in shown.items():
+            entries[label] = marginal.draw(axes, span, colour, fill=0.06)
+        if truth is not None and name in truth:
+            entries["truth"] = axes.axvline(truth[name], color=GREY, linestyle="--")
+            margin = 0.02 * (span[1] - span[0])
+            span = min(span[0], truth[name] - margin), max(span[1], truth[name] + margin)
+        finish(axes, plain(name), span, marginal.integer)
+    legend(figure, entries)
+    return figure
+
+
+def marginals(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
+    """Each parameter's posterior over its prior."""
+    names = names or list(posterior.particles)
+    figure, grid = panels(len(names))
+    for axes, name in zip(grid, names, strict=True):
+        entries = _over_prior(axes, posterior, name, Marginal.of(posterior, name).span())
+    legend(figure, entries)
+    return figure
+
+
+def pairs(posterior: Posterior) -> Figure:
+    """Equally weighted draws of each pair of parameters, with the marginals on the diagonal."""
+    names = list(posterior.particles)
+    count, draws = len(names), posterior.draws.head(2000)
+    if count == 1:
+        return marginals(posterior)
+    side = max(1.35 * count, min(2.2 * count, 7))
+    figure, rng = new_figure(side, side), np.random.default_rng(0)
+    margins = [Marginal.of(posterior, name) for name in names]
+    spans = [marginal.span() for marginal in margins]
+    # Integers are spread a little, or their points would hide each other.
+    spread = [
+        draws[name] + marginal.integer * rng.uniform(-0.3, 0.3, len(draws))
+        for name, marginal in zip(names, margins, strict=True)
+    ]
+    for row in range(count):
+        for column in range(row + 1):
+            axes = tidy(figure.add_subplot(count, count, row * count + column + 1))
+            last, integer = row == count - 1, margins[column].integer
+            label = plain(names[column], 16) if last else ""
+            if row == column:
+                margins[row].draw(axes, spans[row], COLOURS[0], fill=0.3)
+                finish(axes, label, spans[row], integer)
+            else:
+                axes.scatter(spread[column], spread[row], 4, COLOURS[0], alpha=0.25, linewidths=0)
+                axes.set(xlabel=label, ylabel="" if column else plain(names[row], 16))
+                axes.set_xlim(np.add(spans[column], np.array([-0.6, 0.6]) * integer))
+                axes.set_ylim(np.add(spans[row], np.array([-0.6, 0.6]) * margins[row].integer))
+                axes.yaxis.set_major_locator(MaxNLocator(3, integer=margins[row].integer))
+                axes.yaxis.get_offset_text().set(visible=not column, fontsize=8)
+            axes.xaxis.set_major_locator(MaxNLocator(3, integer=integer, prune="upper"))
+            axes.xaxis.get_offset_text().set(visible=last, fontsize=8)
+            axes.tick_params(labelbottom=last, labelleft=row > column == 0, labelsize=8)
+    return figure
+
+
+def evolution(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
+    """Each parameter's median and its 50% and 95% intervals, from the prior to the end."""
+    names = names or list(posterior.particles)
+    stages = [posterior.at_generation(number) for number in posterior.generations.index]
+    figure, grid = panels(len(names))
+    for axes, name in zip(grid, names, strict=True):
+        margins = [Marginal.of(posterior, name, prior=True)]
+        margins += [Marginal.of(stage, name) for stage in stages]
+        low, lower, median, upper, high = np.transpose([each.quantiles() for each in margins])
+        steps = np.arange(len(margins))
+        entries = {
+            "95%": axes.fill_between(steps, low, high, color=COLOURS[0], alpha=0.15, linewidth=0),
+            "50%": axes.fill_between(steps, lower, upper, color=COLOURS[0], alpha=0.4, linewidth=0),
+            "median": axes.plot(steps, median, ".-", color=COLOURS[0])[0],
+        }
+        axes.set(xlabel=f"{_step_name(posterior)} (0 is the prior)", ylabel=plain(name, 24))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    legend(figure, entries)
+    return figure
+
+
+def history(posterior: Posterior, columns: Sequence[str] | None = None) -> Figure:
+    """The threshold, the acceptance rate and the effective sample size, where the run has them."""
+    titles = {"acceptance_rate": "acceptance rate", "ess": "effective sample size"}
+    table = posterior.generations
+    columns = columns or [name for name in table if name != "simulations"]
+    figure, grid = panels(len(columns))
+    for axes, column in zip(grid, columns, strict=True):
+        axes.plot(table.index, table[column], "o-", color=COLOURS[0], markersize=4)
+        axes.set(xlabel=_step_name(posterior), ylabel=titles.get(column, column))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        if column != "threshold":
+            axes.set_ylim(0, 1.08 * table[column].max() or 1)
+    return figure
+
+
+def animate(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    """See `Posterior.animate`."""
+    _require_generations(posterior)
+    names = list(posterior.particles)
+    stages = [posterior.at_generation(number) for number in posterior.generations.index]
+    with offscreen():
+        figure, grid = panels(len(names))
+    writer = animation.PillowWriter(fps=1)
+    with replacing(path, suffix=".gif") as temporary, writer.saving(figure, temporary, dpi=90):
+        for number, stage in enumerate(stages, 1):
+            for axes, name in zip(grid, names, strict=True):
+                axes.clear()
+                # The view holds still unless the posterior would shrink to a line in it.
+                own = Marginal.of(stage, name).span()
+                views = [Marginal.of(earlier, name).span() for earlier in stages[:number]]
+                span = next(view for view in views if np.ptp(view) <= 12 * np.ptp(own))
+                _over_prior(tidy(axes), stage, name, (min(span[0], own[0]), max(span[1], own[1])))
+            figure.suptitle(f"{_step_name(posterior)} {number} of {len(stages)}")
+            writer.grab_frame()
+
+
+def _over_prior(
+    axes: Any, posterior: Posterior, name: str, span: tuple[float, float]
+) -> dict[str, Any]:
+    marginal = Marginal.of(posterior, name)
+    prior = Marginal.of(posterior, name, prior=True).draw(axes, span, GREY, fill=0.15)
+    entries = {"posterior": marginal.draw(axes, span, COLOURS[0], fill=0.3), "prior": prior}
+    finish(axes, plain(name), span, marginal.integer)
+    return entries
+
+
+def _fit(posterior: Posterior) -> Figure:
+    if posterior.fit_check is None:
+        raise InputError("The fit is not checked yet. Run check_fit(model, observed, posterior).")
+    return plot_predictions(posterior.fit_check)
+
+
+def _require_generations(posterior: Posterior) -> None:
+    if posterior.generations.empty:
+        raise InputError("An exact posterior has no generations to show.")
+
+
+def _step_name(posterior: Posterior) -> str:
+    return "round" if posterior.method == "infer" else "generation"
