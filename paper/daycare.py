@@ -43,7 +43,7 @@ def fit(study, method, survey=None, generations=4):
     options = study.options(f"{'survey' if survey else 'daycare'} {method} {particles}")
     options.update(particles=particles, generations=generations)
     if method in DISTANCES:
-        return la.distance_abc(model, observed, DISTANCES[method], quantile=0.2, **options)
+        return la.distance_abc(model, observed, DISTANCES[method], **options)
     model = model.replace(features=FEATURES[method])
     return la.classifier_abc(model, observed, classifier="lda", **options)
 

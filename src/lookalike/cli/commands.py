@@ -12,6 +12,7 @@ import click
 import numpy as np
 
 import lookalike as la
+from lookalike.checks.fit import affordable
 from lookalike.cli import inputs
 from lookalike.cli.messages import say
 from lookalike.execution.interrupts import INTERRUPTED, TERMINATED
@@ -134,8 +135,8 @@ def _claim(folder: Path) -> Path:
 def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> None:
     """A check that cannot be made must not cost the user the fit."""
     try:
-        check = la.check_fit(model, observed, posterior, **{**options, "rng": posterior.seed})
-        posterior.fit_check = check
+        options = {**options, "rng": posterior.seed}
+        la.check_fit(model, observed, posterior, simulations=affordable(posterior), **options)
     except (la.InputError, la.SimulationError, KeyboardInterrupt) as error:
         reason = str(error) or "it was interrupted."
         posterior.warnings += (f"The fit was not checked: {reason}",)

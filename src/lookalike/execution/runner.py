@@ -51,7 +51,8 @@ class Runner(Generic[M]):
     """One run of a model against observed data. Use it as a context manager.
 
     `make_measure` gets the run's seed, which may come from the checkpoint. `settings` are what
-    a checkpoint must agree on. Simulations are numbered on from `first_index`.
+    a checkpoint must agree on. A continued run counts on from `earlier` simulations, and the
+    first of all has the streams of `first_index`.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Runner(Generic[M]):
         options: Mapping[str, Any],
         settings: Mapping[str, Any],
         *,
+        earlier: int = 0,
         first_index: int = 0,
         default_seed: int | None = None,
     ) -> None:
@@ -69,7 +71,7 @@ class Runner(Generic[M]):
         self.model, self.prior, self.observed = model, model._prior, observed
         self._make_measure, self.settings = make_measure, dict(settings)
         self._default_seed = default_seed
-        self.simulations = 0
+        self.simulations = earlier
         self._first_index = first_index
         self.failures = FailureLog(self.prior.names)
         self.progress = Progress(self._options.progress)

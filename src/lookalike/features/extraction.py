@@ -64,8 +64,11 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
                 f"The observed columns are {list(ours[:20])} but the simulated ones are "
                 f"{list(theirs[:20])}. Give them the same names, or select columns with features=."
             )
-        values = simulated.values[:, [theirs.index(name) for name in ours]]
-        return Rows(values, groups=simulated.groups, ordered=simulated.ordered, names=ours)
+        order = [theirs.index(name) for name in ours]
+        rows = Rows(simulated.values[:, order], groups=simulated.groups, ordered=simulated.ordered)
+        if simulated._series is not None:  # The first columns are the variables at the first time.
+            rows._series = simulated._series[:, order[: simulated._series.shape[1]]]
+        return rows
     if simulated.values.shape[1] != width:
         raise InputError(
             f"The observed rows have {width} columns but the simulated ones have "

@@ -27,7 +27,7 @@ class Rows:
         A name for each column, used in messages, checks and plots.
     """
 
-    __slots__ = ("_by_name", "_trajectory", "groups", "names", "ordered", "values")
+    __slots__ = ("_by_name", "_series", "groups", "names", "ordered", "values")
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Rows:
         names: Sequence[str] | None = None,
     ) -> None:
         self._by_name = False  # Whether the columns are a DataFrame's, and so matched by name.
-        self._trajectory: Array | None = None  # The series (time, variables) behind a single row.
+        self._series: Array | None = None  # The series (time, variables) that the rows cut up.
         if type(values) is not np.ndarray:
             if isinstance(values, pd.DataFrame) and names is None:
                 names, self._by_name = list(values.columns), True

@@ -1,5 +1,6 @@
 """Feature maps for series: windows of a stationary one, or a whole trajectory as one row."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,7 +18,6 @@ def windows(k: int) -> Callable[[Any], Rows]:
     A series (T,) gives rows (T - k + 1, k), and one of m variables, (T, m), gives k * m columns.
     """
     length = whole_number("The window length", k)
-    times = ["t", *(f"t+{step}" for step in range(1, length))]
 
     def windows(data: Any) -> Rows:
         series = as_rows(data)
@@ -25,12 +25,19 @@ def windows(k: int) -> Callable[[Any], Rows]:
         values = sliding_windows(series.values, length)
         if np.isnan(series.values).any():
             values = values[~np.isnan(values).any(axis=1)]
-        variables = series.names or (["x"] if width == 1 else [f"x{j}" for j in range(width)])
-        rows = Rows(values, ordered=True, names=[f"{v}[{t}]" for t in times for v in variables])
-        rows._by_name = series._by_name
+        rows = Rows(values, ordered=True)
+        rows.names = _window_names(series.names, width, length)
+        rows._by_name, rows._series = series._by_name, series.values
         return rows
 
     return windows
+
+
+@functools.lru_cache(maxsize=64)
+def _window_names(names: tuple[str, ...] | None, width: int, length: int) -> tuple[str, ...]:
+    variables = names or (["x"] if width == 1 else [f"x{j}" for j in range(width)])
+    times = ["t", *(f"t+{step}" for step in range(1, length))]
+    return tuple(f"{variable}[{time}]" for time in times for variable in variables)
 
 
 def sliding_windows(series: Array, length: int) -> Array:
@@ -66,7 +73,7 @@ def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Row
             rows.names = tuple(f"{name}[{t}]" for t in range(len(result)) for name in result)
             rows._by_name = True
         if summaries is None and values.ndim in (1, 2) and values.size:
-            rows._trajectory = values.reshape(len(values), -1)
+            rows._series = values.reshape(len(values), -1)
         return rows
 
     return vector

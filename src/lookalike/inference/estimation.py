@@ -159,7 +159,12 @@ def _with_intervals(
     """Percentile intervals from the parametric bootstrap."""
     points = np.tile(np.array(list(result.parameters.values()), float), (count, 1))
     refits = refit(
-        model, observed, lambda rng: points, lambda *given: search(*given)[0], options, "bootstrap"
+        model,
+        observed,
+        lambda rng: points,
+        lambda data, point, own: search(data, own)[0],
+        options,
+        "bootstrap",
     )
     values = pd.DataFrame([each.parameters for each in refits.results])
     intervals = None

@@ -23,9 +23,8 @@ from lookalike.streams import Purpose
 
 @dataclass(frozen=True)
 class Refits:
-    """The points (n, d) whose data sets were fitted, and the result of each."""
+    """The results of the fits that finished."""
 
-    points: Array
     results: list[Any]
     stopped: str | None
     warnings: list[str]
@@ -35,11 +34,11 @@ def refit(
     model: Model,
     observed: Any,
     make_points: Callable[[np.random.Generator], Array],
-    fit: Callable[[Any, Mapping[str, Any]], Any],
+    fit: Callable[[Any, Array, Mapping[str, Any]], Any],
     options: Mapping[str, Any],
     title: str,
 ) -> Refits:
-    """Simulate a data set at each point and call ``fit(data, options)`` on it.
+    """Simulate a data set at each point and call ``fit(data, point, options)`` on it.
 
     Each fit has a seed of its own and a checkpoint beside the given one. `max_seconds` covers all.
     """
@@ -58,13 +57,13 @@ def refit(
         points = make_points(runner.rng(Purpose.ANALYSIS, 3))
         data_sets = KeepData.by_position(runner.evaluate_all(points))
     seeds = runner.rng(Purpose.ANALYSIS, 4).integers(2**48, size=len(points)).tolist()
-    progress, results, refusals, stopped = Progress(checked.progress), {}, [], None
+    progress, results, refusals, stopped = Progress(checked.progress), [], [], None
     progress.begin(Stage(title, len(data_sets)))
     for at, data in data_sets.items():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InferenceWarning)  # Each result carries its own.
-                result = fit(data, {**beside(str(at)), "rng": seeds[at]})
+                result = fit(data, points[at], {**beside(str(at)), "rng": seeds[at]})
         except KeyboardInterrupt:
             stopped = INTERRUPTED
         except InputError as error:
@@ -76,7 +75,7 @@ def refit(
             if result.stopped_because in (INTERRUPTED, TERMINATED, OUT_OF_TIME):
                 stopped = result.stopped_because
             else:
-                results[at] = result
+                results.append(result)
         if stopped:
             break
         progress.advance(1, 0)
@@ -86,4 +85,4 @@ def refit(
         notes.append(f"{len(refusals)} data sets could not be fitted. The first: {refusals[0]}")
     if stopped:
         notes.append(f"The {title} stopped early ({stopped}), after {len(results)} fits.")
-    return Refits(points[list(results)], list(results.values()), stopped, notes)
+    return Refits(results, stopped, notes)

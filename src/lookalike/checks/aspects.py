@@ -1,0 +1,102 @@
+"""Named statistics of rows, by which the fit check says what gives a difference away."""
+
+import numpy as np
+from scipy import special
+
+from lookalike.arrays import Array
+
+_OF_A_COLUMN = (
+    "mean of {}",
+    "median of {}",
+    "sd of {}",
+    "interquartile range of {}",
+    "skewness of {}",
+    "kurtosis of {}",
+    "minimum of {}",
+    "maximum of {}",
+    "share of the commonest value of {}",
+)
+_MOST_PAIRED = 12
+_TAIL = 0.05
+
+
+def aspect_names(columns: tuple[str, ...], single_row: bool) -> list[str]:
+    """The names of what `aspects` returns."""
+    if single_row:
+        return ["number of rows", *columns]
+    pairs = [f"{columns[i]} and {columns[j]}" for i, j in zip(*_pairs(len(columns)), strict=True)]
+    return [
+        "number of rows",
+        *(name.format(column) for name in _OF_A_COLUMN for column in columns),
+        *(f"correlation of {pair}" for pair in pairs),
+        *(f"correlation of the sizes of {pair}" for pair in pairs),
+    ]
+
+
+def aspects(rows: Array, single_row: bool) -> Array:
+    """The statistics of rows (n, d); NaN for all but the count if there are no rows."""
+    count, width = rows.shape
+    if not count:
+        return np.r_[0, np.full(len(aspect_names(("",) * width, single_row)) - 1, np.nan)]
+    if single_row:
+        return np.r_[count, rows.mean(axis=0)]
+    ordered = np.sort(rows, axis=0)
+    lower, median, upper = ordered[[count // 4, count // 2, 3 * count // 4]]
+    commonest = [np.unique(column, return_counts=True)[1].max() / count for column in ordered.T]
+    with np.errstate(all="ignore"):
+        z, sizes = _standard(rows), _standard(np.abs(rows - median))
+        squares, pairs = z * z, _pairs(width)
+        moments = (rows.std(axis=0), upper - lower, (squares * z).mean(0), (squares**2).mean(0))
+        return np.concatenate(
+            [
+                *([count], rows.mean(axis=0), median, *moments, ordered[0], ordered[-1], commonest),
+                *((each.T @ each)[pairs] / count for each in (z, sizes)),
+            ]
+        )
+
+
+def z_scores(values: Array) -> Array:
+    """How far out each value (m, k) lies in its column, as a normal score.
+
+    Ranks cannot tell far from very far, so beyond the outer 5% an exponential tail is fitted.
+    Every row is treated alike, which keeps a p-value from these exact.
+    """
+    scores = np.zeros(values.shape)
+    for column, sample in enumerate(values.T):
+        known = np.flatnonzero(np.isfinite(sample))
+        if len(known) > 1:
+            centred = sample[known] - np.median(sample[known])
+            unit = np.quantile(np.abs(centred), 0.9) or np.abs(centred).max() or 1.0
+            softened = np.arcsinh(np.round(centred / unit, 9) / 2)
+            upper, lower = _log_tail(softened), _log_tail(-softened)
+            depth = -special.ndtri_exp(np.minimum(np.minimum(upper, lower), np.log(0.5)))
+            scores[known, column] = np.where(upper < lower, depth, -depth)
+    return scores
+
+
+def _log_tail(values: Array) -> Array:
+    """ln P(a value at least this large)."""
+    ordered, count = np.sort(values), len(values)
+    log_share = np.log((count - np.searchsorted(ordered, values)) / count)
+    start = ordered[min(int((1 - _TAIL) * count), count - 2)]
+    tail = ordered[ordered > start] - start
+    if not len(tail):
+        return np.asarray(log_share)
+    # The largest is left out of the scale, or it would hide itself.
+    scale = tail[:-1].mean() if len(tail) > 1 else max(start - ordered[count // 2], tail[0] / 20)
+    fitted = np.log(len(tail) / count) - np.maximum((values - start) / scale - 0.5, 0)
+    return np.where(values > start, fitted, log_share)
+
+
+def _standard(rows: Array) -> Array:
+    centred = rows - rows[0]
+    centred -= centred.mean(axis=0)
+    spread = centred.std(axis=0)
+    return np.asarray(centred / np.where(spread > 0, spread, 1))
+
+
+def _pairs(width: int) -> tuple[Array, Array]:
+    if width <= _MOST_PAIRED:
+        first, second = np.triu_indices(width, 1)
+        return first, second
+    return np.arange(width - 1), np.arange(1, width)

@@ -1,0 +1,1 @@
+"""`infer`: sequential rounds, statistics learned by regression, and a regression adjustment."""

@@ -1,0 +1,200 @@
+"""A long vector of generic statistics of a data set, fixed from the observed rows."""
+
+from typing import Any
+
+import numpy as np
+
+from lookalike.arrays import Array
+from lookalike.digests import digest
+from lookalike.errors import InputError, Rejected
+from lookalike.execution.measure import Measure
+from lookalike.features.extraction import Extractor
+from lookalike.features.rows import Rows
+from lookalike.features.series import sliding_windows
+from lookalike.inference.learned.channels import (
+    make_channels,
+    product_means,
+    quantiles_and_ends,
+    rank_table,
+    robust_scale,
+)
+from lookalike.inference.learned.terms import MOST_WITH_RESIDUALS, row_terms, series_terms
+from lookalike.model import Model
+
+# A run cannot be resumed or continued across a change to the basis, so count such changes here.
+VERSION = 1
+MAX_COLUMNS, MAX_SUMMARIES = 100, 500
+_LONGEST_TRAJECTORY = 100
+_LEVELS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 1])
+
+
+class ColumnBasis:
+    """Means of products of channels, and quantiles, of values (n, d).
+
+    With `lags` the values are a series, which may have gaps.
+    """
+
+    def __init__(self, observed: Array, lags: int | None = None) -> None:
+        width = observed.shape[1]
+        self._lags = lags
+        complete = observed[~np.isnan(observed).any(axis=1)]
+        self._centre, self._scale = np.median(complete, axis=0), _scale(complete)
+        standard = (observed - self._centre) / self._scale
+        self._slopes = np.empty((0, width))
+        if lags is not None:
+            self._slopes = _autoregression(standard, lags)
+        elif 1 < width <= MOST_WITH_RESIDUALS:
+            self._slopes = _regressions_on_the_others(standard)
+        count = 2 * width if len(self._slopes) else width
+        self._shift, self._stretch = np.zeros(count), np.ones(count)
+        channels = self._channels(observed).T
+        channels = channels[~np.isnan(channels).any(axis=1)]
+        self._shift, self._stretch = np.median(channels, axis=0), _scale(channels)
+        self._tables = np.array(
+            [rank_table(z) for z in ((channels - self._shift) / self._stretch).T]
+        )
+        self._terms = np.array(row_terms(width) if lags is None else series_terms(width, lags))
+        few = len(self._tables) > 1 or lags is not None
+        self._levels = _LEVELS[[0, 4, 8] if width > 8 else [0, 2, 4, 6, 8] if few else slice(None)]
+
+    def __call__(self, values: Array) -> Array:
+        channels = self._channels(values)
+        ends = 0 if self._lags is None else values.shape[1]
+        return np.concatenate(
+            [
+                product_means(channels, self._tables, self._terms),
+                quantiles_and_ends(channels, np.sort(channels, axis=1), self._levels, ends),
+            ]
+        )
+
+    def _channels(self, values: Array) -> Array:
+        scaling = self._centre, self._scale, self._shift, self._stretch
+        return make_channels(values, self._slopes, self._lags is not None, *scaling)
+
+
+class VectorBasis:
+    """A single row: its values, their logarithms, and the statistics of the series behind it."""
+
+    def __init__(self, observed: Rows) -> None:
+        series, self._blocks, self._series = observed._series, None, None
+        if series is not None:
+            length, width = series.shape
+            count = max(_LONGEST_TRAJECTORY // width, 1)
+            if length > count:  # A long trajectory enters by its means over stretches of time.
+                self._blocks = np.arange(count) * length // count
+            if length >= 20 and width <= 4:
+                self._series = ColumnBasis(series, lags=3)
+        values = self._values(observed)
+        if len(values) > MAX_SUMMARIES:
+            raise InputError(
+                f"The row has {len(values)} values, and infer takes {MAX_SUMMARIES}. Give "
+                "features.vector a function that returns fewer summaries."
+            )
+        self._observed, self._unit = values, np.where(values == 0, 1, np.abs(values) / 2)
+
+    def __call__(self, rows: Rows) -> Array:
+        values = self._values(rows)
+        with np.errstate(over="ignore"):
+            parts = [(values - self._observed) / self._unit, np.arcsinh(values / self._unit)]
+        if self._series is not None and rows._series is not None:
+            parts.append(self._series(rows._series))
+        return np.concatenate(parts)
+
+    def _values(self, rows: Rows) -> Array:
+        if self._blocks is None or rows._series is None:
+            return np.asarray(rows.values.mean(axis=0))
+        return np.add.reduceat(rows._series, self._blocks).ravel()
+
+
+class Statistics(Measure):
+    """The basis of a simulation minus that of the observed data, with its number of rows."""
+
+    def __init__(self, model: Model, observed: Any, seed: int) -> None:
+        self.extractor = Extractor(model.features, observed, seed)
+        self.random = self.extractor.random
+        rows = self.extractor.observed
+        self._count = len(rows)
+        self._basis: VectorBasis | ColumnBasis
+        self._on_series = rows._series is not None and len(rows) > 1
+        if len(rows) == 1:
+            self._basis = VectorBasis(rows)
+        else:
+            values = self._values(rows)
+            if values.shape[1] > MAX_COLUMNS:
+                raise InputError(
+                    f"The rows have {values.shape[1]} columns, and infer takes {MAX_COLUMNS}. "
+                    "Check that the data are not transposed, or reduce them with features=."
+                )
+            lags = rows.values.shape[1] // values.shape[1] - 1 if self._on_series else None
+            self._basis = ColumnBasis(values, lags) if lags else ColumnBasis(rows.values)
+            self._on_series = bool(lags)
+        self._origin = self._statistics(rows)
+        self.width = len(self._origin) + 2
+
+    def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
+        rows, result = self.extractor.rows(data, rng), np.zeros(self.width)
+        if len(rows):
+            result[2:] = self._statistics(rows) - self._origin
+            if not np.abs(result).max() < 1e30:
+                result = np.clip(result, -1e30, 1e30)  # They are kept in single precision.
+                if np.isnan(result).any():
+                    raise Rejected("features too large to compare")
+        if len(rows) != self._count:
+            result[:2] = len(rows) - self._count, np.log((len(rows) + 0.1) / (self._count + 0.1))
+        return result
+
+    def identity(self) -> dict[str, Any]:
+        features = digest(self.extractor.observed.values, rounded=True)
+        return {"observed features": features, "version of infer's statistics": VERSION}
+
+    def _values(self, rows: Rows) -> Array:
+        return rows._series if self._on_series and rows._series is not None else rows.values
+
+    def _statistics(self, rows: Rows) -> Array:
+        if isinstance(self._basis, VectorBasis):
+            return self._basis(rows)
+        return self._basis(self._values(rows))
+
+
+def _scale(values: Array) -> Array:
+    """`robust_scale`, with the column's own size, or one, where the column is constant."""
+    scale, size = robust_scale(values), np.abs(values).max(axis=0)
+    return np.where(scale > 1e-14 * size, scale, np.where(size > 1e-300, size, 1.0))
+
+
+def _past(series: Array, order: int) -> Array:
+    """The `order` values (n, order * d) before each time; 0 before the start and in gaps."""
+    padded = np.vstack([np.zeros((order, series.shape[1])), np.nan_to_num(series[:-1])])
+    return sliding_windows(padded, order)
+
+
+def _least_squares(predictors: Array, responses: Array) -> tuple[Array, float]:
+    """Slopes, with far-out rows weighted down, and the summed log residual variances."""
+    both = np.hstack([predictors, responses])
+    weights = 1 / np.maximum(np.abs(both).max(axis=1, keepdims=True) / 4, 1) ** 2
+    design = np.column_stack([predictors, np.ones(len(both))]) * weights
+    ridge = 1e-9 * len(both) * np.eye(design.shape[1])
+    slopes = np.linalg.solve(design.T @ design + ridge, design.T @ (responses * weights))
+    residuals = responses * weights - design @ slopes
+    return slopes[:-1], float(np.log((residuals**2).mean(axis=0) + 1e-12).sum())
+
+
+def _regressions_on_the_others(z: Array) -> Array:
+    width = z.shape[1]
+    slopes = np.zeros((width, width))
+    if len(z) >= 3 * width:
+        for j in range(width):
+            others = np.arange(width) != j
+            fitted, log_variance = _least_squares(z[:, others], z[:, [j]])
+            slopes[others, j] = fitted[:, 0] if log_variance > -25 else 0  # Unless it is exact.
+    return slopes
+
+
+def _autoregression(z: Array, lags: int) -> Array:
+    """The slopes (order * d, d) of the order that the Bayesian information criterion prefers."""
+    known, fits = ~np.isnan(z).any(axis=1), []
+    count, width = known.sum(), z.shape[1]
+    for order in range(1, min(lags, 8, max(count // (5 * width), 1)) + 1):
+        slopes, log_variance = _least_squares(_past(z, order)[known], z[known])
+        fits.append((count * log_variance + slopes.size * np.log(count), order, slopes))
+    return np.ascontiguousarray(min(fits)[2])

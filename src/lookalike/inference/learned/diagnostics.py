@@ -1,0 +1,68 @@
+"""The reasons to doubt a result of `infer`, each with what to do about it."""
+
+import numpy as np
+
+from lookalike.arrays import effective_size, weighted_quantiles
+from lookalike.inference.assembly import low_ess_warning
+from lookalike.inference.learned.adjustment import Fit
+from lookalike.inference.learned.archive import Archive
+from lookalike.posterior import Posterior
+from lookalike.results import Population
+
+_CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or raise --simulations."
+_NOVELTY_ALLOWED = 2.0
+
+
+def doubts(fit: Fit, archive: Archive, posterior: Posterior) -> list[str | None]:
+    """Warnings, with None for each check that passes."""
+    populations = posterior._provenance.populations
+    early = None
+    if not posterior.complete:
+        early = (
+            f"The run stopped early ({posterior.stopped_because}) after "
+            f"{posterior.simulations:,} simulations, so this posterior is incomplete. {_CONTINUE}"
+        )
+    cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
+    return [
+        early,
+        _outside(fit, archive),
+        _moving(populations, list(posterior.particles), archive),
+        low_ess_warning(populations[-1], cure),
+    ]
+
+
+def _outside(fit: Fit, archive: Archive) -> str | None:
+    low, high = archive.statistics.min(axis=0), archive.statistics.max(axis=0)
+    never_matched = ((low == high) & (np.abs(low) > 1e-6)).any()
+    if fit.overreach <= 1 and fit.novelty <= _NOVELTY_ALLOWED and not never_matched:
+        return None
+    return (
+        "The observed data lie outside what was simulated: no simulation resembles them, so the "
+        "posterior may be confidently wrong. The model does not fit, or the prior misses the "
+        "data. Run check_fit to see which features differ, then mend the model or widen the prior."
+    )
+
+
+def _moving(populations: list[Population], names: list[str], archive: Archive) -> str | None:
+    """Compares the result with the posterior that the last quarter of the simulations came from."""
+    later = np.cumsum(archive.draws[::-1])
+    back = int(np.searchsorted(later, later[-1] / 4)) + 2
+    before, after = populations[max(len(populations) - back, 0)], populations[-1]
+    noise = np.sqrt(1 / effective_size(before.weights) + 1 / effective_size(after.weights))
+    moving = []
+    for column, name in enumerate(names):
+        levels = [0.1, 0.35, 0.65, 0.9]
+        old, new = (
+            weighted_quantiles(p.points[:, column], p.weights, levels) for p in (before, after)
+        )
+        step = float(not (after.points[:, column] % 1).any())  # An integer's own width.
+        old_sd, new_sd = ((q[3] - q[0] + step) / 2.56 for q in (old, new))
+        shift = np.abs(new - old)[1:3].min() - step
+        if shift > (0.9 + 3 * noise) * max(old_sd, new_sd) or old_sd > (2 + 4 * noise) * new_sd:
+            moving.append(repr(name))
+    if not moving:
+        return None
+    return (
+        f"The last rounds were still moving in {', '.join(moving)}, so the posterior has not "
+        f"settled. {_CONTINUE}"
+    )

@@ -1,0 +1,189 @@
+"""`infer`: the rounds of simulation, and the posterior that they give."""
+
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lookalike.arrays import Array, effective_size
+from lookalike.digests import differences
+from lookalike.errors import InputError, whole_number
+from lookalike.execution.options import RunOptions
+from lookalike.execution.progress import Stage
+from lookalike.execution.runner import Runner
+from lookalike.inference.assembly import assemble, early_warnings, issue, prepared
+from lookalike.inference.learned.adjustment import Fit, fit_posterior
+from lookalike.inference.learned.archive import Archive
+from lookalike.inference.learned.basis import Statistics
+from lookalike.inference.learned.diagnostics import doubts
+from lookalike.inference.learned.modes import split_modes
+from lookalike.inference.learned.proposals import Proposal, tempered
+from lookalike.model import Model
+from lookalike.posterior import Posterior
+from lookalike.prior import Prior
+from lookalike.results import Population
+from lookalike.streams import Purpose
+
+LEAST_SIMULATIONS = 100
+_LEAST_USABLE = 20
+_MOST_ROUNDS = 12
+
+
+def infer(
+    model: Model,
+    observed: Any,
+    *,
+    simulations: int = 20_000,
+    start: Posterior | None = None,
+    **options: Unpack[RunOptions],
+) -> Posterior:
+    """The recommended posterior: near the exact one, with no tuning, within a fixed budget.
+
+    It warns when the last rounds are still moving, when the observed data lie outside what was
+    simulated, and when the effective sample size is low.
+
+    Parameters
+    ----------
+    simulations
+        How many to run, at least 100.
+    start
+        An earlier result of `infer` on the same model and data, loaded or not. Its simulations
+        are reused, and `simulations` more are run.
+    **options
+        The run options, such as ``rng`` and ``workers``.
+    """
+    model = prepared(model, observed)
+    budget = whole_number("simulations", simulations, LEAST_SIMULATIONS)
+    if start is not None and not (isinstance(start, Posterior) and start._provenance.archive):
+        raise InputError("start must be a posterior that infer returned, or a saved copy of one.")
+    earlier = 0 if start is None else start.simulations
+    settings = {"method": "infer", "simulations": earlier + budget}
+    first_seed = None if start is None else int(start._provenance.identity["seed of the features"])
+
+    def make_measure(seed: int) -> Statistics:
+        return Statistics(model, observed, seed if first_seed is None else first_seed)
+
+    default_seed = None if start is None else start.seed
+    with Runner(
+        model, observed, make_measure, options, settings, earlier=earlier, default_seed=default_seed
+    ) as runner:
+        identity = runner.identity()
+        identity["seed of the features"] = runner.seed if first_seed is None else first_seed
+        run = _Run(runner, start, identity)
+        warnings = early_warnings(runner.measure.extractor)
+        fit, stopped = run.rounds(budget)
+        history = pd.DataFrame(run.history, columns=["simulations", "ess"])
+        posterior = assemble(runner, run.populations, history, stopped, runner.measure.extractor)
+    posterior._provenance.archive = run.archive.to_arrays()
+    posterior._provenance.identity = identity
+    late = [*runner.warnings(), *doubts(fit, run.archive, posterior)]
+    posterior.warnings = (*warnings, *issue(late))
+    return posterior
+
+
+class _Run:
+    """The state that grows from round to round."""
+
+    def __init__(
+        self, runner: Runner[Statistics], start: Posterior | None, identity: dict[str, Any]
+    ) -> None:
+        self._runner, self._prior = runner, runner.prior
+        self.archive = Archive.empty(len(runner.prior.names), runner.measure.width)
+        self.populations: list[Population] = []
+        self.history: list[tuple[int, float]] = []
+        if start is not None:
+            if found := differences(start._provenance.identity, identity):
+                raise InputError(
+                    f"start is of another problem: it differs in {'; '.join(found)}. Pass the same "
+                    "model and data, or leave start out."
+                )
+            self.archive = Archive.from_arrays(start._provenance.archive)
+            self.populations = list(start._provenance.populations)
+            self.history = list(start.generations.itertuples(index=False, name=None))
+            runner.failures.extend(start.failures)
+
+    def rounds(self, budget: int) -> tuple[Fit, str | None]:
+        """Spend the budget. Returns the last fit, and why the run stopped early if it did."""
+        runner = self._runner
+        fit, sizes = self._fit(thorough=False), _round_sizes(budget)
+        total, stopped = len(self.history) + len(sizes), None
+        for position, size in enumerate(sizes):
+            title = f"round {len(self.history) + 1}/{total}"
+            runner.progress.begin(Stage(title, size, sum(sizes[position + 1 :])))
+            done, stopped = self._simulate(fit, size)
+            fit = self._fit(thorough=bool(stopped) or position == len(sizes) - 1)
+            self._remember(fit, done)
+            if stopped:
+                break
+        if fit is None:
+            if stopped:
+                runner.give_up(stopped)
+            raise InputError(f"Too few simulations could be used. {' '.join(runner.warnings())}")
+        return fit, stopped
+
+    def _simulate(self, fit: Fit | None, size: int) -> tuple[int, str | None]:
+        runner = self._runner
+        rng = runner.rng(Purpose.PROPOSALS, len(self.history))
+        proposal = (
+            Proposal.prior(len(self._prior.names)) if fit is None else _next_proposal(fit, rng)
+        )
+        scores, points, allowed = _draw(proposal, self._prior, size, rng)
+        scores, points = runner.twinned(scores), runner.twinned(points)
+        result = runner.evaluate(points)
+        if done := len(result.values):
+            self.archive = self.archive.extended(proposal, allowed, scores[:done], result.values)
+        return done, result.stopped
+
+    def _fit(self, *, thorough: bool) -> Fit | None:
+        if len(self.archive.scores) < _LEAST_USABLE:
+            return None
+        return fit_posterior(self.archive, self._prior, thorough)
+
+    def _remember(self, fit: Fit | None, simulations: int) -> None:
+        if fit is None:  # Nothing is learned yet, so the posterior is the prior.
+            points = self._prior.sample(200, self._runner.rng(Purpose.ANALYSIS, 5))
+            self.populations.append(Population(points, np.full(200, 1 / 200)))
+        else:
+            self.populations.append(Population(fit.points, fit.weights))
+        self.history.append((simulations, effective_size(self.populations[-1].weights)))
+        self._runner.progress.end(self.history[-1][1])
+
+
+def _round_sizes(budget: int) -> list[int]:
+    """Small rounds find the posterior, and large ones fill it in. The first looks for modes."""
+    count = int(np.clip(budget // 90, 2, _MOST_ROUNDS))
+    shares = np.geomspace(1, 1 + min(budget / 3000, 3), count)
+    shares[0] = 1.8
+    ends = np.rint(np.cumsum(shares) / shares.sum() * budget).astype(int)
+    return [int(size) for size in np.diff(ends, prepend=0)]
+
+
+def _next_proposal(fit: Fit, rng: np.random.Generator) -> Proposal:
+    """Weights that few points carry are tempered, so a prior at odds with the data cannot
+    collapse the search."""
+    clusters = split_modes(fit.scores)
+    log_weights = fit.log_shares + fit.log_ratios
+    masses = special.softmax([special.logsumexp(log_weights[members]) for members in clusters])
+    alive = np.flatnonzero(masses > 1e-3)
+    modes = [(fit.scores[clusters[at]], tempered(log_weights[clusters[at]], 0.5)) for at in alive]
+    return Proposal.around(modes, masses[alive], rng)
+
+
+def _draw(
+    proposal: Proposal, prior: Prior, count: int, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
+    """Scores and points (count, d) that the constraint allows, and the share that it does."""
+    scores, points, found, tried = [], [], 0, 0
+    needed = count if prior.constraint is None else max(count, 2000)
+    while found < needed:
+        if tried > 1e5 * (found + 10):
+            raise InputError(
+                "The constraint allows almost nothing. Narrow the priors to its region."
+            )
+        draws = proposal.sample(min(max(needed - found, tried), 200_000), rng)
+        values, allowed = prior.from_scores(draws)
+        scores.append(draws[allowed])
+        points.append(values[allowed])
+        found, tried = found + int(allowed.sum()), tried + len(draws)
+    return np.vstack(scores)[:count], np.vstack(points)[:count], found / tried
