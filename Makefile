@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: test demo lint docs browser-test paper benchmarks peers pins
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+demo: $(READY)
+	$(BIN)/python examples/share_prices.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+
+# Needs chromium on PATH, or its path in $CHROMIUM.
+browser-test: $(READY)
+	$(BIN)/pytest -m browser
+
+paper: $(READY)
+	$(BIN)/python -m paper
+
+benchmarks: $(READY)
+	for name in sampler classifiers infer_cost parallel reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+peers: $(READY)
+	$(BIN)/python -m benchmarks.peers
+
+pins: $(READY)
+	$(BIN)/pip freeze --exclude-editable > requirements-dev.txt
+
+$(READY): pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable ".[dev]"
+	touch $@
