@@ -1,6 +1,8 @@
 """Redraw the figures of Gutmann, Dutta, Kaski and Corander (2018), with a table behind each."""
 
 import argparse
+import signal
+import sys
 import time
 from pathlib import Path
 
@@ -32,6 +34,8 @@ def main():
     available = FIGURES | (daycare.SURVEY_FIGURES if arguments.survey else {})
     if unknown := [key for key in arguments.figures if key not in available]:
         parser.error(f"cannot draw {unknown}; figures 8, s14 and s15 need --survey")
+    for number in (signal.SIGINT, signal.SIGTERM):  # Or the figure would show an unfinished run.
+        signal.signal(number, lambda number, frame: sys.exit(128 + number))
     matplotlib.use("agg")
     arguments.out.mkdir(parents=True, exist_ok=True)
     study = Study(arguments.out, arguments.full, arguments.workers, arguments.survey)

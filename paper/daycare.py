@@ -37,11 +37,11 @@ def problem(survey):
 
 @functools.cache
 def fit(study, method, survey=None, generations=4):
-    """The paper's 1,000 particles, but for the default's fifth generations."""
     model, observed = problem(survey)
-    particles = 1000 if generations == 4 else study.size(200, 1000)
-    options = study.options(f"{'survey' if survey else 'daycare'} {method} {particles}")
+    particles = study.size(100, 1000)
+    options = study.options(f"{'survey' if survey else 'daycare'} {method}")
     options.update(particles=particles, generations=generations)
+    options["max_simulations"] = study.size(100_000, 5_000_000)
     if method in DISTANCES:
         return la.distance_abc(model, observed, DISTANCES[method], **options)
     model = model.replace(features=FEATURES[method])

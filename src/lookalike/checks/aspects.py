@@ -14,7 +14,7 @@ _OF_A_COLUMN = (
     "kurtosis of {}",
     "minimum of {}",
     "maximum of {}",
-    "share of the commonest value of {}",
+    "largest share of ties in {}",
 )
 _MOST_PAIRED = 12
 _TAIL = 0.05

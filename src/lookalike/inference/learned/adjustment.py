@@ -1,6 +1,7 @@
 """From all the simulations so far to weighted draws of the posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,7 @@ _MOST_KEPT = {False: 1500, True: 12_000}
 class Fit:
     """Adjusted normal scores (n, d), their points (n, d), and two parts of their log weights:
     `log_shares` for the posterior under the proposals, and `log_ratios` for prior / proposals.
+    `nearness` (n,) is each one's rank by distance within its mode, from 0 to 1.
 
     `overreach` is above one if the observed data lie beyond the kept simulations along the
     learned statistics, and `novelty` if they lie beyond them in the whole basis.
@@ -27,6 +29,7 @@ class Fit:
     points: Array
     log_shares: Array
     log_ratios: Array
+    nearness: Array
     overreach: float
     novelty: float
 
@@ -39,34 +42,54 @@ class Fit:
 def fit_posterior(archive: Archive, prior: Prior, thorough: bool) -> Fit:
     """Learn statistics, keep the nearest simulations and adjust them, separately in each mode of
     the last proposal; then weight by prior / proposals."""
+    # Discrete data tie, and ties must not be broken in favour of any round.
+    order = np.random.default_rng(0).permutation(len(archive.scores))
+    archive = replace(archive, scores=archive.scores[order], statistics=archive.statistics[order])
     cells, regions = _cells(archive)
     learned = [learn(archive.statistics, archive.scores, r, thorough) for r in regions]
     shares = _cell_shares(archive, cells, regions, learned)
-    parts = []
-    for cell in np.flatnonzero(shares > 0):
-        members, each = np.flatnonzero(cells == cell), learned[cell]
-        size = len(regions[cell])
-        wanted = max(size / 4, min(size / 2, 500) * thorough)
-        count = int(np.clip(wanted, 30 + 5 * archive.scores.shape[1], _MOST_KEPT[thorough]))
-        kept = members[np.argsort(each.distances[members], kind="stable")[:count]]
-        scores, overreach = _adjust(archive.scores[kept], each, kept)
-        points, allowed = prior.from_scores(scores)
-        if allowed.sum() < min(10, len(kept)):  # The adjustment has left the constraint's region.
-            scores, overreach = archive.scores[kept], np.inf
-            points, allowed = prior.from_scores(scores)
-        log_shares = np.full(allowed.sum(), np.log(shares[cell] / allowed.sum()))
+    fits = [
+        _fit_mode(archive, prior, learned[at], np.flatnonzero(cells == at), share, count)
+        for at, share in enumerate(shares)
+        if share > 0 and (count := _kept_count(len(regions[at]), len(prior.names), thorough))
+    ]
+    main = max(fits, key=lambda fit: special.logsumexp(fit.log_shares + fit.log_ratios))
+    arrays = ("scores", "points", "log_shares", "log_ratios", "nearness")
+    joined: dict[str, Any] = {n: np.concatenate([getattr(fit, n) for fit in fits]) for n in arrays}
+    return replace(main, **joined)
+
+
+def _kept_count(region: int, width: int, thorough: bool) -> int:
+    """A quarter of a mode's simulations, and up to half if they are few."""
+    wanted = max(region / 4, min(region / 2, 500) * thorough)
+    return int(np.clip(wanted, 30 + 5 * width, _MOST_KEPT[thorough]))
+
+
+def _fit_mode(
+    archive: Archive, prior: Prior, learned: Learned, members: Array, share: float, count: int
+) -> Fit:
+    kept = members[np.argsort(learned.distances[members], kind="stable")[:count]]
+    matches = kept[np.abs(archive.statistics[kept]).max(axis=1) < 1e-9]
+    if len(matches) >= max(count / 3, 30):  # Enough match the data exactly to need no others.
+        scores, overreach, ceiling = archive.scores[matches], 0.0, np.inf
+    else:
+        scores, overreach = _adjust(archive.scores[kept], learned, kept)
         # A point adjusted to where nothing was simulated must not gain weight by that alone.
-        ceiling = np.quantile(archive.log_weights(archive.scores[kept[:2000]]), 0.99)
-        ratios = np.minimum(archive.log_weights(scores[allowed]), ceiling)
-        parts.append(
-            (scores[allowed], points[allowed], log_shares, ratios, overreach, each.novelty)
-        )
-    scores, points, log_shares, ratios, overreaches, novelties = zip(*parts, strict=True)
-    main = int(
-        np.argmax([special.logsumexp(a + b) for a, b in zip(log_shares, ratios, strict=True)])
+        ceiling = float(np.quantile(archive.log_weights(archive.scores[kept[:2000]]), 0.99))
+    points, allowed = prior.from_scores(scores)
+    if allowed.sum() < min(10, len(scores)):  # The adjustment has left the constraint's region.
+        scores, overreach = archive.scores[kept], np.inf
+        points, allowed = prior.from_scores(scores)
+    count = int(allowed.sum())
+    return Fit(
+        scores[allowed],
+        points[allowed],
+        log_shares=np.full(count, np.log(share / count)),
+        log_ratios=np.minimum(archive.log_weights(scores[allowed]), ceiling),
+        nearness=np.linspace(0, 1, count),
+        overreach=overreach,
+        novelty=learned.novelty,
     )
-    joined = map(np.concatenate, (scores, points, log_shares, ratios))
-    return Fit(*joined, overreaches[main], novelties[main])
 
 
 def _cells(archive: Archive) -> tuple[Array, list[Array]]:
@@ -81,7 +104,7 @@ def _cells(archive: Archive) -> tuple[Array, list[Array]]:
         members = np.flatnonzero(cells == cell)
         depth = special.chdtri(width, 0.003) / 2
         count = max((density[members] > density[members].max() - depth).sum(), 60)
-        regions.append(members[np.argsort(-density[members], kind="stable")[:count]])
+        regions.append(np.sort(members[np.argsort(-density[members])[:count]]))
     return cells, regions
 
 

@@ -27,8 +27,18 @@ def doubts(fit: Fit, archive: Archive, posterior: Posterior) -> list[str | None]
         early,
         _outside(fit, archive),
         _moving(populations, list(posterior.particles), archive),
-        low_ess_warning(populations[-1], cure),
+        low_ess_warning(populations[-1], cure) or _uneven(populations[-1], cure),
     ]
+
+
+def _uneven(population: Population, cure: str) -> str | None:
+    ess, count = effective_size(population.weights), len(population.weights)
+    if ess >= count / 5:
+        return None
+    return (
+        f"The weights are very uneven (an effective sample size of {ess:.0f} from {count:,} "
+        f"particles), so the intervals may be too narrow. {cure}"
+    )
 
 
 def _outside(fit: Fit, archive: Archive) -> str | None:

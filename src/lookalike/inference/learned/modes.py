@@ -8,14 +8,19 @@ MOST_MODES = 8
 _LEAST_POINTS = 12
 
 
-def split_modes(points: Array) -> list[Array]:
-    """The indices of each well-separated cluster of points (n, d)."""
+def split_modes(points: Array, trusted: Array) -> list[Array]:
+    """The indices of each well-separated cluster of points (n, d).
+
+    A valley that stray points fill in may still show among the `trusted` (n,) ones.
+    """
     finished: list[Array] = []
     waiting = [np.arange(len(points))]
     while waiting:
         members = waiting.pop(0)
         room = len(finished) + len(waiting) + 2 <= MOST_MODES
-        side = _deepest_valley(points[members]) if room else None
+        side = None
+        for judges in (members, members[trusted[members]]) if room else ():
+            side = _deepest_valley(points[judges], points[members]) if side is None else side
         if side is None:
             finished.append(members)
         else:
@@ -23,20 +28,23 @@ def split_modes(points: Array) -> list[Array]:
     return finished
 
 
-def _deepest_valley(points: Array) -> Array | None:
-    """Which side of it each point lies on, looking along the axes and the sample's own directions."""
+def _deepest_valley(points: Array, others: Array) -> Array | None:
+    """Which side of the points' valley each of the others lies on, if there is a valley."""
     count, width = points.shape
     if count < max(3 * _LEAST_POINTS, 4 * width):
         return None
-    views = (points - points.mean(axis=0)) / np.maximum(points.std(axis=0), 1e-300)
+    mean, scale = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-150)
+    standard, directions = (points - mean) / scale, np.eye(width)
     if width > 1:
-        variances, axes = np.linalg.eigh(views.T @ views / count)
-        white = views @ axes / np.sqrt(np.maximum(variances, 1e-12))
+        variances, axes = np.linalg.eigh(standard.T @ standard / count)
+        whitening = axes / np.sqrt(np.maximum(variances, 1e-12))
+        white = standard @ whitening
         # Whitening hides two clusters from the variance, but not from the fourth moments.
-        kurtosis_axes = np.linalg.eigh((white.T * (white**2).sum(axis=1)) @ white)[1]
-        views = np.hstack([views, white[:, -1:], white @ kurtosis_axes[:, :2]])
+        flattest = np.linalg.eigh((white.T * (white**2).sum(axis=1)) @ white)[1][:, :2]
+        directions = np.hstack([directions, axes[:, -1:], whitening @ flattest])
     best, side = 4.0, None
-    for view in views.T:
+    for direction in directions.T:
+        view = standard @ direction
         ordered = np.sort(view)
         cuts = np.linspace(ordered[_LEAST_POINTS], ordered[-_LEAST_POINTS - 1], 60)
         for reach in np.ptp(cuts) * np.array([0.04, 0.12]):
@@ -46,5 +54,6 @@ def _deepest_valley(points: Array) -> Array | None:
             depth = np.where(near < 0.25 * peak, (peak - near) / np.sqrt(peak + near + 1), 0)
             if depth.max() > best:
                 deepest = np.flatnonzero(depth == depth.max())
-                best, side = depth.max(), view < cuts[deepest[len(deepest) // 2]]
+                best, cut = depth.max(), cuts[deepest[len(deepest) // 2]]
+                side = (others - mean) / scale @ direction < cut
     return side

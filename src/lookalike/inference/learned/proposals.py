@@ -67,11 +67,11 @@ class Proposal:
         return np.asarray(np.logaddexp.reduce(self.log_densities(scores)))
 
 
-def tempered(log_weights: Array, share: float) -> Array:
-    """Weights to the largest power, up to one, that keeps this share of the points effective."""
+def tempered(log_weights: Array) -> Array:
+    """Weights to the largest power, up to one, that keeps enough of the points effective."""
     for power in np.linspace(1, 0, 21):
         weights: Array = special.softmax(power * log_weights)
-        if effective_size(weights) >= share * len(weights):
+        if effective_size(weights) >= min(len(weights) / 2, 20 + len(weights) / 20):
             break
     return weights
 

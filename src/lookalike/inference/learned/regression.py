@@ -30,10 +30,12 @@ def whitener(residuals: Array) -> Array:
     return np.asarray((axes / np.sqrt(np.maximum(variances, 0) + floor)) @ axes.T / scale[:, None])
 
 
-def fit_linear(x: Array, y: Array, weights: Array | None = None) -> LinearFit:
+def fit_linear(
+    x: Array, y: Array, weights: Array | None = None, *, sparse: bool = True
+) -> LinearFit:
     """Ridge regression of y (n, d) on x (n, p), whose columns have comparable scales.
 
-    Each statistic then gets a penalty of its own, unless that predicts worse. The noise of a fit
+    If `sparse`, each statistic then gets a penalty of its own, unless that predicts worse. The noise of a fit
     grows with the number of statistics it uses, and most models need few.
     """
     weights = np.ones(len(x)) if weights is None else weights / weights.mean()
@@ -47,7 +49,7 @@ def fit_linear(x: Array, y: Array, weights: Array | None = None) -> LinearFit:
     forth = whitener(y - held_out)
     back, y = np.linalg.inv(forth), y @ forth
     slopes, held_out = _ridge(y, *spectrum)
-    for target in range(y.shape[1]):
+    for target in range(y.shape[1] if sparse else 0):
         own_slopes, own = _relevance(x, y[:, target], gram, slopes[:, target])
         if np.var(y[:, target] - own) < 1.02 * np.var(y[:, target] - held_out[:, target]):
             slopes[:, target], held_out[:, target] = own_slopes, own

@@ -162,11 +162,11 @@ def _round_sizes(budget: int) -> list[int]:
 def _next_proposal(fit: Fit, rng: np.random.Generator) -> Proposal:
     """Weights that few points carry are tempered, so a prior at odds with the data cannot
     collapse the search."""
-    clusters = split_modes(fit.scores)
+    clusters = split_modes(fit.scores, fit.nearness < 0.35)
     log_weights = fit.log_shares + fit.log_ratios
     masses = special.softmax([special.logsumexp(log_weights[members]) for members in clusters])
     alive = np.flatnonzero(masses > 1e-3)
-    modes = [(fit.scores[clusters[at]], tempered(log_weights[clusters[at]], 0.5)) for at in alive]
+    modes = [(fit.scores[clusters[at]], tempered(log_weights[clusters[at]])) for at in alive]
     return Proposal.around(modes, masses[alive], rng)
 
 

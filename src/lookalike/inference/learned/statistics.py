@@ -16,6 +16,7 @@ from lookalike.inference.learned.regression import LinearFit, fit_linear, whiten
 
 _MOST_TRAINED = {False: 4000, True: 40_000}
 _MOST_INTERACTIONS = 200
+_SPREAD_WEIGHT = 40  # In the distance, a sixth more spread counts as much as a shift of one sd.
 # ln(z^2 + 0.3) / 2 of a normal z rises by about 1 / 1.85 for each unit of its log sd.
 _SIZE_OFFSET, _SIZE_GAIN = 0.3, 1.85
 
@@ -25,24 +26,16 @@ class Learned:
     """For each of n simulations, relative to the observed data:
 
     `shifts` (n, d), how far its predicted parameters lie from the observed ones, and `spreads`
-    (n, d), the log ratio of their predicted sds, both along `axes` (d, d), which whiten the
-    residuals; and `unlikeness` (n,), a squared distance in the whole basis that is near one for
-    a typical simulation of this mode. `novelty` is above one if the observed data lie outside
-    the simulations in the whole basis.
+    (n, d), the log ratio of their predicted sds. Both are held-out predictions along `axes`
+    (d, d), which whiten the residuals. `distances` (n,) says how near it is. `novelty` is above
+    one if the observed data lie outside the simulations in the whole basis.
     """
 
     shifts: Array
     spreads: Array
     axes: Array
-    unlikeness: Array
+    distances: Array
     novelty: float
-
-    @property
-    def distances(self) -> Array:
-        """How near each simulation (n,) is. The last term keeps out those that look nothing like
-        the data but happen to give the same predictions."""
-        learned = (self.shifts**2).mean(axis=1) + 40 * (self.spreads**2).mean(axis=1)
-        return np.asarray(learned + self.unlikeness)
 
 
 def standardised(statistics: Array, reference: Array) -> Array:
@@ -89,23 +82,36 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
             ]
         )
         axes = whitener((y - fit.held_out) * np.sqrt(weights / weights.mean())[:, None])
+    # Held-out predictions depend on a simulation's own parameters, so they must not decide which
+    # are kept. `unlikeness` keeps out those that only happen to give the data's predictions.
+    distances = ((predicted @ axes) ** 2).mean(axis=1) + unlikeness
+    distances += _mirror_distances(x, trained, y - fit.held_out, axes)
     predicted[trained] = fit.held_out - fit.intercept
     spreads = np.zeros_like(predicted)
     if thorough:
         design, squares = np.hstack([x, t, t**2 / 2]), ((y - fit.held_out) @ axes) ** 2
         for axis in range(y.shape[1]):
             noise = _log_spread(design[trained], squares[:, [axis]], weights)
-            spreads[:, axis] = design @ noise.slopes[:, 0]
-            spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
-    return Learned(
-        predicted @ axes, np.clip(_SIZE_GAIN * spreads, -2, 2), axes, unlikeness, novelty
-    )
+            spreads[:, axis] = design @ (_SIZE_GAIN * noise.slopes[:, 0])
+            distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
+            spreads[trained, axis] = _SIZE_GAIN * (noise.held_out[:, 0] - noise.intercept)
+    return Learned(predicted @ axes, np.clip(spreads, -2, 2), axes, distances, novelty)
 
 
 def _expanded(x: Array, t: Array, interacting: Array) -> Array:
     i, j = np.triu_indices(t.shape[1])
     products = (t[:, :, None] * x[:, None, interacting]).reshape(len(x), -1)
     return np.hstack([x, t[:, i] * t[:, j] / 2, t * t * t / 6, products / 2])
+
+
+def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -> Array:
+    """Between mirrored modes the data say nothing of a residual's sign, but much of its square."""
+    standard = residuals / (residuals.std(axis=0) + 1e-14)
+    longest = np.linalg.eigh(standard.T @ standard)[1][:, -1:]
+    squares = np.hstack([residuals @ axes, standard @ longest]) ** 2
+    fit = fit_linear(x[trained], np.sqrt(squares + 0.1), sparse=False)
+    errors = np.sqrt(squares + 0.1) - fit.held_out
+    return np.asarray(((x @ (fit.slopes / (errors.std(axis=0) + 1e-9))) ** 2).sum(axis=1))
 
 
 def _most_used(x: Array, slopes: Array) -> Array:

@@ -1,0 +1,79 @@
+"""The error of `infer`, and of `classifier_abc`, against exact posteriors."""
+
+import argparse
+import functools
+import warnings
+
+import numpy as np
+
+import lookalike as la
+from benchmarks.cases import CASES
+from benchmarks.timing import print_table
+
+
+@functools.cache
+def problem(name, seed):
+    observed = CASES[name].observed(seed)
+    return observed, CASES[name].exact(observed)
+
+
+def fits(name, sets, method, **settings):
+    """The error and the posterior, for each of some data sets."""
+    for seed in range(sets):
+        observed, exact = problem(name, seed)
+        posterior = method(CASES[name].model, observed, rng=seed, progress=False, **settings)
+        points = posterior.particles.to_numpy(float)
+        yield CASES[name].error(points, posterior.weights, exact), posterior
+
+
+def infer_row(name, budgets, sets):
+    cells, notes = [], []
+    for budget in budgets:
+        runs = list(
+            fits(name, sets if budget <= 10_000 else min(sets, 5), la.infer, simulations=budget)
+        )
+        errors = np.array([error for error, _ in runs])
+        cells.append(f"{errors.mean():.2f} ± {errors.std(ddof=1) / np.sqrt(len(errors)):.2f}")
+        if budget == 1000:
+            notes.append(f"{max((e for e, run in runs if not run.warnings), default=0):.2f}")
+        if budget == 10_000:
+            notes.append(f"{min(run.ess for _, run in runs):,.0f}")
+    return name, f"{CASES[name].target:.2f}", *cells, *notes
+
+
+def abc_row(name):
+    runs = list(fits(name, 10, la.classifier_abc, classifier="lda"))
+    exact = [problem(name, seed)[1] for seed in range(10)]
+    ratios = [
+        run.summary()["mean"].item() / (weights @ points).item()
+        for (_, run), (points, weights) in zip(runs, exact, strict=True)
+    ]
+    error, simulations = np.mean([(error, run.simulations) for error, run in runs], axis=0)
+    return (
+        name,
+        f"{error:.2f}",
+        f"{np.abs(np.subtract(ratios, 1)).mean():.1%}",
+        f"{simulations:,.0f}",
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--budgets", type=int, nargs="+", default=[1000, 10_000, 100_000])
+    parser.add_argument("--sets", type=int, default=10, help="data sets; 5 above 10,000")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", la.InferenceWarning)
+    extra = {1000: "worst unwarned at 1,000", 10_000: "least ESS at 10,000"}
+    budgets = arguments.budgets
+    print_table(
+        (
+            "case",
+            "target",
+            *(f"{n:,}" for n in budgets),
+            *(extra[n] for n in budgets if n in extra),
+        ),
+        (infer_row(name, budgets, arguments.sets) for name in arguments.cases),
+    )
+    header = ("classifier_abc with LDA", "error", "error of the mean", "simulations")
+    print_table(header, (abc_row(name) for name in list(CASES)[:3] if name in arguments.cases))

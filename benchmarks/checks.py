@@ -1,0 +1,55 @@
+"""The coverage of `infer`'s intervals, and how often `check_fit` flags right and wrong models."""
+
+import sys
+import warnings
+
+import numpy as np
+
+import lookalike as la
+from benchmarks.cases import CASES
+from benchmarks.timing import print_table
+
+RUNS = 200
+GAUSSIAN = la.Model(
+    lambda rng, mean, sd, size: rng.normal(mean, sd, size), {"mean": (-10, 10), "sd": (0, 10)}
+)
+SOURCES = {
+    "Gaussian (right)": (RUNS, lambda rng: rng.normal(1, 2, 300)),
+    "gamma, shape 4": (50, lambda rng: rng.gamma(4, 1, 300)),
+    "two humps, 3 sds apart": (50, lambda rng: rng.choice([-1.5, 1.5], 300) + rng.normal(size=300)),
+}
+
+
+def coverage(name):
+    if name == "daycare":
+        model = la.models.daycare().replace(features=la.features.binary_matrices(False))
+        observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
+    else:
+        model, observed, budget = CASES[name].model, CASES[name].observed(0), 5000
+    result = la.calibrate(model, observed, runs=RUNS, simulations=budget, rng=0, progress=False)
+    for parameter, shares in result.coverage["coverage"].groupby("parameter", sort=False):
+        yield name, f"{budget:,}", parameter, *(f"{s:.1%}" for s in shares), result.warned.sum()
+
+
+def flagged(source):
+    runs, draw = SOURCES[source]
+    count = 0
+    for seed in range(runs):
+        observed = draw(np.random.default_rng(seed))
+        posterior = la.infer(GAUSSIAN, observed, simulations=2000, rng=seed, progress=False)
+        check = la.check_fit(
+            GAUSSIAN, observed, posterior, simulations=200, rng=seed, progress=False
+        )
+        count += check.flagged
+    return source, f"{count} of {runs}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", la.InferenceWarning)
+    names = sys.argv[1:] or ["poisson", "cauchy", "mixture", "daycare", "fit"]
+    print_table(
+        ("model", "simulations", "parameter", "50%", "80%", "95%", "runs warned"),
+        (row for name in names if name != "fit" for row in coverage(name)),
+    )
+    if "fit" in names:
+        print_table(("a Gaussian fitted to 300 values of", "flagged at 5%"), map(flagged, SOURCES))
