@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 import lookalike as la
+from benchmarks.simulators import cauchy, mixture
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,6 @@ def _importance_sample(case, observed):
     return points, weights
 
 
-def cauchy(rng, location, scale, size):
-    return location + scale * rng.standard_cauchy(size)
-
-
 def _cauchy_likelihood(data, location, scale):
     return stats.cauchy.logpdf(data[:, None], location, scale).sum(axis=0)
 
@@ -94,10 +91,6 @@ def _g_and_k_likelihood(data, A, B, g, k):
         log_density = -z * z / 2 - np.log(tail * slope)
         result[at] = np.interp(data, quantiles, log_density, -np.inf, -np.inf).sum()
     return result
-
-
-def mixture(rng, a, b, p, size):
-    return np.where(rng.random(size) < p, a, b) + rng.standard_normal(size)
 
 
 def _mixture_likelihood(data, a, b, p):

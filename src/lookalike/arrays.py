@@ -35,4 +35,5 @@ def weighted_quantiles(values: Array, weights: Array, levels: Any) -> Array:
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Indices (count,) by systematic resampling: i occurs count * w_i times, give or take one."""
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
+    levels = (np.arange(count) + rng.random()) / count * cumulative[-1]
+    return np.asarray(np.searchsorted(cumulative, levels))

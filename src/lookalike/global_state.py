@@ -17,7 +17,7 @@ _TWISTER_BYTES = 625 * 4  # The Mersenne Twister's words, and its position among
 def marker() -> tuple[Any, ...]:
     """A value that changes whenever a global generator is used. Reading the state as bytes is ten
     times faster than asking for it."""
-    bits: Any = np.random.get_bit_generator()
+    bits: Any = np.random.get_bit_generator()  # type: ignore[attr-defined,no-untyped-call,unused-ignore]
     addresses = [pointer() for pointer in _NUMBA_GENERATORS]
     twister = isinstance(bits, np.random.MT19937)
     if twister:

@@ -77,7 +77,7 @@ class Stream(ISpawnableSeedSequence):
         return f"np.random.Generator(np.random.Philox(key={key}, counter={index} << 192))"
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
-        return np.array(self.key, dtype=np.uint64).view(dtype)[:n_words]
+        return np.asarray(np.array(self.key, dtype=np.uint64).view(dtype)[:n_words])
 
     def spawn(self, n_children: int) -> list[Any]:
         first, self._spawned = self._spawned, self._spawned + n_children

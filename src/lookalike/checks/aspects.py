@@ -37,9 +37,9 @@ def aspects(rows: Array, single_row: bool) -> Array:
     """The statistics of rows (n, d); NaN for all but the count if there are no rows."""
     count, width = rows.shape
     if not count:
-        return np.r_[0, np.full(len(aspect_names(("",) * width, single_row)) - 1, np.nan)]
+        return np.append(0, np.full(len(aspect_names(("",) * width, single_row)) - 1, np.nan))
     if single_row:
-        return np.r_[count, rows.mean(axis=0)]
+        return np.append(count, rows.mean(axis=0))
     ordered = np.sort(rows, axis=0)
     lower, median, upper = ordered[[count // 4, count // 2, 3 * count // 4]]
     commonest = [np.unique(column, return_counts=True)[1].max() / count for column in ordered.T]

@@ -44,7 +44,7 @@ def check_classifier(
     score: str = "accuracy",
     **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
-    """Whether this classifier, on the model's features, tells distant values of each parameter apart.
+    """Whether a classifier, on the model's features, tells a parameter's distant values apart.
 
     For each parameter it classifies 36 pairs of data sets that differ in that parameter alone,
     and compares with pairs that differ in nothing. `observed` gives only the design.
@@ -115,7 +115,7 @@ def _pairs(prior: Prior, column: int | None, rng: np.random.Generator) -> Array:
             f"The prior hardly lets {prior.names[column]!r} change alone. Check a model without "
             "the constraint: model.replace(constraint=None)."
         )
-    return points[np.repeat(usable, 2)][: 2 * _PAIRS]
+    return np.asarray(points[np.repeat(usable, 2)][: 2 * _PAIRS])
 
 
 def _scores(

@@ -88,7 +88,7 @@ class Discriminator:
 
     @property
     def takes_batches(self) -> bool:
-        """Whether `measure_batch` applies: the accuracy of LDA or QDA alone, on independent rows."""
+        """Whether `measure_batch` applies: LDA or QDA alone, by accuracy, on independent rows."""
         plain = self.labels is None and self.observed.groups is None and not self.observed.ordered
         return (
             plain

@@ -84,7 +84,7 @@ def _decide(
 def gaussian_batch(
     x: Array, batch: Array, folds: int, key: int, indices: Array, quadratic: bool
 ) -> Array:
-    """The accuracy (b,) of telling x (n, d) from each set of independent rows in batch (b, n, d)."""
+    """The accuracy (b,) on x (n, d) against each set of independent rows in batch (b, n, d)."""
     result = np.empty(len(batch))
     labels = np.arange(len(x)) % folds
     columns, edges = arrange(x, batch[0], labels, labels, folds)  # Every deal has these edges.

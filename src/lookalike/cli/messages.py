@@ -1,4 +1,4 @@
-"""Errors and notes on standard error: one clear message, and a traceback only of the user's code."""
+"""Errors and notes on standard error: one message, and a traceback only of the user's code."""
 
 import os
 import sys

@@ -17,7 +17,9 @@ _IDLE_JOB_SECONDS = 600.0
 class Task:
     """One argument that Dask does not look into, as it would a tuple or a dataclass."""
 
-    def __init__(self, token: str, payload: bytes | None, batch: Batch, timeout: float | None):
+    def __init__(
+        self, token: str, payload: bytes | None, batch: Batch, timeout: float | None
+    ) -> None:
         self.token, self.payload, self.batch, self.timeout = token, payload, batch, timeout
 
 

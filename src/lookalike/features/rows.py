@@ -100,7 +100,7 @@ def as_numbers(data: Any) -> Array:
                 )
         return np.asarray(data.to_numpy(float, na_value=np.nan))
     if isinstance(data, np.ma.MaskedArray):
-        return np.asarray(data.astype(float).filled(np.nan))
+        return np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data, float))
     try:
         array = np.asarray(data)
         if data is None or array.dtype.kind not in "fiubO":

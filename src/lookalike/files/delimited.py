@@ -47,7 +47,7 @@ def read_delimited(text: str, decimal: str | None) -> Sheet:
     if hint := re.match(r'"?sep=(.)"?[ \t]*(?=\n)', text):  # Excel's own way to say it.
         separator, text = hint[1], text[hint.end() :]
     numbers, comments, header_comment = [], [], None
-    lines = []
+    lines: list[str] = []
     for line_number, line in enumerate(io.StringIO(text), 1):
         if _COMMENT.match(line):
             comments.append(line_number)
@@ -85,7 +85,7 @@ def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def _sample_rows(lines: list[str], separator: str) -> list[list[str]]:
-    rows = []
+    rows: list[list[str]] = []
     for line in lines:
         try:
             rows += _reader([line], separator)

@@ -12,7 +12,7 @@ from lookalike.posterior import Posterior
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    """See `Posterior.save`. The file is built in memory, since HDF5 copes badly with a full disk."""
+    """See `Posterior.save`. It is built in memory, since HDF5 copes badly with a full disk."""
     content = to_tree(posterior).to_netcdf(engine="h5netcdf")
     with replacing(path) as temporary:
         temporary.write_bytes(content)

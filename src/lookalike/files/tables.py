@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -160,7 +161,8 @@ def _interpret(
     chosen = {name: _named(name, columns) for name in (*labels, *names)}
     if not names:
         chosen |= {column.name: column for column in columns if column not in chosen.values()}
-    data, incomplete = {}, np.zeros(len(lines), bool)
+    data: dict[str, Any] = {}
+    incomplete = np.zeros(len(lines), bool)
     for name, column in chosen.items():
         mark = marks[column]
         if mark is None and name not in labels:
@@ -168,7 +170,7 @@ def _interpret(
             sheet.notes += [note] if note else []
         values = column.values(mark or ".")
         gaps = np.flatnonzero(np.isnan(values))
-        texts = [row for row in gaps if not is_missing(column.cells[row])]
+        texts = [row for row in gaps.tolist() if not is_missing(column.cells[row])]
         if name in labels or len(texts) > len(values) - len(gaps):
             data[name] = ["" if cell is None else clean(str(cell)) for cell in column.cells]
             gaps = np.flatnonzero([name in labels and not text for text in data[name]])

@@ -1,4 +1,4 @@
-"""Fitting many simulated data sets, as the bootstrap and calibration do, under one set of options."""
+"""Fitting many simulated data sets, for the bootstrap or calibration, under one set of options."""
 
 import os
 import time
@@ -57,7 +57,8 @@ def refit(
         points = make_points(runner.rng(Purpose.ANALYSIS, 3))
         data_sets = KeepData.by_position(runner.evaluate_all(points))
     seeds = runner.rng(Purpose.ANALYSIS, 4).integers(2**48, size=len(points)).tolist()
-    progress, results, refusals, stopped = Progress(checked.progress), [], [], None
+    results: list[Any] = []
+    progress, refusals, stopped = Progress(checked.progress), [], None
     progress.begin(Stage(title, len(data_sets)))
     for at, data in data_sets.items():
         try:

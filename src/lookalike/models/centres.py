@@ -77,11 +77,11 @@ def daycare(
     *,
     attending: int = 53,
 ) -> ReadyModel:
-    """Bacterial strains spreading in child care centres: beta U(0, 11), Lambda U(0, 2), theta U(0, 1).
+    """Bacterial strains spreading in child care centres.
 
-    `beta` scales infection within a centre, `Lambda` infection from outside, and `theta` the
-    rate at which a carrier catches another strain. A data set is a list with a 0/1 matrix for
-    each centre, children by strains.
+    `beta` ~ U(0, 11) scales infection within a centre, `Lambda` ~ U(0, 2) infection from outside,
+    and `theta` ~ U(0, 1) the rate at which a carrier catches another strain. A data set is a list
+    with a 0/1 matrix for each centre, children by strains.
 
     Parameters
     ----------
@@ -139,7 +139,7 @@ def _checked_frequencies(given: Any) -> Array | None:
         return _STAND_IN_FREQUENCIES
     if isinstance(given, str) and given == "observed":
         return None
-    values = np.empty(0) if isinstance(given, str) else np.array(given, float)
+    values: Array = np.empty(0) if isinstance(given, str) else np.array(given, float)
     if values.ndim != 1 or not (np.isfinite(values).all() and values.any() and values.min() >= 0):
         raise InputError(
             'strain_frequencies must be "observed", or a number of 0 or more for each strain, '

@@ -71,7 +71,7 @@ class TractableModel(ReadyModel):
         return exact_posterior(self, observed, lambda **at: self._log_likelihood(data, **at))
 
 
-def refuse_rows(wrong: Array, rule: str, lines: Sequence[Any] | None = None) -> None:
+def refuse_rows(wrong: Any, rule: str, lines: Sequence[Any] | None = None) -> None:
     """Raise if any row is wrong, naming the first by its line in a file, or else its position."""
     if wrong.any():
         first = int(np.argmax(wrong))

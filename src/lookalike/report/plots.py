@@ -1,7 +1,7 @@
 """Plots of posteriors."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from lookalike.report.densities import Marginal, finish, joint_span
 
 def plot(posterior: Posterior, kind: str) -> Figure:
     """See `Posterior.plot`."""
-    kinds = {
+    kinds: dict[str, Callable[[Posterior], Figure]] = {
         "marginals": marginals,
         "pairs": pairs,
         "evolution": evolution,
@@ -39,8 +39,7 @@ def plot(posterior: Posterior, kind: str) -> Figure:
         raise InputError(f"There is no plot {kind!r}. {suggest(kind, kinds)}")
     if kind in ("evolution", "history"):
         _require_generations(posterior)
-    figure: Figure = kinds[kind](posterior)  # type: ignore[operator]
-    return figure
+    return kinds[kind](posterior)
 
 
 def plot_posteriors(

@@ -37,7 +37,7 @@ def soften(z: Array) -> Array:
 
 
 def rank_table(z: Array) -> Array:
-    """2u - 1 on an even grid of softened z, from kernels that are narrow where the data are dense."""
+    """2u - 1 on an even grid of softened z, from kernels that are narrow where data are dense."""
     levels = (np.arange(64) + 0.5) / 64
     reach = max(0.08, min(len(z), 10**4) ** -0.4)
     below, knots, above = (
@@ -127,7 +127,7 @@ def product_means(channels: Array, tables: Array, terms: Array) -> Array:
             block = functions[channel * FUNCTIONS : (channel + 1) * FUNCTIONS]
             _evaluate(channels[channel, first:stop], tables[channel], block)
         _accumulate(functions, terms, start - first, stop - first, sums)
-    return sums / count
+    return np.asarray(sums / count)
 
 
 @compiled_in_place

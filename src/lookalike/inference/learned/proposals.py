@@ -17,7 +17,7 @@ _WIDE_SHARE, _WIDE_SPREAD = 0.1, 1.8
 
 @dataclass(frozen=True)
 class Proposal:
-    """For each of m modes: its share (m,), kernel centres (m, c, d) and a kernel's root (m, d, d)."""
+    """For m modes: shares (m,), kernel centres (m, c, d) and the kernels' roots (m, d, d)."""
 
     shares: Array
     centres: Array

@@ -35,8 +35,8 @@ def fit_linear(
 ) -> LinearFit:
     """Ridge regression of y (n, d) on x (n, p), whose columns have comparable scales.
 
-    If `sparse`, each statistic then gets a penalty of its own, unless that predicts worse. The noise of a fit
-    grows with the number of statistics it uses, and most models need few.
+    If `sparse`, each statistic then gets a penalty of its own, unless that predicts worse. The
+    noise of a fit grows with the number of statistics it uses, and most models need few.
     """
     weights = np.ones(len(x)) if weights is None else weights / weights.mean()
     x_mean, y_mean, root = weights @ x / len(x), weights @ y / len(x), np.sqrt(weights)[:, None]

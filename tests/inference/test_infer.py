@@ -1,0 +1,179 @@
+import numpy as np
+import pytest
+from numpy.polynomial import chebyshev
+from scipy import special, stats
+
+import lookalike as la
+from benchmarks.cases import CASES
+from lookalike.inference.learned import channels
+from lookalike.inference.learned.terms import series_terms
+from tests.harness import QUIET, assert_follows, sample_cdf
+
+BUDGET = {"simulations": 10_000, **QUIET}
+# The regression errs as a sample of simulations / statistics would.
+REGRESSION = 10_000 / 25
+RNG = np.random.default_rng(1)
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, case in CASES.items() if case.target == 0.1 or case.mirrored]
+)
+def test_benchmark_cases_follow_their_exact_posteriors(name):
+    case = CASES[name]
+    observed = case.observed(0)
+    posterior, (points, weights) = la.infer(case.model, observed, **BUDGET), case.exact(observed)
+    if case.mirrored:
+        points, weights = np.vstack([points, -points]), np.tile(weights, 2)
+    assert posterior.ess >= 500
+    for parameter, exact in zip(posterior.particles, points.T, strict=True):
+        assert_follows(posterior, parameter, sample_cdf(exact, weights), REGRESSION)
+
+
+def test_a_wide_prior_is_found_and_useless_parameters_keep_theirs(observed):
+    prior = {"mu": (-500, 500), "a": stats.expon(), "k": stats.randint(0, 4)}
+    model = la.Model(lambda rng, mu, a, k, size: rng.normal(mu, 1, size), prior)
+    posterior = la.infer(model, observed, **BUDGET)
+    assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, REGRESSION)
+    for name in "ak":
+        assert_follows(posterior, name, prior[name].cdf, REGRESSION)
+    assert posterior["k"].dtype == np.int64
+
+
+def test_a_prior_that_disagrees_with_the_data(model, observed):
+    posterior = la.infer(model.replace(prior={"mu": stats.norm(6, 1)}), observed, **BUDGET)
+    assert_follows(posterior, "mu", stats.norm((observed.sum() + 6) / 51, 51**-0.5).cdf, REGRESSION)
+
+
+def test_a_support_that_depends_on_the_parameter():
+    observed = RNG.uniform(0, 3, 50)
+    model = la.Model(lambda rng, top, size: rng.uniform(0, top, size), {"top": (0, 10)})
+    exact = stats.pareto(49, scale=observed.max())
+    assert_follows(la.infer(model, observed, **BUDGET), "top", exact.cdf, REGRESSION)
+
+
+def test_the_row_count_is_evidence(observed):
+    model = la.Model(lambda rng, rate: rng.normal(1, 1, rng.poisson(rate)), {"rate": (0, 300)})
+    assert_follows(la.infer(model, observed, **BUDGET), "rate", stats.gamma(51).cdf, REGRESSION)
+
+
+def test_covariates_and_a_constraint():
+    x = RNG.normal(size=80)
+    y = 0.05 * x + RNG.normal(size=80)
+
+    def simulate(rng, slope, observed):
+        return np.c_[observed[:, 0], rng.normal(slope * observed[:, 0])]
+
+    model = la.Model(simulate, {"slope": (-5, 5)}, constraint=lambda slope: slope > 0)
+    posterior = la.infer(model, np.c_[x, y], **BUDGET)
+    mean, sd = x @ y / (x @ x), (x @ x) ** -0.5
+    assert_follows(
+        posterior, "slope", stats.truncnorm(-mean / sd, np.inf, mean, sd).cdf, REGRESSION
+    )
+    assert posterior.particles.slope.min() > 0
+
+
+def test_ten_parameters():
+    observed, names = RNG.normal(np.arange(10) - 5, 1, (50, 10)), list("abcdefghij")
+    model = la.Model(
+        lambda rng, **means: rng.normal(list(means.values()), 1, (50, 10)),
+        dict.fromkeys(names, (-10, 10)),
+    )
+    posterior = la.infer(model, observed, **BUDGET)
+    for name, mean in zip(names, observed.mean(axis=0), strict=True):
+        assert_follows(posterior, name, stats.norm(mean, 50**-0.5).cdf, 10_000 / 150)
+
+
+def test_modes_of_unequal_mass(model, observed):
+    folded = la.Model(lambda rng, mu, size: rng.normal(abs(mu), 1, size), {"mu": stats.norm(0.5)})
+    grid = np.linspace(-3, 3, 6001)
+    density = special.softmax(-25 * (observed.mean() - abs(grid)) ** 2 - (grid - 0.5) ** 2 / 2)
+    assert_follows(
+        la.infer(folded, observed, **BUDGET), "mu", sample_cdf(grid, density), REGRESSION
+    )
+
+
+def test_tied_data_do_not_narrow_the_posterior():
+    model = la.models.bernoulli().replace(prior={"p": (0, 1)})
+    assert_follows(la.infer(model, np.zeros(20), **BUDGET), "p", stats.beta(1, 21).cdf)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [la.features.vector(), la.features.vector(np.mean), la.features.windows(2)],
+    ids=["trajectory", "summary", "windows"],
+)
+def test_feature_maps(model, observed, features):
+    posterior = la.infer(model.replace(features=features), observed, **BUDGET)
+    assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, 10_000 / 100)
+
+
+def test_a_series_with_gaps(observed):
+    gappy = np.where(np.arange(50) % 10 == 4, np.nan, observed)
+    model = la.Model(
+        lambda rng, mu, observed: rng.normal(mu, 1, 50) + 0 * observed,
+        {"mu": (-5, 5)},
+        features=la.features.windows(2),
+    )
+    exact = stats.norm(np.nanmean(gappy), 45**-0.5)
+    assert_follows(la.infer(model, gappy, **BUDGET), "mu", exact.cdf, 10_000 / 60)
+
+
+def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, observed, tmp_path):
+    calls = []
+    model = model.replace(
+        simulator=lambda rng, mu, size: calls.append(mu) or rng.normal(mu, 1, size)
+    )
+    first = la.infer(model, observed, simulations=2000, **QUIET)
+    first.save(tmp_path / "first.nc")
+    more = la.infer(model, observed, simulations=3000, start=first, **QUIET)
+    assert len(calls) == more.simulations == more.generations.simulations.sum() == 5000
+    assert_follows(more, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, 5000 / 25)
+    again = la.infer(
+        model, observed, simulations=3000, start=la.load(tmp_path / "first.nc"), **QUIET
+    )
+    assert again.particles.equals(more.particles)
+    with pytest.raises(la.InputError, match="observed data"):
+        la.infer(model, observed + 1, start=first)
+    with pytest.raises(la.InputError, match="prior of mu"):
+        la.infer(model.replace(prior={"mu": (0, 5)}), observed, start=first)
+
+
+@pytest.mark.parametrize(
+    ("prior", "simulations", "message"),
+    [
+        ((-5, 0), 3000, "outside what was simulated"),
+        ((-1e9, 1e9), 300, "still moving"),
+        (stats.norm(-4, 0.25), 3000, "effective sample size"),
+    ],
+)
+def test_it_knows_when_it_has_failed(model, observed, prior, simulations, message):
+    with pytest.warns(la.InferenceWarning):
+        run = la.infer(
+            model.replace(prior={"mu": prior}), observed, simulations=simulations, **QUIET
+        )
+    assert any(message in warning for warning in run.warnings)
+
+
+def test_the_compiled_basis_follows_its_definition():
+    values, slopes = RNG.standard_t(2, (1300, 1)), np.array([[0.2], [0.5]])
+    values[700] = np.nan
+    z = channels.make_channels(values, slopes, True, *np.ones((2, 1)), np.zeros(2), np.full(2, 2.0))
+    first = values[:, 0] - 1
+    past = np.r_[0, 0, np.nan_to_num(first)]
+    literal = np.array([first, first - 0.2 * past[:-2] - 0.5 * past[1:-1]]) / 2
+    assert z == pytest.approx(literal, nan_ok=True)
+
+    tables, functions = np.array([channels.rank_table(each[:600]) for each in z]), []
+    for raw, table in zip(z, tables, strict=True):
+        soft, bell = channels.soften(raw), 1 / (1 + raw**2)
+        rank = np.interp(soft, np.linspace(-16, 16, len(table)), table)
+        functions += [raw * 0 + 1, soft, soft**2, np.log1p(raw**2), bell, bell**2, soft * bell]
+        functions += list(chebyshev.chebvander(rank, channels.DEGREE).T[1:])
+    terms, functions = np.array(series_terms(1, 3)), np.nan_to_num(functions)
+    means = [functions[a, lag:] @ functions[b, : 1300 - lag] / 1300 for a, b, lag in terms]
+    assert channels.product_means(z, tables, terms) == pytest.approx(means)
+
+    found = channels.quantiles_and_ends(z, np.sort(z), np.array([0, 0.5, 1]), 1)
+    start, second, end = channels.soften(z[0, [0, 1, -1]])
+    quantiles = channels.soften(np.nanquantile(z, [0, 0.5, 1], axis=1).T.ravel())
+    assert found == pytest.approx([*quantiles, start, start**2, start * second, end, end**2])
