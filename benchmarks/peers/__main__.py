@@ -104,6 +104,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environments", type=Path, default=Path("build/peers"))
     parser.add_argument("--sets", type=int, default=3, help="observed data sets a case")
+    parser.add_argument("--sbi-sets", type=int, help="fewer for sbi, which is slow")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", la.InferenceWarning)
     runner = partial(run_peer, arguments.environments)
@@ -113,5 +114,6 @@ if __name__ == "__main__":
     )
     print_table(("cost of", "ours", "the other", "the other / ours"), rows)
     run_ours("cauchy", 0)
-    rows = (accuracy(runner, arguments.sets, *method) for method in METHODS)
+    sets = {"sbi": arguments.sbi_sets or arguments.sets}
+    rows = (accuracy(runner, sets.get(each[0], arguments.sets), *each) for each in METHODS)
     print_table(("error (time, simulations)", *SHARED), rows)

@@ -118,6 +118,8 @@ def test_labels_truth_values_names_and_notes(read, caplog):
         ("a,b\n1,oops\n3,4\n5,6\n", "'oops' at line 2"),
         ("a\n1\n#DIV/0!\n3\n", "at line 3"),
         ("a\n1\ninf\n3\n", "not a finite number"),
+        ("a\nabout 2\n3\n4\n5\n", "'about 2' at line 2"),
+        ("a,b\n1,<1\n2,<1\n3,4\n", "'<1' at line 2"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 there are 3 columns"),
         ("a\tb\n1,234\t2\n3,456\t4\n", "line 2, column 'a', is ambiguous"),
         ("1,5\n2,25\n", "ambiguous"),

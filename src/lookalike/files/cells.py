@@ -54,6 +54,8 @@ def number(cell: Any, mark: str) -> float | None:
         return _TRUTH[text.lower()]
     if text[:1] == "(" and text[-1:] == ")":  # Accountants' negative numbers.
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     if text.endswith("%"):
         text, scale = text[:-1].rstrip(), 100
     text = _CURRENCY.sub(lambda found: found[1] or "", text)

@@ -9,6 +9,7 @@ from lookalike.files.cells import Column, clean, is_missing, is_number, number
 from lookalike.files.sheets import Sheet, listed
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|mean|average", re.IGNORECASE)
+_BAD_VALUE = re.compile(r"^#|^[-+]?inf(inity)?$|\s\d", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]|")
 _INDEX_NAME = re.compile(r"|unnamed: \d+|index|\.\.\.1|row\.?names", re.IGNORECASE)
 
@@ -108,6 +109,10 @@ def _find_header(
             cells = [clean(str(cell)) for cell in rows[at] if not _is_blank(cell)]
             texts = [cell for cell in cells if _is_text(cell) and not re.match(r"[-+<>.]?\d", cell)]
             is_units = all(map(_UNIT.fullmatch, cells))
+            if above is not None and filled == 1 and cells:  # A header under a title, or bad data?
+                after_title = " " in str(rows[above][0]).strip() or lines[at] > lines[above] + 1
+                if not after_title or _BAD_VALUE.search(cells[0]):
+                    break
             if spans(rows[at]) and (len(texts) == len(cells) or (above is None and texts)):
                 above = above if is_units and above is not None else at
         if above is None and first and filled == 2 and not is_number(rows[first - 1][-1]):

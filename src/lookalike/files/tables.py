@@ -171,7 +171,7 @@ def _interpret(
         values = column.values(mark or ".")
         gaps = np.flatnonzero(np.isnan(values))
         texts = [row for row in gaps.tolist() if not is_missing(column.cells[row])]
-        if name in labels or len(texts) > len(values) - len(gaps):
+        if name in labels or len(texts) > 3 * (len(values) - len(gaps)):
             data[name] = ["" if cell is None else clean(str(cell)) for cell in column.cells]
             gaps = np.flatnonzero([name in labels and not text for text in data[name]])
         elif texts:

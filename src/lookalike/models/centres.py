@@ -145,4 +145,4 @@ def _checked_frequencies(given: Any) -> Array | None:
             'strain_frequencies must be "observed", or a number of 0 or more for each strain, '
             "not all 0."
         )
-    return values
+    return np.asarray(values)

@@ -1,5 +1,6 @@
 """Plots of the fit check and of calibration."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def _draw_aspects(axes: Any, check: FitCheck) -> None:
     axes.barh(np.arange(len(top)), top["z"].clip(-12, 12), color=colours)
     axes.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(np.arange(len(top)), [plain(name, 34) for name in top.index], fontsize=9)
+    axes.set_yticks(np.arange(len(top)), [textwrap.fill(plain(name, 56), 30) for name in top.index], fontsize=9)
     axes.set_xlabel("observed - predicted, in sds")
 
 
