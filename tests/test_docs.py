@@ -24,7 +24,9 @@ def _scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
 def test_samples_run(page, capsys):
     names, printed = {}, ""
     for language, code in BLOCK.findall(page.read_text()):

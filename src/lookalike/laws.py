@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Its submodules load on use, and a worker needs no scipy.stats.
 
 from lookalike.arrays import Array
 from lookalike.errors import InputError
@@ -34,7 +34,7 @@ class Law:
                     f"The prior of {name!r} lacks its parameters: write "
                     f"stats.{family.name}({family.shapes}) with values."
                 )
-            self.discrete = isinstance(family, stats.rv_discrete)
+            self.discrete = isinstance(family, scipy.stats.rv_discrete)
         else:
             ancestors = {kind.__name__ for kind in type(specification).__mro__}
             self.discrete = "DiscreteDistribution" in ancestors
@@ -59,7 +59,7 @@ class Law:
         """The values F^-1(Phi(score)), each half taken from its own tail to keep its digits."""
         law = self._law
         lower, upper = (law.ppf, law.isf) if self._classic else (law.icdf, law.iccdf)
-        tail = special.ndtr(-np.minimum(np.abs(scores), SCORE_LIMIT))
+        tail = scipy.special.ndtr(-np.minimum(np.abs(scores), SCORE_LIMIT))
         values = np.where(scores < 0, lower(tail), upper(tail))
         low, high = self.support()
         if not self.discrete:
@@ -91,4 +91,4 @@ def _uniform(name: str, bounds: Any) -> Any:
                 f"The bounds of {name!r} are in the wrong order or equal: {bounds!r}. Write "
                 "(low, high) with low < high, or one number to hold the parameter fixed."
             )
-    return stats.uniform(low, high - low)
+    return scipy.stats.uniform(low, high - low)

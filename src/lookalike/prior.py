@@ -157,7 +157,7 @@ class Prior(Mapping[str, Any]):
         self.integers = np.array([law.discrete for law in laws], bool)
         self.bounds = np.tile([-np.inf, np.inf], (len(laws), 1))
         for column, law in enumerate(laws):
-            if law.discrete and (self.probe[:, column] % 1).any():
+            if law.discrete and (law.from_scores(np.linspace(-3, 3, 64)) % 1 > 0).any():
                 raise InputError(
                     f"The discrete prior of {law.name!r} has values that are not whole numbers. "
                     "Give it an integer index, and look the value up in the simulator."
@@ -165,6 +165,7 @@ class Prior(Mapping[str, Any]):
             for side, limit in enumerate(law.support()):
                 if (limit == limit.flat[0]).all():
                     self.bounds[column, side] = limit.flat[0]
+        self.allows(self.probe)
         self.sample(1, np.random.default_rng(0))
 
     def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, list[Law]]:

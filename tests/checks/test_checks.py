@@ -92,5 +92,5 @@ def test_an_overconfident_method_is_exposed(model, observed):
 
     result = la.calibrate(model, observed, method=overconfident, runs=40, **QUIET)
     assert result.coverage.loc[("mu", 0.95), "high"] < 0.95
-    with pytest.raises(la.InputError, match="simulations"):
+    with pytest.raises(la.InputError, match="no option 'simulation'"):
         la.calibrate(model, observed, runs=5, simulation=100, progress=False)

@@ -124,7 +124,7 @@ def test_labels_truth_values_names_and_notes(read, caplog):
         ("a\tb\n1,234\t2\n3,456\t4\n", "line 2, column 'a', is ambiguous"),
         ("1,5\n2,25\n", "ambiguous"),
         ("a,a\n1,2\n", "named 'a'"),
-        ('a,b\n1,"2\n3,4\n', "quotes"),
+        ('a,b\n1,"2\n3,4\n5,6\n7,8\n', "quotes"),
         ("", "no data"),
         ('{"a": [1, 2], "b": [1]}', "differ in length"),
         ('{"a": 1}\n{"a": }\n', "line 2"),

@@ -143,7 +143,7 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
     [
         ((-5, 0), 3000, "outside what was simulated"),
         ((-1e9, 1e9), 300, "still moving"),
-        (stats.norm(-4, 0.25), 3000, "effective sample size"),
+        (stats.norm(-4, 0.4), 3000, "effective sample size"),
     ],
 )
 def test_it_knows_when_it_has_failed(model, observed, prior, simulations, message):

@@ -160,7 +160,7 @@ def _integer_prior(name: str, prior: Any) -> Any:
 
 
 def _from_file(path: Path, attribute: str) -> Model:
-    specification = importlib.util.spec_from_file_location(f"_model_{path.stem}", path)
+    specification = importlib.util.spec_from_file_location(f"_model_{path.stem}", path.absolute())
     if not path.is_file() or specification is None or specification.loader is None:
         raise InputError(f"There is no file {path}. Check the path.")
     module = importlib.util.module_from_spec(specification)

@@ -47,8 +47,8 @@ def reporting(debug: bool) -> Iterator[None]:
 
 def _show_user_frames(error: BaseException) -> None:
     frames = traceback.extract_tb(error.__traceback__)
-    libraries = (_PACKAGE, "<", *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib")))
-    own = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    libraries = (_PACKAGE, *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib")))
+    own = [f for f in frames if os.path.isabs(f.filename) and not f.filename.startswith(libraries)]
     if own:
         say("Traceback (most recent call last):\n" + "".join(traceback.format_list(own)).rstrip())
     for note in getattr(error, "__notes__", ()):

@@ -67,7 +67,8 @@ class Outcome:
     """The first len(values) simulations of a batch. Failed ones have NaN values (n, width).
 
     `failures` is keyed by position in the batch. `digests` holds fingerprints of the few data
-    sets that are probed, by stream index; one that starts with "!" is too varied to recur.
+    sets that are probed, by the first use of each stream index: a rounded one, and after a space
+    an exact one if the data are too varied to recur by chance.
     """
 
     values: Array
@@ -84,7 +85,7 @@ class Outcome:
         whole, start = cls(np.concatenate([part.values for part in parts])), 0
         for part in parts:
             whole.failures.update({start + at: failure for at, failure in part.failures.items()})
-            whole.digests.update(part.digests)
+            whole.digests = part.digests | whole.digests
             whole.seconds += part.seconds
             start += len(part)
         return whole

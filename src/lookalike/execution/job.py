@@ -110,7 +110,7 @@ class _Pass:
                 self._flush()
                 self._call_failed(start, done, error)
             else:
-                if index < PROBED_CALLS * batch.block:
+                if index < PROBED_CALLS * batch.block and index not in self._outcome.digests:
                     first = data[0] if simulator.vectorized else data
                     self._outcome.digests[index] = _fingerprint(first)
                 if type(data) is np.ndarray and data.shape == shape and not simulator.vectorized:
@@ -182,4 +182,4 @@ def _fingerprint(data: Any) -> str:
     for leaf in leaves(data):
         if leaf.size:
             varied += leaf.size - int(np.unique(leaf, return_counts=True)[1].max())
-    return ("!" if varied >= 15 else "") + digest(data, rounded=True)
+    return f"{digest(data, rounded=True)} {digest(data) if varied >= 15 else ''}"

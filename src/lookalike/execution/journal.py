@@ -61,7 +61,11 @@ class Journal:
                 if any(why.kind in (CRASH, TIMEOUT) for why in again.failures.values()):
                     return
                 values = recorded.values[at : at + len(again)]
-                same_data = all(recorded.digests.get(i, d) == d for i, d in again.digests.items())
+                earlier = self._request.indices[start : start + at]
+                digests = [(i, new) for i, new in again.digests.items() if i not in earlier]
+                same_data = all(
+                    recorded.digests.get(i, new).split()[0] == new.split()[0] for i, new in digests
+                )
                 if not same_data or not np.allclose(again.values, values, 1e-6, 0, equal_nan=True):
                     raise self._checkpoint.refusal(
                         "a recorded simulation now gives another result, so the simulator, the "

@@ -169,7 +169,7 @@ class Runner(Generic[M]):
         for position, failure in outcome.failures.items():
             self.failures.add(failure.kind, points[position], points[position])
         first, twin = outcome.digests.get(0, ""), outcome.digests.get(self.block)
-        if streams is None and first.startswith("!") and first == twin:
+        if streams is None and first.partition(" ")[2] and first == twin:
             self._repeats_noise = np.array_equal(points[0], points[self.block])
         self.simulations += len(outcome)
         stopped = None if dispatch.done else self._interrupts.reason

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from lookalike.arrays import Array
 from lookalike.compiled import compiled
@@ -47,7 +47,7 @@ def expert_distance(*names: str) -> Callable[[Any, Any], float]:
         if len(ours) == len(theirs):
             gaps = np.abs(np.sort(ours, axis=0) - np.sort(theirs, axis=0)).mean(axis=0)
         else:
-            gaps = np.array(list(map(stats.wasserstein_distance, ours.T, theirs.T)))
+            gaps = np.array(list(map(scipy.stats.wasserstein_distance, ours.T, theirs.T)))
         largest = ours.max(axis=0)
         return float((gaps / np.where(largest > 0, largest, 1)).mean())
 

@@ -73,7 +73,11 @@ def _without_blank_rows(sheet: Sheet) -> tuple[list[Any], list[int]]:
     lines = [sheet.lines[at] for at in kept]
     if lines and (gaps := lines[-1] - lines[0] + 1 - len(lines)):
         sheet.notes.append(f"Skipped {gaps} {sheet.unit}s without data inside the table.")
-    return [sheet.rows[at] for at in kept], lines
+    rows = [sheet.rows[at] for at in kept]
+    margin = 0  # Empty columns to the left of the table.
+    while rows and all(len(row) > margin + 1 and _is_blank(row[margin]) for row in rows):
+        margin += 1
+    return [row[margin:] for row in rows] if margin else rows, lines
 
 
 def _find_header(

@@ -54,7 +54,9 @@ def plot_ranks(ranks: pd.DataFrame) -> Figure:
     figure, grid = panels(ranks.shape[1])
     for axes, name in zip(grid, ranks, strict=True):
         expected = axes.axhspan(*band, color=GREY, alpha=0.25, linewidth=0)
-        bars = axes.hist(ranks[name], bins, (0, 1), color=COLOURS[0], alpha=0.7, rwidth=0.92)[2]
+        bars = axes.hist(ranks[name], bins, range=(0, 1), color=COLOURS[0], alpha=0.7, rwidth=0.92)[
+            2
+        ]
         axes.set(xlabel=f"rank of the true {plain(name, 20)}", ylabel="runs", xlim=(0, 1))
     legend(figure, {"ranks": bars, "expected (99%)": expected})
     return figure
@@ -66,7 +68,9 @@ def _draw_aspects(axes: Any, check: FitCheck) -> None:
     axes.barh(np.arange(len(top)), top["z"].clip(-12, 12), color=colours)
     axes.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(np.arange(len(top)), [textwrap.fill(plain(name, 56), 30) for name in top.index], fontsize=9)
+    axes.set_yticks(
+        np.arange(len(top)), [textwrap.fill(plain(name, 56), 30) for name in top.index], fontsize=9
+    )
     axes.set_xlabel("observed - predicted, in sds")
 
 

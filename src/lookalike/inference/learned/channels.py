@@ -84,8 +84,8 @@ def make_channels(
 
 @compiled
 def quantiles_and_ends(channels: Array, ordered: Array, levels: Array, ends: int) -> Array:
-    """Softened quantiles of each sorted channel. The first `ends` channels add their first and
-    last values with their squares, which weigh in the likelihood of a short series."""
+    """Quantiles of each sorted channel, softened in the tails. The first `ends` channels add their
+    first and last values with their squares, which weigh in the likelihood of a short series."""
     count = channels.shape[1]
     result = np.empty(len(channels) * len(levels) + 5 * ends)
     for channel in range(len(channels)):
@@ -94,7 +94,9 @@ def quantiles_and_ends(channels: Array, ordered: Array, levels: Array, ends: int
             last -= 1
         for at in range(len(levels)):
             value = ordered[channel, int(levels[at] * last + 0.5)]
-            result[channel * len(levels) + at] = _softened(value)
+            # Central quantiles stay linear, which shows the way from any distance.
+            central = 0.2 < levels[at] < 0.8 and abs(value) < 1e25
+            result[channel * len(levels) + at] = value if central else _softened(value)
     for channel in range(ends):
         first, second = _softened(channels[channel, 0]), _softened(channels[channel, 1 % count])
         final, at = _softened(channels[channel, count - 1]), len(result) - 5 * (channel + 1)
