@@ -53,6 +53,7 @@ def test_dependent_priors_and_constraints_hold():
         ({"mu": stats.norm(0, -1)}, None, "invalid settings"),
         ({"mu": stats.norm([0, 1])}, None, "scalars"),
         ({"mu": stats.gamma}, None, "lacks its parameters"),
+        ({"mu": stats.vonmises(1)}, None, "vonmises_line"),
         ({"mu": "normal"}, None, "SciPy distribution"),
         ({"mu": stats.poisson(3, loc=0.5)}, None, "whole numbers"),
         ({"mue": (0, 1)}, None, "Did you mean 'mu'"),
@@ -65,6 +66,11 @@ def test_dependent_priors_and_constraints_hold():
 def test_faulty_models_are_refused(prior, constraint, message):
     with pytest.raises(la.InputError, match=message):
         la.Model(lambda rng, mu: mu, prior, constraint=constraint)
+
+
+def test_the_far_tails_of_a_heavy_discrete_prior_are_finite():
+    points, _ = la.Model(anything, {"k": stats.zipf(2)})._prior.from_scores(np.array([[-30], [30]]))
+    assert points[0, 0] == 1 < points[1, 0] < 1e7
 
 
 def test_replace_changes_only_what_it_names():

@@ -20,7 +20,7 @@ class Law:
         self.name = name
         if isinstance(specification, tuple | list):
             specification = _uniform(name, specification)
-        self._law = specification
+        self._law, self._least_tail = specification, 0.0
         self._classic = hasattr(specification, "rvs")
         if not is_distribution(specification):
             raise InputError(
@@ -34,7 +34,14 @@ class Law:
                     f"The prior of {name!r} lacks its parameters: write "
                     f"stats.{family.name}({family.shapes}) with values."
                 )
+            if family.name == "vonmises":
+                raise InputError(
+                    f"The prior of {name!r} repeats along the whole line. Use stats.vonmises_line."
+                )
             self.discrete = isinstance(family, scipy.stats.rv_discrete)
+            # Without a formula SciPy sums the masses, which has no end in a heavy tail.
+            summed = type(family)._ppf is scipy.stats.rv_discrete._ppf
+            self._least_tail = 1e-6 if summed and np.isinf(family.b) else 0.0
         else:
             ancestors = {kind.__name__ for kind in type(specification).__mro__}
             self.discrete = "DiscreteDistribution" in ancestors
@@ -60,7 +67,9 @@ class Law:
         law = self._law
         lower, upper = (law.ppf, law.isf) if self._classic else (law.icdf, law.iccdf)
         tail = scipy.special.ndtr(-np.minimum(np.abs(scores), SCORE_LIMIT))
-        values = np.where(scores < 0, lower(tail), upper(tail))
+        below = scores < 0
+        upper_tail = np.where(below, 0.5, np.maximum(tail, self._least_tail))
+        values = np.where(below, lower(np.where(below, tail, 0.5)), upper(upper_tail))
         low, high = self.support()
         if not self.discrete:
             low, high = np.nextafter(low, high), np.nextafter(high, low)

@@ -65,6 +65,18 @@ def test_misfit_is_flagged_and_named(draw, features, telling):
     assert posterior.fit_check is check
 
 
+def test_a_point_mass_is_flagged_but_rounding_is_not(model):
+    values = np.random.default_rng(0).normal(size=600)
+    exact, rounded, spiked = (
+        la.check_fit(model, data, simulations=100, **QUIET).features.loc[
+            "excess share of one value in value"
+        ]
+        for data in (values, values.round(2), np.r_[values, np.zeros(30)])
+    )
+    assert exact.z == rounded.z == 0
+    assert spiked.p_value < 0.05
+
+
 def test_a_single_row_is_checked_by_its_values(model, observed):
     summaries = la.features.vector(lambda x: {"mean": x.mean(), "spread": x.std()})
     check = la.check_fit(model.replace(features=summaries), observed * 3, **QUIET)

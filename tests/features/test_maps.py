@@ -6,6 +6,7 @@ from scipy import signal
 import lookalike as la
 from lookalike import features
 from lookalike.features.dependence import series_warning
+from lookalike.features.extraction import Extractor
 from tests.harness import QUIET, assert_same_mean
 
 RNG = np.random.default_rng(0)
@@ -31,6 +32,11 @@ def test_combine_repeats_one_row_a_group():
     assert rows.groups.tolist() == [0, 0, 1]
     with pytest.raises(la.InputError, match="same rows"):
         features.combine(features.windows(2), features.windows(3))(NOISE)
+
+
+def test_tables_are_matched_by_name_before_the_feature_map():
+    extractor = Extractor(np.asarray, pd.DataFrame({"X": [1], "Y": [2]}), seed=0)
+    assert extractor.rows(pd.DataFrame({"y": [4], " x": [3]}), None).values.tolist() == [[3, 4]]
 
 
 def test_vector_gives_one_row():

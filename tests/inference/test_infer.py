@@ -107,6 +107,16 @@ def test_feature_maps(model, observed, features):
     assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, 10_000 / 100)
 
 
+def test_a_large_offset_is_no_exact_match_and_vectorised_runs_continue():
+    model = la.Model(
+        lambda rng, a: 1e13 + a[:, None] + rng.normal(size=(len(a), 1)),
+        {"a": (-1000, 1000)},
+        vectorized=True,
+    )
+    first = la.infer(model, [1e13], simulations=2000, **QUIET)
+    assert_follows(la.infer(model, [1e13], start=first, **BUDGET), "a", stats.norm.cdf, REGRESSION)
+
+
 def test_a_series_with_gaps(observed):
     gappy = np.where(np.arange(50) % 10 == 4, np.nan, observed)
     model = la.Model(
@@ -134,6 +144,9 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
     assert again.particles.equals(more.particles)
     with pytest.raises(la.InputError, match="observed data"):
         la.infer(model, observed + 1, start=first)
+    shifted = model.replace(simulator=lambda rng, mu, size: rng.normal(mu + 0.5, 1, size))
+    with pytest.raises(la.InputError, match="simulator has changed"):
+        la.infer(shifted, observed, start=first)
     with pytest.raises(la.InputError, match="prior of mu"):
         la.infer(model.replace(prior={"mu": (0, 5)}), observed, start=first)
 

@@ -14,7 +14,7 @@ _OF_A_COLUMN = (
     "kurtosis of {}",
     "minimum of {}",
     "maximum of {}",
-    "largest share of ties in {}",
+    "excess share of one value in {}",
 )
 _MOST_PAIRED = 12
 _TAIL = 0.05
@@ -42,7 +42,7 @@ def aspects(rows: Array, single_row: bool) -> Array:
         return np.append(count, rows.mean(axis=0))
     ordered = np.sort(rows, axis=0)
     lower, median, upper = ordered[[count // 4, count // 2, 3 * count // 4]]
-    commonest = [np.unique(column, return_counts=True)[1].max() / count for column in ordered.T]
+    commonest = list(map(_spike, ordered.T))
     with np.errstate(all="ignore"):
         z, sizes = _standard(rows), _standard(np.abs(rows - median))
         squares, pairs = z * z, _pairs(width)
@@ -86,6 +86,13 @@ def _log_tail(values: Array) -> Array:
     scale = tail[:-1].mean() if len(tail) > 1 else max(start - ordered[count // 2], tail[0] / 20)
     fitted = np.log(len(tail) / count) - np.maximum((values - start) / scale - 0.5, 0)
     return np.where(values > start, fitted, log_share)
+
+
+def _spike(values: Array) -> float:
+    """How much commoner the commonest value is than the next, if that is beyond chance. Rounding
+    alone also makes ties, but about as many of one value as of its neighbour."""
+    second, first = np.sort(np.append(0, np.unique(values, return_counts=True)[1]))[-2:]
+    return float((first - second) / len(values) * (first - second > 4 * np.sqrt(first + second)))
 
 
 def _standard(rows: Array) -> Array:

@@ -35,11 +35,14 @@ class Progress:
     def begin(self, stage: Stage) -> None:
         """Start a stage."""
         self._stage = stage
-        self._simulations = self._accepted = 0
+        self._simulations = self._accepted = self._untimed = 0
         self._started = self._shown = time.monotonic()
 
     def advance(self, simulations: int, accepted: int) -> None:
         """Count finished simulations, and redraw if that is due."""
+        if not self._simulations:  # The first batch pays for compiling, and says little of pace.
+            self._started = time.monotonic()
+            self._untimed = simulations if self._stage.threshold is None else accepted
         self._simulations += simulations
         self._accepted += accepted
         waited = time.monotonic() - self._shown
@@ -89,10 +92,10 @@ class Progress:
         if self._ess is not None:
             parts.append(f"ESS {self._ess:,.0f}")
         left = max(stage.goal - done, 0) + stage.ahead
-        if left and done and not stage.open_ended:
+        if left and done > self._untimed and not stage.open_ended:
             # Later generations accept less, so their time can only be bounded from below.
             bound = "over" if stage.threshold is not None and stage.ahead else "about"
-            seconds = (time.monotonic() - self._started) * left / done
+            seconds = (time.monotonic() - self._started) * left / (done - self._untimed)
             parts.append(f"{bound} {_duration(seconds)} left")
         return ", ".join(parts)
 

@@ -1,6 +1,6 @@
 """Applying a feature map to the observed data, and to simulated data so that the columns match."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,8 @@ class Extractor:
         """The rows of a simulated data set. Raises `Rejected` if any is not finite."""
         if self._columns is not None and isinstance(data, pd.DataFrame):
             found = list(data.columns)
-            if found != self._columns and set(found) == set(self._columns):
-                data = data[self._columns]
+            if found != self._columns and (order := _order(self._columns, found)) is not None:
+                data = data.iloc[:, order].set_axis(self._columns, axis=1)
         rows = match_columns(self.observed, self._apply(data, rng))
         if not np.isfinite(rows.values).all():
             raise Rejected(NOT_FINITE)
@@ -54,17 +54,12 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
         return Rows(np.empty((0, width)))
     if observed._by_name and simulated._by_name and observed.names != simulated.names:
         ours, theirs = column_names(observed), column_names(simulated)
-        if sorted(ours) != sorted(theirs) and sorted(map(_loose, ours)) == sorted(
-            set(map(_loose, theirs))
-        ):
-            spelling = {_loose(name): name for name in ours}
-            theirs = tuple(spelling[_loose(name)] for name in theirs)
-        if sorted(ours) != sorted(theirs):
+        order = _order(ours, theirs)
+        if order is None:
             raise InputError(
                 f"The observed columns are {list(ours[:20])} but the simulated ones are "
                 f"{list(theirs[:20])}. Give them the same names, or select columns with features=."
             )
-        order = [theirs.index(name) for name in ours]
         rows = Rows(simulated.values[:, order], groups=simulated.groups, ordered=simulated.ordered)
         if simulated._series is not None:  # The first columns are the variables at the first time.
             rows._series = simulated._series[:, order[: simulated._series.shape[1]]]
@@ -78,8 +73,16 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
     return simulated
 
 
-def _loose(name: str) -> str:
-    return name.strip().casefold()
+def _order(ours: Sequence[Any], theirs: Sequence[Any]) -> list[int] | None:
+    """Where each of our names is among theirs, ignoring case and padding if that is needed."""
+    for loose in (False, True):
+        wanted, found = (
+            [str(name).strip().casefold() if loose else name for name in names]
+            for names in (ours, theirs)
+        )
+        if set(wanted) == set(found) and len(set(found)) == len(found) == len(wanted):
+            return [found.index(name) for name in wanted]
+    return None
 
 
 def require_finite(rows: Rows, what: str) -> None:

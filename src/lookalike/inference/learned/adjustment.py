@@ -69,7 +69,8 @@ def _fit_mode(
     archive: Archive, prior: Prior, learned: Learned, members: Array, share: float, count: int
 ) -> Fit:
     kept = members[np.argsort(learned.distances[members], kind="stable")[:count]]
-    matches = kept[np.abs(archive.statistics[kept]).max(axis=1) < 1e-9]
+    rounding = 1e-12 * np.ptp(archive.statistics, axis=0)
+    matches = kept[(np.abs(archive.statistics[kept]) <= rounding).all(axis=1)]
     if len(matches) >= max(count / 3, 30):  # Enough match the data exactly to need no others.
         scores, overreach, ceiling = archive.scores[matches], 0.0, np.inf
     else:

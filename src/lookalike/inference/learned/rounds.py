@@ -1,5 +1,6 @@
 """`infer`: the rounds of simulation, and the posterior that they give."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -49,7 +50,8 @@ def infer(
         How many to run, at least 100.
     start
         An earlier result of `infer` on the same model and data, loaded or not. Its simulations
-        are reused, and `simulations` more are run.
+        are reused, and `simulations` more are run. One of those replays an earlier one, to
+        make sure that the simulator is the same.
     **options
         The run options, such as ``rng`` and ``workers``.
     """
@@ -57,8 +59,9 @@ def infer(
     budget = whole_number("simulations", simulations, LEAST_SIMULATIONS)
     if start is not None and not (isinstance(start, Posterior) and start._provenance.archive):
         raise InputError("start must be a posterior that infer returned, or a saved copy of one.")
-    earlier = 0 if start is None else start.simulations
-    settings = {"method": "infer", "simulations": earlier + budget}
+    settings = {"method": "infer", "simulations": budget + (start.simulations if start else 0)}
+    replays = int(start is not None and "last_values" in start._provenance.archive)
+    earlier = replays + (start.simulations if start else 0)
     first_seed = None if start is None else int(start._provenance.identity["seed of the features"])
 
     def make_measure(seed: int) -> Statistics:
@@ -71,15 +74,34 @@ def infer(
         identity = runner.identity()
         identity["seed of the features"] = runner.seed if first_seed is None else first_seed
         run = _Run(runner, start, identity)
+        if start is not None and replays:
+            _require_same_simulator(start, runner, options)
         warnings = early_warnings(runner.measure.extractor)
-        fit, stopped = run.rounds(budget)
+        fit, stopped = run.rounds(budget - replays)
         history = pd.DataFrame(run.history, columns=["simulations", "ess"])
+        history.loc[len(start.generations) if start else 0, "simulations"] += replays
         posterior = assemble(runner, run.populations, history, stopped, runner.measure.extractor)
-    posterior._provenance.archive = run.archive.to_arrays()
+    posterior._provenance.archive = run.archive.to_arrays() | run.last
     posterior._provenance.identity = identity
     late = [*runner.warnings(), *doubts(fit, run.archive, posterior)]
     posterior.warnings = (*warnings, *issue(late))
     return posterior
+
+
+def _require_same_simulator(
+    start: Posterior, runner: Runner[Statistics], options: Mapping[str, Any]
+) -> None:
+    archive = start._provenance.archive
+    own = {"rng": start.seed, "checkpoint": None, "progress": False}
+    with Runner(
+        runner.model, runner.observed, lambda _: runner.measure, {**options, **own}, {}
+    ) as old:
+        values = old.evaluate_all(archive["last_point"], streams=archive["last_index"])
+    if not np.allclose(values, archive["last_values"], rtol=1e-6, atol=1e-12):
+        raise InputError(
+            "A simulation of start now gives another result, so the simulator has changed, or "
+            "does not take all its randomness from rng. Leave start out."
+        )
 
 
 class _Run:
@@ -92,6 +114,7 @@ class _Run:
         self.archive = Archive.empty(len(runner.prior.names), runner.measure.width)
         self.populations: list[Population] = []
         self.history: list[tuple[int, float]] = []
+        self.last: dict[str, Array] = {}  # A simulation that a continued run can replay.
         if start is not None:
             if found := differences(start._provenance.identity, identity):
                 raise InputError(
@@ -130,10 +153,16 @@ class _Run:
         )
         scores, points, allowed = _draw(proposal, self._prior, size, rng)
         scores, points = runner.twinned(scores), runner.twinned(points)
-        result = runner.evaluate(points)
-        if done := len(result.values):
-            self.archive = self.archive.extended(proposal, allowed, scores[:done], result.values)
-        return done, result.stopped
+        # A vectorised simulation can be replayed alone only if it ran alone.
+        parts = np.split(points, [size - 1] if runner.block > 1 else [])
+        results = [runner.evaluate(part) for part in parts]
+        values = np.vstack([result.values for result in results])
+        if done := len(values):
+            self.archive = self.archive.extended(proposal, allowed, scores[:done], values)
+        if done == size and not np.isnan(values[-1, 0]):
+            index = np.array([runner.simulations - 1])
+            self.last = {"last_point": points[-1:], "last_index": index, "last_values": values[-1:]}
+        return done, results[-1].stopped
 
     def _fit(self, *, thorough: bool) -> Fit | None:
         if len(self.archive.scores) < _LEAST_USABLE:
