@@ -41,7 +41,11 @@ def test_samples_run(page, capsys):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("share_prices", "Consecutive days together: Misfit"), ("outside_program", "rate ")],
+    [
+        ("share_prices", "Consecutive days together: Misfit"),
+        ("outside_program", "rate "),
+        ("overview", "Exact"),
+    ],
 )
 def test_examples_run(name, expected, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
