@@ -14,7 +14,7 @@ from lookalike.models.ready import ReadyModel, refuse_rows
 from lookalike.models.transmission import simulate_centres
 
 _STAND_IN_SIZES = np.full(29, 21)
-_STAND_IN_FREQUENCIES = 0.9 ** np.arange(33) / (0.9 ** np.arange(33)).sum()
+_STAND_IN_FREQUENCIES: Array = 0.9 ** np.arange(33) / (0.9 ** np.arange(33)).sum()
 _BINARY = "be 0 or 1 in each strain's column (a child's number belongs in child_id)"
 
 
@@ -145,4 +145,4 @@ def _checked_frequencies(given: Any) -> Array | None:
             'strain_frequencies must be "observed", or a number of 0 or more for each strain, '
             "not all 0."
         )
-    return np.asarray(values)
+    return values
