@@ -89,6 +89,12 @@ def test_degenerate_columns_and_large_offsets(classifier):
     )
 
 
+@given(seeds, kinds)
+def test_overflowing_rows_never_look_close(seed, kind):
+    with pytest.raises(la.InputError, match="too large"):
+        la.discriminability(range(9), np.arange(9) * 1e200, classifier=kind, rng=seed)
+
+
 def test_j_is_not_clipped_at_chance():
     x = samples(0, 1)[0]
     assert la.discriminability(x, x[::-1], classifier="lda", rng=0) < 0.5
@@ -135,4 +141,4 @@ def test_pipelines_and_named_columns():
 )
 def test_bad_input(x, y, settings, message):
     with pytest.raises(la.InputError, match=message):
-        la.discriminability(x, y, **settings)
+        la.discriminability(x, y, rng=0, **settings)

@@ -47,7 +47,7 @@ def _decide(
             spread = factors[0, j, j] + factors[1, j, j] + gap * gap
             # A column that is constant in training must not decide by its rounding error.
             noise = 1e-13 * (abs(means[0, j]) + abs(means[1, j]))
-            informative = not spread <= noise * noise
+            informative = spread > noise * noise or not np.isfinite(spread)
             direction[j] = gap if informative else 0.0
             floors[j] = _FLOOR * spread if informative else 1e300
         if not quadratic:

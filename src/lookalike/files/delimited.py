@@ -123,7 +123,7 @@ def _one_column_or_several(
     lines: list[str], separator: str, decimal: str | None, notes: list[str]
 ) -> str:
     """Lines such as "1,25" or "1 250" are one number or two."""
-    first = next(at for at, line in enumerate(lines) if is_number(line))
+    first = next(at for at, line in enumerate(lines) if is_number(line) or re.match(r"\d+,", line))
     pieces = [line.strip().split(separator) for line in lines if is_number(line)]
     widths = Counter(map(len, pieces))
     if first and len(_sample_rows(lines[first - 1 : first], separator)[0]) >= max(widths):
