@@ -1,10 +1,4 @@
-"""Learning, for one mode, a few statistics that carry what the whole basis says of the parameters.
-
-The statistics are the parameters' predicted values t, from a regression on the basis x. The best
-weights for x change with the parameters, so the regression is repeated with t^2, t^3 and t * x
-beside x. These vanish at the observed data, where they leave the slopes of a local fit, and yet
-every simulation helps to estimate them.
-"""
+"""For one mode: what each simulation's predicted parameters are, and how near it is to the data."""
 
 from dataclasses import dataclass
 
@@ -12,13 +6,11 @@ import numpy as np
 
 from lookalike.arrays import Array
 from lookalike.inference.learned.channels import robust_scale, soften
-from lookalike.inference.learned.regression import LinearFit, fit_linear, whitener
+from lookalike.inference.learned.predictor import fit_log_spread, train
+from lookalike.inference.learned.regression import fit_linear
 
 _MOST_TRAINED = {False: 4000, True: 40_000}
-_MOST_INTERACTIONS = 200
 _SPREAD_WEIGHT = 40  # In the distance, a sixth more spread counts as much as a shift of one sd.
-# ln(z^2 + 0.3) / 2 of a normal z rises by about 1 / 1.85 for each unit of its log sd.
-_SIZE_OFFSET, _SIZE_GAIN = 0.3, 1.85
 
 
 @dataclass(frozen=True)
@@ -53,7 +45,7 @@ def standardised(statistics: Array, reference: Array) -> Array:
 def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Learned:
     """Learn from the simulations in `region`, an index array, and apply to all of them.
 
-    Only a `thorough` fit, for the final posterior, has the products t * x and the spreads.
+    Only a `thorough` fit, for the final posterior, has the spreads.
     """
     x = standardised(statistics, region)
     unlikeness = (x**2).mean(axis=1)
@@ -63,45 +55,22 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     trained = nearest[:: -(-len(nearest) // _MOST_TRAINED[thorough])]
     own, y = x[trained], scores[trained]
     novelty = _novelty(own) if thorough else 0.0
-    fit, weights = fit_linear(own, y), np.ones(len(trained))
-    axes = whitener(y - fit.held_out)
-    predicted = x @ fit.slopes
-    interacting = _most_used(own, fit.slopes @ axes) if thorough else np.empty(0, int)
-    for _ in range(2 if thorough else 1):
-        t = predicted @ axes
-        t = soften(t / np.maximum(t[trained].std(axis=0), 0.5))
-        weights = 1 / (1 + 2 * (t[trained] ** 2).mean(axis=1)) ** 2
-        if thorough:  # Simulations whose parameters are hard to predict must not set the slopes.
-            noise = _log_spread(own, ((y - fit.held_out) @ axes) ** 2, None)
-            weights *= np.exp(-4 * np.maximum(noise.held_out[:, 0] - noise.intercept, 0))
-        fit = fit_linear(_expanded(own, t[trained], interacting), y, weights)
-        predicted = np.vstack(
-            [
-                _expanded(x[at : at + 8192], t[at : at + 8192], interacting) @ fit.slopes
-                for at in range(0, len(x), 8192)
-            ]
-        )
-        axes = whitener((y - fit.held_out) * np.sqrt(weights / weights.mean())[:, None])
+    predictor = train(own, y, thorough)
+    (shifts, t), axes, residuals = predictor.shifts(x), predictor.axes, y - predictor.held_out
     # Held-out predictions depend on a simulation's own parameters, so they must not decide which
     # are kept. `unlikeness` keeps out those that only happen to give the data's predictions.
-    distances = ((predicted @ axes) ** 2).mean(axis=1) + unlikeness
-    distances += _mirror_distances(x, trained, y - fit.held_out, axes)
-    predicted[trained] = fit.held_out - fit.intercept
-    spreads = np.zeros_like(predicted)
+    distances = ((shifts @ axes) ** 2).mean(axis=1) + unlikeness
+    distances += _mirror_distances(x, trained, residuals, axes)
+    shifts[trained] = predictor.held_out - predictor.at_observed
+    spreads = np.zeros_like(shifts)
     if thorough:
-        design, squares = np.hstack([x, t, t**2 / 2]), ((y - fit.held_out) @ axes) ** 2
+        design, squares = np.hstack([x, t, t**2 / 2]), (residuals @ axes) ** 2
         for axis in range(y.shape[1]):
-            noise = _log_spread(design[trained], squares[:, [axis]], weights)
-            spreads[:, axis] = design @ (_SIZE_GAIN * noise.slopes[:, 0])
+            noise = fit_log_spread(design[trained], squares[:, [axis]], predictor.weights)
+            spreads[:, axis] = design @ noise.slopes[:, 0]
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
-            spreads[trained, axis] = _SIZE_GAIN * (noise.held_out[:, 0] - noise.intercept)
-    return Learned(predicted @ axes, np.clip(spreads, -2, 2), axes, distances, novelty)
-
-
-def _expanded(x: Array, t: Array, interacting: Array) -> Array:
-    i, j = np.triu_indices(t.shape[1])
-    products = (t[:, :, None] * x[:, None, interacting]).reshape(len(x), -1)
-    return np.hstack([x, t[:, i] * t[:, j] / 2, t * t * t / 6, products / 2])
+            spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
+    return Learned(shifts @ axes, np.clip(spreads, -2, 2), axes, distances, novelty)
 
 
 def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -> Array:
@@ -112,19 +81,6 @@ def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -
     fit = fit_linear(x[trained], np.sqrt(squares + 0.1), sparse=False)
     errors = np.sqrt(squares + 0.1) - fit.held_out
     return np.asarray(((x @ (fit.slopes / (errors.std(axis=0) + 1e-9))) ** 2).sum(axis=1))
-
-
-def _most_used(x: Array, slopes: Array) -> Array:
-    """The statistics that say most, as many as there is room to multiply with each t."""
-    room = min(_MOST_INTERACTIONS, len(x) // 10) // slopes.shape[1]
-    centred = x - x.mean(axis=0)
-    spread = centred.std(axis=0) + 1e-12
-    related = np.abs(centred.T @ (centred @ slopes)).sum(axis=1) / (len(x) * spread)
-    return np.argsort(-np.abs(slopes).sum(axis=1) * spread - 0.01 * related, kind="stable")[:room]
-
-
-def _log_spread(x: Array, squares: Array, weights: Array | None) -> LinearFit:
-    return fit_linear(x, np.log(squares.mean(axis=1, keepdims=True) + _SIZE_OFFSET) / 2, weights)
 
 
 def _novelty(x: Array) -> float:
