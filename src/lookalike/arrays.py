@@ -8,13 +8,6 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
-def normalise(log_weights: Array) -> Array:
-    """Weights (n,) that sum to one, from their logarithms."""
-    weights: Array = np.exp(log_weights - log_weights.max())
-    weights /= weights.sum()
-    return weights
-
-
 def effective_size(weights: Array) -> float:
     """(sum w)^2 / sum w^2."""
     return float(weights.sum() ** 2 / (weights**2).sum())

@@ -65,3 +65,11 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if not is_number or not float(value).is_integer() or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def issue(warnings: Iterable[str | None]) -> list[str]:
+    """Issue the warnings that are not None, and return them."""
+    found = [warning for warning in warnings if warning]
+    for warning in found:
+        warn(warning)
+    return found

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Model:
     @property
     def prior(self) -> Mapping[str, Any]:
         """Each name's prior, as it was given. Change it with `replace`."""
-        return self._prior
+        return MappingProxyType(dict(self._prior))
 
     @property
     def simulator(self) -> Callable[..., Any]:

@@ -16,6 +16,7 @@ from lookalike.arrays import (
     weighted_moments,
     weighted_quantiles,
 )
+from lookalike.endings import COMPLETED
 from lookalike.errors import InputError, suggest, whole_number
 from lookalike.model import Model
 from lookalike.results import FitCheck, Provenance
@@ -26,8 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lookalike.execution.options import RunOptions
-
-COMPLETED = "completed"
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

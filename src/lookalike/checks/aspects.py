@@ -1,7 +1,6 @@
 """Named statistics of rows, by which the fit check says what gives a difference away."""
 
 import numpy as np
-from scipy import special
 
 from lookalike.arrays import Array
 
@@ -17,7 +16,6 @@ _OF_A_COLUMN = (
     "excess share of one value in {}",
 )
 _MOST_PAIRED = 12
-_TAIL = 0.05
 
 
 def aspect_names(columns: tuple[str, ...], single_row: bool) -> list[str]:
@@ -53,39 +51,6 @@ def aspects(rows: Array, single_row: bool) -> Array:
                 *((each.T @ each)[pairs] / count for each in (z, sizes)),
             ]
         )
-
-
-def z_scores(values: Array) -> Array:
-    """How far out each value (m, k) lies in its column, as a normal score.
-
-    Ranks cannot tell far from very far, so beyond the outer 5% an exponential tail is fitted.
-    Every row is treated alike, which keeps a p-value from these exact.
-    """
-    scores = np.zeros(values.shape)
-    for column, sample in enumerate(values.T):
-        known = np.flatnonzero(np.isfinite(sample))
-        if len(known) > 1:
-            centred = sample[known] - np.median(sample[known])
-            unit = np.quantile(np.abs(centred), 0.9) or np.abs(centred).max() or 1.0
-            softened = np.arcsinh(np.round(centred / unit, 9) / 2)
-            upper, lower = _log_tail(softened), _log_tail(-softened)
-            depth = -special.ndtri_exp(np.minimum(np.minimum(upper, lower), np.log(0.5)))
-            scores[known, column] = np.where(upper < lower, depth, -depth)
-    return scores
-
-
-def _log_tail(values: Array) -> Array:
-    """ln P(a value at least this large)."""
-    ordered, count = np.sort(values), len(values)
-    log_share = np.log((count - np.searchsorted(ordered, values)) / count)
-    start = ordered[min(int((1 - _TAIL) * count), count - 2)]
-    tail = ordered[ordered > start] - start
-    if not len(tail):
-        return np.asarray(log_share)
-    # The largest is left out of the scale, or it would hide itself.
-    scale = tail[:-1].mean() if len(tail) > 1 else max(start - ordered[count // 2], tail[0] / 20)
-    fitted = np.log(len(tail) / count) - np.maximum((values - start) / scale - 0.5, 0)
-    return np.where(values > start, fitted, log_share)
 
 
 def _spike(values: Array) -> float:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lookalike.errors import InputError, whole_number
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
-from lookalike.inference.assembly import issue, prepared
 from lookalike.inference.learned.rounds import infer
+from lookalike.inference.preparation import prepared
 from lookalike.inference.refitting import refit
 from lookalike.model import Model
 from lookalike.posterior import Posterior

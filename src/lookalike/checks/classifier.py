@@ -8,14 +8,13 @@ import pandas as pd
 
 from lookalike.arrays import Array
 from lookalike.classify.discriminator import MAX_POLYNOMIAL_TERMS, Discriminator
-from lookalike.errors import InputError, Rejected
-from lookalike.execution.measure import KeepData
+from lookalike.errors import InputError, Rejected, issue
+from lookalike.execution.measure import FeatureMeasure, KeepData
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.features.extraction import Extractor
 from lookalike.features.rows import Rows, unit_count
-from lookalike.inference.assembly import issue, prepared
+from lookalike.inference.preparation import prepared
 from lookalike.model import Model
 from lookalike.prior import Prior
 from lookalike.streams import Purpose, as_signed
@@ -26,11 +25,7 @@ _CONTRASTS = np.array([(-1.3, 1.3), (-1.6, 0.2), (-0.2, 1.6)])
 _REFERENCE = ("lda", "qda", "l2-logistic")
 
 
-class _KeepRows(KeepData):
-    def __init__(self, model: Model, observed: Any, seed: int) -> None:
-        self.extractor = Extractor(model.features, observed, seed)
-        self.random = self.extractor.random
-
+class _KeepRows(FeatureMeasure, KeepData):
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         return super().one(self.extractor.rows(data, rng), rng, index, threshold)
 

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lookalike.arrays import Array
-from lookalike.checks.aspects import aspect_names, aspects, z_scores
+from lookalike.checks.aspects import aspect_names, aspects
+from lookalike.checks.extremeness import z_scores
 from lookalike.classify.discriminator import Discriminator
-from lookalike.errors import InputError, Rejected, whole_number
-from lookalike.execution.measure import KeepData
+from lookalike.errors import InputError, Rejected, issue, whole_number
+from lookalike.execution.measure import FeatureMeasure, KeepData
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.features.extraction import Extractor
 from lookalike.features.rows import Rows, column_names, unit_count
-from lookalike.inference.assembly import issue, prepared
 from lookalike.inference.prediction import FIRST_PREDICTION, draw_points
+from lookalike.inference.preparation import prepared
 from lookalike.model import Model
 from lookalike.posterior import Posterior
 from lookalike.results import FitCheck
@@ -29,12 +29,11 @@ _MOST_CLASSIFIED = 1000
 _ROWS_SHOWN = 5000
 
 
-class _Described(KeepData):
+class _Described(FeatureMeasure, KeepData):
     """Keeps a data set's aspects, and as many of its rows as the classifier needs."""
 
     def __init__(self, model: Model, observed: Any, seed: int) -> None:
-        self.extractor = Extractor(model.features, observed, seed)
-        self.random = self.extractor.random
+        super().__init__(model, observed, seed)
         self.single_row = len(self.extractor.observed) == 1
 
     def describe(self, rows: Rows) -> tuple[Array, Rows]:

@@ -13,9 +13,11 @@ import numpy as np
 
 import lookalike as la
 from lookalike.checks.fit import affordable
-from lookalike.cli import inputs
+from lookalike.cli.data_argument import data_table, load_data
 from lookalike.cli.messages import say
-from lookalike.execution.interrupts import INTERRUPTED, TERMINATED
+from lookalike.cli.model_argument import READY, assignments, load_model
+from lookalike.cli.options import given, run_options
+from lookalike.endings import HALTED, INTERRUPTED, TERMINATED
 from lookalike.files.writing import csv_text, write_text
 from lookalike.streams import resolve_seed
 
@@ -26,7 +28,7 @@ _SIGNAL_STATUS = {INTERRUPTED: 130, TERMINATED: 143}
 
 def fit(arguments: dict[str, Any]) -> None:
     """Fit, check, print and save."""
-    settings = inputs.given(arguments, "classifier", "particles", "generations")
+    settings = given(arguments, "classifier", "particles", "generations")
     if settings and arguments["method"] == "infer":
         raise la.InputError(f"--{next(iter(settings))} needs --method classifier-abc.")
     sampler: Any = la.infer if arguments["method"] == "infer" else la.classifier_abc
@@ -34,16 +36,13 @@ def fit(arguments: dict[str, Any]) -> None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
         settings[budget] = arguments["simulations"]
     folder = None if arguments["out"] is None else _claim(Path(arguments["out"]))
-    with contextlib.redirect_stdout(sys.stderr), inputs.run_options(arguments) as options:
-        model = inputs.load_model(arguments["model"], arguments["prior"])
-        observed, columns = inputs.load_data(model, arguments)
+    with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
+        model = load_model(arguments["model"], arguments["prior"])
+        observed, columns = load_data(model, arguments)
         checkpoint = folder and folder / _CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         posterior._provenance.columns = columns
-        if not arguments["no_check"] and posterior.stopped_because not in (
-            "max_seconds",
-            *_SIGNAL_STATUS,
-        ):
+        if not arguments["no_check"] and posterior.stopped_because not in HALTED:
             _check(model, observed, posterior, options)
     click.echo(json.dumps(_as_json(posterior), indent=2) if arguments["as_json"] else posterior)
     if arguments["as_json"]:
@@ -58,12 +57,12 @@ def fit(arguments: dict[str, Any]) -> None:
 
 def estimate(arguments: dict[str, Any]) -> None:
     """Print the point estimate."""
-    settings = inputs.given(arguments, "classifier", "repeats", "bootstrap")
+    settings = given(arguments, "classifier", "repeats", "bootstrap")
     if arguments["simulations"] is not None:
         settings["max_simulations"] = arguments["simulations"]
-    with contextlib.redirect_stdout(sys.stderr), inputs.run_options(arguments) as options:
-        model = inputs.load_model(arguments["model"], arguments["prior"])
-        result = la.estimate(model, inputs.load_data(model, arguments)[0], **settings, **options)
+    with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
+        model = load_model(arguments["model"], arguments["prior"])
+        result = la.estimate(model, load_data(model, arguments)[0], **settings, **options)
     if not arguments["as_json"]:
         click.echo(result)
         return
@@ -79,9 +78,9 @@ def estimate(arguments: dict[str, Any]) -> None:
 def simulate(arguments: dict[str, Any]) -> None:
     """Write one data set."""
     with contextlib.redirect_stdout(sys.stderr):
-        model = inputs.load_model(arguments["model"])
-        observed = arguments["data"] and inputs.load_data(model, arguments)[0]
-        values = inputs.assignments(arguments["values"], model, "--set", ranges=False)
+        model = load_model(arguments["model"])
+        observed = arguments["data"] and load_data(model, arguments)[0]
+        values = assignments(arguments["values"], model, "--set", ranges=False)
         seed = resolve_seed(arguments["seed"])
         if any(name not in values for name in model._prior.names):
             draw = model.replace(prior=values).sample_prior(1, rng=[seed, 1])
@@ -93,7 +92,7 @@ def simulate(arguments: dict[str, Any]) -> None:
         say(f"Simulating at {values} with seed {seed}.")
         with np.errstate(all="ignore"):
             data = model.simulate(values, rng=seed, size=arguments["size"], observed=observed)
-    text = csv_text(inputs.data_table(model, data))
+    text = csv_text(data_table(model, data))
     if arguments["out"] is None:
         click.echo(text, nl=False)
     else:
@@ -113,7 +112,7 @@ def report(arguments: dict[str, Any]) -> None:
 
 def models(arguments: dict[str, Any]) -> None:
     """List the ready models."""
-    for name in inputs.READY:
+    for name in READY:
         make = getattr(la.models, name)
         prior = make()._prior
         click.echo(f"{name}: {(inspect.getdoc(make) or '').splitlines()[0]}")

@@ -12,8 +12,9 @@ from lookalike.errors import SimulationError
 from lookalike.execution import remote
 from lookalike.execution.batches import CRASH, Batch, Outcome
 from lookalike.execution.job import Job
+from lookalike.execution.losses import Lost, run_apart
 from lookalike.execution.options import Options
-from lookalike.execution.worker import Lost, pack, run_apart
+from lookalike.execution.shipping import pack
 
 _MOST_IN_FLIGHT = 4096
 

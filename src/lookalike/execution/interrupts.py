@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-INTERRUPTED = "interrupted"
-TERMINATED = "terminated"
-OUT_OF_TIME = "max_seconds"
+from lookalike.endings import INTERRUPTED, OUT_OF_TIME, TERMINATED
 
 
 class Interrupts:

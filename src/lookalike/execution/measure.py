@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from lookalike.arrays import Array
+from lookalike.digests import digest
+from lookalike.features.extraction import Extractor
+from lookalike.model import Model
 
 
 class Measure(ABC):
@@ -27,6 +30,17 @@ class Measure(ABC):
     def identity(self) -> dict[str, Any]:
         """What a checkpoint must agree on, beside the data, the prior and the seed."""
         return {}
+
+
+class FeatureMeasure(Measure):
+    """A measure of the rows that the model's features give."""
+
+    def __init__(self, model: Model, observed: Any, seed: int) -> None:
+        self.extractor = Extractor(model.features, observed, seed)
+        self.random = self.extractor.random
+
+    def identity(self) -> dict[str, Any]:
+        return {"observed features": digest(self.extractor.observed.values, rounded=True)}
 
 
 class KeepData(Measure):

@@ -5,7 +5,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.job import Job
-from lookalike.execution.worker import Worker, pack
+from lookalike.execution.shipping import pack
+from lookalike.execution.worker import Worker
 
 
 class LocalPool:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.isolation import isolated
 from lookalike.execution.job import Job
-from lookalike.execution.worker import Worker, unpack
+from lookalike.execution.shipping import unpack
+from lookalike.execution.worker import Worker
 
 # An executor has no way to tell all its processes that a run is over.
 _IDLE_CHILD_SECONDS = 5.0

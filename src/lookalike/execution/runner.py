@@ -13,12 +13,13 @@ import numpy as np
 
 from lookalike.arrays import Array
 from lookalike.digests import digest, prior_digests
+from lookalike.endings import INTERRUPTED, TERMINATED
 from lookalike.errors import InputError, SimulationError
 from lookalike.execution.backends import choose_backend
 from lookalike.execution.batches import Batch, Failure, Outcome
 from lookalike.execution.dispatch import Dispatch, Pace
 from lookalike.execution.failures import FailureLog
-from lookalike.execution.interrupts import INTERRUPTED, TERMINATED, Interrupts
+from lookalike.execution.interrupts import Interrupts
 from lookalike.execution.isolation import isolated
 from lookalike.execution.job import Job
 from lookalike.execution.journal import Journal

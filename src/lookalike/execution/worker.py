@@ -8,8 +8,6 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import cloudpickle
@@ -17,79 +15,16 @@ from loky.backend import get_context
 
 from lookalike.errors import InputError
 from lookalike.execution import program
-from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome
+from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Outcome
 from lookalike.execution.isolation import isolated
-from lookalike.execution.job import PATIENCE, Job
+from lookalike.execution.job import Job
+from lookalike.execution.losses import Lost, run_apart
+from lookalike.execution.shipping import unpack
 
 ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Children that start together could inherit each other's pipes.
 _starting = threading.Lock()
-
-
-class Lost(Exception):
-    """The process that ran a batch hung or died."""
-
-    def __init__(self, kind: str, message: str) -> None:
-        super().__init__(kind, message)
-        self.failure = Failure(kind, "error", message)
-
-
-def pack(job: Job) -> bytes:
-    """The job as bytes, lambdas and closures included."""
-    try:
-        return bytes(cloudpickle.dumps(job))
-    except Exception as error:
-        raise InputError(
-            f"The simulator, features or data cannot be sent to another process ({error}). Open "
-            "files, locks and connections inside the simulator, or run with workers=1 and no "
-            "timeout."
-        ) from error
-
-
-def unpack(payload: bytes) -> Job:
-    """The job that `pack` was given."""
-    try:
-        job: Job = pickle.loads(payload)
-    except Exception as error:
-        raise InputError(
-            f"A worker could not load the model ({type(error).__name__}: {error}). Every module "
-            "that the simulator uses must be importable there."
-        ) from None
-    return job
-
-
-def run_apart(job: Job, batch: Batch, attempt: Callable[[Batch], Outcome], tries: int) -> Outcome:
-    """Run a batch one call at a time, so that a `Lost` is laid to the simulation that caused it."""
-    parts: list[Outcome] = []
-    started = time.perf_counter()
-    for start in range(0, len(batch), batch.block):
-        parts.append(_run_call(job, batch.part(start, start + batch.block), attempt, tries))
-        if _must_stop(job, parts[-1]) or time.perf_counter() - started > PATIENCE:
-            break
-    return Outcome.join(parts)
-
-
-def _run_call(job: Job, call: Batch, attempt: Callable[[Batch], Outcome], tries: int) -> Outcome:
-    for _ in range(tries):
-        try:
-            return attempt(call)
-        except Lost as lost:
-            failure = lost.failure
-            if failure.kind == TIMEOUT:
-                break
-    if len(call) == 1:
-        return Outcome(job.blank(1), {0: failure})
-    parts = []
-    for at in range(len(call)):
-        parts.append(_run_call(job, replace(call.part(at, at + 1), block=1), attempt, tries))
-        if _must_stop(job, parts[-1]):
-            break
-    return Outcome.join(parts)
-
-
-def _must_stop(job: Job, outcome: Outcome) -> bool:
-    return any(map(job.stops_at, outcome.failures.values()))
 
 
 class Worker:

@@ -7,15 +7,23 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array, effective_size
+from lookalike.arrays import effective_size
 from lookalike.classify.classifiers import label
-from lookalike.errors import InputError, whole_number
+from lookalike.endings import COLLAPSED, OVER_BUDGET
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.runner import Runner
 from lookalike.features.extraction import Extractor
-from lookalike.inference.assembly import assemble, early_warnings, issue, low_ess_warning, prepared
+from lookalike.inference.assembly import assemble
+from lookalike.inference.diagnostics import (
+    low_ess_warning,
+    row_count_warning,
+    stalled_warning,
+    still_prior_warning,
+)
 from lookalike.inference.discrepancies import Discriminability, Distance
-from lookalike.inference.pmc import COLLAPSED, OVER_BUDGET, Generation, run_pmc
+from lookalike.inference.pmc import Generation, run_pmc
+from lookalike.inference.preparation import early_warnings, prepared
 from lookalike.inference.thresholds import DEFAULT_GENERATIONS, Thresholds
 from lookalike.model import Model
 from lookalike.posterior import Posterior
@@ -74,9 +82,9 @@ def classifier_abc(
     posterior.classifier_wins = dict(zip(map(label, members), wins.tolist(), strict=True))
     posterior.settings.update(measure.settings())
     late += [
-        _row_count_warning(values[:, 2], len(measure.extractor.observed)),
-        _stalled_warning(history, measure.discriminator.log_loss, schedule),
-        _still_prior_warning(posterior),
+        row_count_warning(values[:, 2], len(measure.extractor.observed)),
+        stalled_warning(history, measure.discriminator.log_loss, schedule),
+        still_prior_warning(posterior),
     ]
     posterior.warnings = (*warnings, *issue(late))
     return posterior
@@ -167,45 +175,3 @@ def _sample(
     posterior.settings.update(thresholds=rule, generations=schedule.count, max_simulations=budget)
     cure = "Use more particles, and check that the prior does not disagree with the data."
     return posterior, history, [*warnings, low_ess_warning(populations[-1], cure)]
-
-
-def _row_count_warning(counts: Array, observed: int) -> str | None:
-    if (counts == observed).all():
-        return None
-    return (
-        f"The row count varies: accepted simulations have {counts.min():.0f} to "
-        f"{counts.max():.0f} rows and the data {observed}. Fewer rows make J noisier, which "
-        "favours small data sets. Use infer, which takes the count as evidence."
-    )
-
-
-def _stalled_warning(history: list[Generation], log_loss: bool, schedule: Thresholds) -> str | None:
-    """With the paper's rule the third threshold is at chance, unless nothing gets there."""
-    threshold = history[-1].threshold
-    if log_loss or isinstance(schedule.rule, tuple) or len(history) < 4 or threshold < 0.6:
-        return None
-    return (
-        f"The last threshold is {threshold:.2f}, far above chance (0.5): the classifier still "
-        "tells the accepted simulations from the data. The model may not fit; run check_fit."
-    )
-
-
-def _still_prior_warning(posterior: Posterior) -> str | None:
-    """Names the parameters whose weighted cdf is within noise, or within 0.1, of the prior's."""
-    prior_draws = posterior._provenance.prior_draws
-    tolerance = max(0.1, 1.95 * np.sqrt(1 / posterior.ess + 1 / len(prior_draws)))
-    unmoved = []
-    for name, draws in zip(posterior.particles, np.sort(prior_draws.T), strict=True):
-        values = posterior.particles[name].to_numpy()
-        order = np.argsort(values)
-        cumulative = np.concatenate([[0], np.cumsum(posterior.weights[order])])
-        ours = cumulative[np.searchsorted(values[order], draws, side="right")]
-        theirs = np.searchsorted(draws, draws, side="right") / len(draws)
-        if np.abs(ours - theirs).max() < min(tolerance, 0.25):
-            unmoved.append(repr(name))
-    if not unmoved:
-        return None
-    return (
-        f"The posterior of {', '.join(unmoved)} is still its prior. Either the data say nothing "
-        "about it, or this classifier cannot see it in these features; check_classifier tells."
-    )

@@ -1,66 +1,25 @@
-"""What every sampler does first and last: checking the model, and making the `Posterior`."""
+"""Making the `Posterior` of a finished run."""
 
 import functools
 import platform
-from collections.abc import Iterable
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import effective_size
-from lookalike.errors import InputError, warn
+from lookalike.endings import COMPLETED
 from lookalike.execution.runner import Runner
-from lookalike.features.dependence import series_warning
 from lookalike.features.extraction import Extractor
 from lookalike.features.rows import column_names
 from lookalike.model import Model
-from lookalike.posterior import COMPLETED, Posterior
+from lookalike.posterior import Posterior
 from lookalike.results import Population, Provenance
 from lookalike.signatures import name_of
 from lookalike.simulator import read_only
 from lookalike.streams import Purpose
 
-LOW_ESS = 100
 PRIOR_DRAWS = 4000
-
-
-def prepared(model: Model, observed: Any, *, needs_free_parameter: bool = True) -> Model:
-    """The model to run on these data, or an error."""
-    if not isinstance(model, Model):
-        call = " A ready model is a function: call it, as in models.poisson()."
-        raise InputError(f"The first argument must be a Model.{call if callable(model) else ''}")
-    if needs_free_parameter and not model._prior.names:
-        raise InputError(
-            "Every parameter is fixed, so there is nothing to infer. Give one a prior."
-        )
-    return model._for_data(observed)
-
-
-def early_warnings(extractor: Extractor, *, now: bool = True) -> list[str]:
-    """The warnings that the observed rows call for. `now` issues them, before any long work."""
-    warning = series_warning(extractor.observed) if extractor.feature_map is None else None
-    return issue([warning]) if now or warning is None else [warning]
-
-
-def issue(warnings: Iterable[str | None]) -> list[str]:
-    """Issue the warnings that are not None, and return them."""
-    found = [warning for warning in warnings if warning]
-    for warning in found:
-        warn(warning)
-    return found
-
-
-def low_ess_warning(population: Population, cure: str) -> str | None:
-    """A warning if few particles carry the weight."""
-    ess = effective_size(population.weights)
-    if ess >= np.clip(len(population.weights) / 2, LOW_ESS / 2, LOW_ESS):
-        return None
-    return (
-        f"The effective sample size is only {ess:.0f}, so the summaries are noisy and the tails "
-        f"are unreliable. {cure}"
-    )
 
 
 def provenance_of(model: Model, observed: Any, rng: np.random.Generator) -> Provenance:

@@ -11,14 +11,13 @@ from lookalike.classify.classifiers import label
 from lookalike.classify.discriminator import Discriminator
 from lookalike.digests import digest
 from lookalike.errors import InputError, Rejected
-from lookalike.execution.measure import Measure
-from lookalike.features.extraction import Extractor
+from lookalike.execution.measure import FeatureMeasure, Measure
 from lookalike.model import Model
 from lookalike.simulator import read_only
 from lookalike.streams import Purpose, as_signed, stream_key
 
 
-class Discriminability(Measure):
+class Discriminability(FeatureMeasure):
     """Three values: J, the position of the winning classifier, and the number of rows."""
 
     width = 3
@@ -26,9 +25,8 @@ class Discriminability(Measure):
     def __init__(
         self, model: Model, observed: Any, classifier: Any, folds: Any, score: str, seed: int
     ) -> None:
-        self.extractor = Extractor(model.features, observed, seed)
+        super().__init__(model, observed, seed)
         self.discriminator = Discriminator(self.extractor.observed, classifier, folds, score)
-        self.random = self.extractor.random
         self._key = as_signed(stream_key(seed, Purpose.FOLDS)[0])
         self._batched = model.features is None and self.discriminator.takes_batches
         if self._batched and self.extractor.observed.values.size <= 10_000:
@@ -52,8 +50,7 @@ class Discriminability(Measure):
         return np.column_stack([found, np.zeros(len(found)), np.full(len(found), sets.shape[1])])
 
     def identity(self) -> dict[str, Any]:
-        features = digest(self.extractor.observed.values, rounded=True)
-        return {"observed features": features, **self.settings()}
+        return {**super().identity(), **self.settings()}
 
     def settings(self) -> dict[str, Any]:
         """The classifier's settings, as plain values."""

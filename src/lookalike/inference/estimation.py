@@ -8,18 +8,17 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lookalike.errors import InputError, whole_number
+from lookalike.endings import COMPLETED, OVER_BUDGET
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.features.rows import unit_count
-from lookalike.inference.assembly import early_warnings, issue, prepared
 from lookalike.inference.discrepancies import Discriminability
-from lookalike.inference.pmc import OVER_BUDGET
+from lookalike.inference.preparation import early_warnings, prepared
 from lookalike.inference.refitting import refit
 from lookalike.inference.search import WORST, Search
 from lookalike.model import Model
-from lookalike.posterior import COMPLETED
 from lookalike.text import printable
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import stats
 
 from lookalike.arrays import Array
-from lookalike.errors import InputError, suggest
+from lookalike.errors import InputError, issue, suggest
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.inference.assembly import early_warnings, issue, prepared
 from lookalike.inference.discrepancies import Discriminability
+from lookalike.inference.preparation import early_warnings, prepared
 from lookalike.model import Model
 
 MAX_POINTS = 100_000

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from lookalike.arrays import Array, effective_size, normalise, weighted_moments
+from lookalike.arrays import Array, effective_size, weighted_moments
+from lookalike.endings import COLLAPSED, OVER_BUDGET
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import BLOCK, Runner
 from lookalike.inference.kernels import KernelMixture
@@ -20,8 +22,6 @@ from lookalike.inference.thresholds import Thresholds
 from lookalike.prior import Prior
 from lookalike.streams import Purpose
 
-OVER_BUDGET = "max_simulations"
-COLLAPSED = "acceptance rate collapsed"
 # A generation is given up once it has taken this many simulations at less than this rate.
 _PATIENCE, _LEAST_RATE = 50_000, 2e-4
 _LARGEST_REQUEST = 200 * BLOCK
@@ -88,7 +88,7 @@ def step(
         log_weights = prior.log_density(points) - kernel.log_density(positions)
     simulations = tried if history else runner.simulations
     return Generation(
-        points, positions, normalise(log_weights), values, threshold, simulations, rate
+        points, positions, special.softmax(log_weights), values, threshold, simulations, rate
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lookalike.arrays import Array, resample
-from lookalike.errors import InputError, whole_number
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.measure import KeepData
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.inference.assembly import issue, prepared
+from lookalike.inference.preparation import prepared
 from lookalike.model import Model
 from lookalike.posterior import Posterior
 from lookalike.streams import Purpose

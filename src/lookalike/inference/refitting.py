@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from lookalike.arrays import Array
+from lookalike.endings import HALTED, INTERRUPTED, OUT_OF_TIME
 from lookalike.errors import InferenceWarning, InputError
-from lookalike.execution.interrupts import INTERRUPTED, OUT_OF_TIME, TERMINATED
 from lookalike.execution.measure import KeepData
 from lookalike.execution.options import Options
 from lookalike.execution.progress import Progress, Stage
@@ -73,7 +73,7 @@ def refit(
             if len(refusals) >= 3 and not results:
                 raise
         else:
-            if result.stopped_because in (INTERRUPTED, TERMINATED, OUT_OF_TIME):
+            if result.stopped_because in HALTED:
                 stopped = result.stopped_because
             else:
                 results.append(result)

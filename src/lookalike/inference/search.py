@@ -12,8 +12,8 @@ from scipy import optimize, special
 from scipy.stats import qmc
 
 from lookalike.arrays import Array
+from lookalike.endings import OVER_BUDGET
 from lookalike.execution.runner import Runner
-from lookalike.inference.pmc import OVER_BUDGET
 from lookalike.laws import SCORE_LIMIT
 from lookalike.streams import Purpose
 

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from lookalike.arrays import Array, normalise
+from lookalike.arrays import Array
+from lookalike.endings import COMPLETED
 from lookalike.errors import InputError
 from lookalike.execution.failures import FailureLog
 from lookalike.inference.assembly import provenance_of
 from lookalike.model import Model
-from lookalike.posterior import COMPLETED, Posterior
+from lookalike.posterior import Posterior
 
 _NEGLIGIBLE = 20.0  # Below the largest log density.
 # Consecutive Fibonacci numbers give the best lattice in two dimensions, and no ties in a margin.
@@ -43,7 +45,7 @@ def exact_posterior(model: Model, observed: Any, log_likelihood: Callable[..., A
     kept = log_density > log_density.max() - _NEGLIGIBLE
     return Posterior(
         particles=prior.frame(points[kept]),
-        weights=normalise(log_density[kept]),
+        weights=special.softmax(log_density[kept]),
         generations=pd.DataFrame({"simulations": [], "ess": []}),
         simulations=0,
         stopped_because=COMPLETED,

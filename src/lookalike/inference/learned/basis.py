@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 
 from lookalike.arrays import Array
-from lookalike.digests import digest
 from lookalike.errors import InputError, Rejected
-from lookalike.execution.measure import Measure
-from lookalike.features.extraction import Extractor
+from lookalike.execution.measure import FeatureMeasure
 from lookalike.features.rows import Rows
-from lookalike.features.series import sliding_windows
 from lookalike.inference.learned.channels import (
     make_channels,
     product_means,
@@ -18,6 +15,7 @@ from lookalike.inference.learned.channels import (
     rank_table,
     robust_scale,
 )
+from lookalike.inference.learned.residuals import autoregression, regressions_on_the_others
 from lookalike.inference.learned.terms import MOST_WITH_RESIDUALS, row_terms, series_terms
 from lookalike.model import Model
 
@@ -42,9 +40,9 @@ class ColumnBasis:
         standard = (observed - self._centre) / self._scale
         self._slopes = np.empty((0, width))
         if lags is not None:
-            self._slopes = _autoregression(standard, lags)
+            self._slopes = autoregression(standard, lags)
         elif 1 < width <= MOST_WITH_RESIDUALS:
-            self._slopes = _regressions_on_the_others(standard)
+            self._slopes = regressions_on_the_others(standard)
         count = 2 * width if len(self._slopes) else width
         self._shift, self._stretch = np.zeros(count), np.ones(count)
         channels = self._channels(observed).T
@@ -106,12 +104,11 @@ class VectorBasis:
         return np.add.reduceat(rows._series, self._blocks).ravel()
 
 
-class Statistics(Measure):
+class Statistics(FeatureMeasure):
     """The basis of a simulation minus that of the observed data, with its number of rows."""
 
     def __init__(self, model: Model, observed: Any, seed: int) -> None:
-        self.extractor = Extractor(model.features, observed, seed)
-        self.random = self.extractor.random
+        super().__init__(model, observed, seed)
         rows = self.extractor.observed
         self._count = len(rows)
         self._basis: VectorBasis | ColumnBasis
@@ -144,8 +141,7 @@ class Statistics(Measure):
         return result
 
     def identity(self) -> dict[str, Any]:
-        features = digest(self.extractor.observed.values, rounded=True)
-        return {"observed features": features, "version of infer's statistics": VERSION}
+        return {**super().identity(), "version of infer's statistics": VERSION}
 
     def _values(self, rows: Rows) -> Array:
         return rows._series if self._on_series and rows._series is not None else rows.values
@@ -160,41 +156,3 @@ def _scale(values: Array) -> Array:
     """`robust_scale`, with the column's own size, or one, where the column is constant."""
     scale, size = robust_scale(values), np.abs(values).max(axis=0)
     return np.where(scale > 1e-14 * size, scale, np.where(size > 1e-300, size, 1.0))
-
-
-def _past(series: Array, order: int) -> Array:
-    """The `order` values (n, order * d) before each time; 0 before the start and in gaps."""
-    padded = np.vstack([np.zeros((order, series.shape[1])), np.nan_to_num(series[:-1])])
-    return sliding_windows(padded, order)
-
-
-def _least_squares(predictors: Array, responses: Array) -> tuple[Array, float]:
-    """Slopes, with far-out rows weighted down, and the summed log residual variances."""
-    both = np.hstack([predictors, responses])
-    weights = 1 / np.maximum(np.abs(both).max(axis=1, keepdims=True) / 4, 1) ** 2
-    design = np.column_stack([predictors, np.ones(len(both))]) * weights
-    ridge = 1e-9 * len(both) * np.eye(design.shape[1])
-    slopes = np.linalg.solve(design.T @ design + ridge, design.T @ (responses * weights))
-    residuals = responses * weights - design @ slopes
-    return slopes[:-1], float(np.log((residuals**2).mean(axis=0) + 1e-12).sum())
-
-
-def _regressions_on_the_others(z: Array) -> Array:
-    width = z.shape[1]
-    slopes = np.zeros((width, width))
-    if len(z) >= 3 * width:
-        for j in range(width):
-            others = np.arange(width) != j
-            fitted, log_variance = _least_squares(z[:, others], z[:, [j]])
-            slopes[others, j] = fitted[:, 0] if log_variance > -25 else 0  # Unless it is exact.
-    return slopes
-
-
-def _autoregression(z: Array, lags: int) -> Array:
-    """The slopes (order * d, d) of the order that the Bayesian information criterion prefers."""
-    known, fits = ~np.isnan(z).any(axis=1), []
-    count, width = known.sum(), z.shape[1]
-    for order in range(1, min(lags, 8, max(count // (5 * width), 1)) + 1):
-        slopes, log_variance = _least_squares(_past(z, order)[known], z[known])
-        fits.append((count * log_variance + slopes.size * np.log(count), order, slopes))
-    return np.ascontiguousarray(min(fits)[2])

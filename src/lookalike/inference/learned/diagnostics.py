@@ -3,7 +3,7 @@
 import numpy as np
 
 from lookalike.arrays import effective_size, weighted_quantiles
-from lookalike.inference.assembly import low_ess_warning
+from lookalike.inference.diagnostics import low_ess_warning
 from lookalike.inference.learned.adjustment import Fit
 from lookalike.inference.learned.archive import Archive
 from lookalike.posterior import Posterior

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from lookalike.arrays import Array, effective_size, resample, weighted_moments
+from lookalike.errors import InputError
 from lookalike.inference.kernels import KernelMixture
+from lookalike.prior import Prior
 
 CENTRES = 48
 # A proposal is as wide as the posterior of this many times less data.
@@ -93,3 +95,22 @@ def _widened(points: Array, weights: Array, rng: np.random.Generator) -> tuple[A
     offsets = (points[resample(weights, CENTRES, rng)] - mean) @ axes
     offsets = (offsets - offsets.mean(axis=0)) * np.sqrt((wanted - kernel) / variances)
     return mean + offsets @ axes.T, axes * np.sqrt(kernel)
+
+
+def draw_allowed(
+    proposal: Proposal, prior: Prior, count: int, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
+    """Scores and points (count, d) that the constraint allows, and the share that it does."""
+    scores, points, found, tried = [], [], 0, 0
+    needed = count if prior.constraint is None else max(count, 2000)
+    while found < needed:
+        if tried > 1e5 * (found + 10):
+            raise InputError(
+                "The constraint allows almost nothing. Narrow the priors to its region."
+            )
+        draws = proposal.sample(min(max(needed - found, tried), 200_000), rng)
+        values, allowed = prior.from_scores(draws)
+        scores.append(draws[allowed])
+        points.append(values[allowed])
+        found, tried = found + int(allowed.sum()), tried + len(draws)
+    return np.vstack(scores)[:count], np.vstack(points)[:count], found / tried

@@ -9,20 +9,20 @@ from scipy import special
 
 from lookalike.arrays import Array, effective_size
 from lookalike.digests import differences
-from lookalike.errors import InputError, whole_number
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.inference.assembly import assemble, early_warnings, issue, prepared
+from lookalike.inference.assembly import assemble
 from lookalike.inference.learned.adjustment import Fit, fit_posterior
 from lookalike.inference.learned.archive import Archive
 from lookalike.inference.learned.basis import Statistics
 from lookalike.inference.learned.diagnostics import doubts
 from lookalike.inference.learned.modes import split_modes
-from lookalike.inference.learned.proposals import Proposal, tempered
+from lookalike.inference.learned.proposals import Proposal, draw_allowed, tempered
+from lookalike.inference.preparation import early_warnings, prepared
 from lookalike.model import Model
 from lookalike.posterior import Posterior
-from lookalike.prior import Prior
 from lookalike.results import Population
 from lookalike.streams import Purpose
 
@@ -151,7 +151,7 @@ class _Run:
         proposal = (
             Proposal.prior(len(self._prior.names)) if fit is None else _next_proposal(fit, rng)
         )
-        scores, points, allowed = _draw(proposal, self._prior, size, rng)
+        scores, points, allowed = draw_allowed(proposal, self._prior, size, rng)
         scores, points = runner.twinned(scores), runner.twinned(points)
         # A vectorised simulation can be replayed alone only if it ran alone.
         parts = np.split(points, [size - 1] if runner.block > 1 else [])
@@ -197,22 +197,3 @@ def _next_proposal(fit: Fit, rng: np.random.Generator) -> Proposal:
     alive = np.flatnonzero(masses > 1e-3)
     modes = [(fit.scores[clusters[at]], tempered(log_weights[clusters[at]])) for at in alive]
     return Proposal.around(modes, masses[alive], rng)
-
-
-def _draw(
-    proposal: Proposal, prior: Prior, count: int, rng: np.random.Generator
-) -> tuple[Array, Array, float]:
-    """Scores and points (count, d) that the constraint allows, and the share that it does."""
-    scores, points, found, tried = [], [], 0, 0
-    needed = count if prior.constraint is None else max(count, 2000)
-    while found < needed:
-        if tried > 1e5 * (found + 10):
-            raise InputError(
-                "The constraint allows almost nothing. Narrow the priors to its region."
-            )
-        draws = proposal.sample(min(max(needed - found, tried), 200_000), rng)
-        values, allowed = prior.from_scores(draws)
-        scores.append(draws[allowed])
-        points.append(values[allowed])
-        found, tried = found + int(allowed.sum()), tried + len(draws)
-    return np.vstack(scores)[:count], np.vstack(points)[:count], found / tried

@@ -1,0 +1,95 @@
+"""From MODEL, --prior and --set to a model and values of its parameters."""
+
+import importlib.util
+import inspect
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from lookalike import models
+from lookalike.errors import InputError, suggest
+from lookalike.model import Model
+
+READY = models.__all__
+
+
+def load_model(source: str, priors: Iterable[str] = ()) -> Model:
+    """A ready model by name, or file.py:object, with the priors of --prior."""
+    path, _, attribute = source.rpartition(":")
+    if path.endswith(".py"):
+        model = _from_file(Path(path), attribute)
+    elif source == "daycare":
+        model = models.daycare(strain_frequencies="observed")
+    elif source.replace("-", "_") in READY:
+        model = getattr(models, source.replace("-", "_"))()
+    else:
+        raise InputError(
+            f"There is no ready model {source!r}. {suggest(source, READY)} For your own, write "
+            "file.py:object."
+        )
+    changes = assignments(priors, model, "--prior", ranges=True)
+    for name, integer in zip(model._prior.names, model._prior.integers, strict=True):
+        if integer and name in changes:
+            changes[name] = _integer_prior(name, changes[name])
+    return model.replace(prior=changes) if changes else model
+
+
+def assignments(texts: Iterable[str], model: Model, flag: str, *, ranges: bool) -> dict[str, Any]:
+    """NAME=VALUE, and NAME=LOW:HIGH if `ranges`, as a dict."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            numbers = tuple(
+                int(part) if part.lstrip("-").isdigit() else float(part)
+                for part in value.split(":")
+            )
+        except ValueError:
+            numbers = ()
+        if not 1 <= len(numbers) <= 1 + ranges:
+            form = "NAME=LOW:HIGH or NAME=VALUE" if ranges else "NAME=VALUE"
+            raise InputError(f"{flag} takes {form}, with numbers, not {text!r}.")
+        if name not in model.prior:
+            raise InputError(f"The model has no parameter {name!r}. {suggest(name, model.prior)}")
+        found[name] = numbers if len(numbers) == 2 else numbers[0]
+    return found
+
+
+def _integer_prior(name: str, prior: Any) -> Any:
+    from scipy import stats
+
+    if any(value % 1 for value in np.atleast_1d(prior)):
+        raise InputError(f"{name!r} is an integer parameter. Give it whole numbers, not {prior}.")
+    return stats.randint(prior[0], prior[1] + 1) if isinstance(prior, tuple) else int(prior)
+
+
+def _from_file(path: Path, attribute: str) -> Model:
+    specification = importlib.util.spec_from_file_location(f"_model_{path.stem}", path.absolute())
+    if not path.is_file() or specification is None or specification.loader is None:
+        raise InputError(f"There is no file {path}. Check the path.")
+    module = importlib.util.module_from_spec(specification)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(path.resolve().parent))  # As for a script, its neighbours import.
+    try:
+        specification.loader.exec_module(module)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"Running {path} raised {type(error).__name__}: {error}") from error
+    cloudpickle.register_pickle_by_value(module)  # A cluster's workers may not have the file.
+    if not hasattr(module, attribute):
+        found = [name for name, value in vars(module).items() if isinstance(value, Model)]
+        raise InputError(f"{path} defines no {attribute!r}. {suggest(attribute, found)}")
+    model = getattr(module, attribute)
+    if inspect.isfunction(model) and not inspect.signature(model).parameters:
+        model = model()
+    if not isinstance(model, Model):
+        raise InputError(
+            f"{attribute!r} in {path} is not a Model, nor a function of no arguments that returns "
+            "one. Write: model = lookalike.Model(simulator, prior)."
+        )
+    return model

@@ -1,0 +1,10 @@
+"""How a run can end: the values of `stopped_because`, which users' programs compare with."""
+
+COMPLETED = "completed"
+OVER_BUDGET = "max_simulations"
+OUT_OF_TIME = "max_seconds"
+COLLAPSED = "acceptance rate collapsed"
+INTERRUPTED = "interrupted"
+TERMINATED = "terminated"
+# After these, no further simulations may start.
+HALTED = (OUT_OF_TIME, INTERRUPTED, TERMINATED)

@@ -1,0 +1,55 @@
+"""What is public must keep working, so nothing may become public, or leave, unnoticed."""
+
+import dataclasses
+
+import pytest
+
+import lookalike as la
+from lookalike.checks.calibration import Calibration
+from lookalike.inference.estimation import Estimate
+from lookalike.results import FitCheck
+
+EXPORTS = {
+    la: "InferenceWarning InputError Model Polynomial Posterior Program SimulationError calibrate "
+    "check_classifier check_fit classifier_abc discriminability distance_abc estimate features "
+    "infer load models plot_posteriors plot_surface read_data surface",
+    la.features: "Rows binary_matrices combine expert_distance expert_statistics per_group vector "
+    "windows",
+    la.models: "arch1 bernoulli daycare g_and_k gaussian gaussian_mean household ma1 poisson",
+}
+MODEL = "constraint features prior replace sample_prior simulate simulator vectorized"
+ATTRIBUTES = {
+    la.Model: MODEL,
+    type(la.models.daycare()): MODEL,
+    type(la.models.household()): f"{MODEL} exact_posterior",
+    la.Posterior: "animate at_generation classifier_wins complete draws ess failures fit_check "
+    "generations method particles plot predict report save seed settings simulations "
+    "stopped_because summary to_arviz warnings weights",
+    la.Polynomial: "C degree kind",
+    la.Program: "",
+    la.features.Rows: "groups names ordered values",
+    Calibration: "coverage plot ranks warned",
+    Estimate: "discriminability intervals parameters seed simulations stopped_because warnings",
+    FitCheck: "accuracy expected_accuracy features flagged observed of_prior p_value plot "
+    "predicted simulations verdict",
+}
+
+
+@pytest.mark.parametrize("module", EXPORTS, ids=lambda module: module.__name__)
+def test_the_exported_names(module):
+    assert sorted(module.__all__) == EXPORTS[module].split()
+
+
+@pytest.mark.parametrize("kind", ATTRIBUTES, ids=lambda kind: kind.__name__)
+def test_the_public_attributes(kind):
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    names = {*dir(kind), *(field.name for field in fields)}
+    assert {name for name in names if not name.startswith("_")} == set(ATTRIBUTES[kind].split())
+
+
+def test_a_prior_is_a_plain_mapping_that_cannot_be_changed():
+    prior = la.models.ma1().prior
+    assert prior == {"theta": (-1, 1)}
+    assert not hasattr(prior, "sample")
+    with pytest.raises(TypeError):
+        prior["theta"] = 0
