@@ -11,15 +11,12 @@ import numpy as np
 
 from lookalike.arrays import Array
 from lookalike.inference.learned.channels import soften
+from lookalike.inference.learned.cross_fitting import folds_to_leave_out
 from lookalike.inference.learned.regression import LinearFit, fit_linear, whitener
+from lookalike.inference.learned.spreads import fit_log_sd
 
 _MOST_INTERACTIONS = 200
 _CHUNK = 8192
-# ln(z^2 + 0.3) / 2 of a normal z rises by about 1 / 1.85 for each unit of its log sd.
-_SIZE_OFFSET, _SIZE_GAIN = 0.3, 1.85
-_FOLDS = 5
-# With more simulations than this for each column, choosing among the columns costs under 1%.
-_AMPLE = 20
 
 
 @dataclass(frozen=True)
@@ -27,55 +24,45 @@ class Predictor:
     """Fits in turn, each but the first on the basis expanded by the one before it.
 
     `scalings` (d, d) turn each earlier fit's predictions into t, and `interacting` are the columns
-    that multiply t. `held_out` (n, d) predicts each training point without its help, `weights`
-    (n,) are the last fit's, and `axes` (d, d) whiten its residuals.
+    that multiply t. `at_observed` (d,) is the prediction at x = 0, and `held_out` (n, d) that of
+    each training point without its help. `axes` (d, d) whiten the residuals under the last fit's
+    `weights` (n,).
     """
 
     fits: tuple[LinearFit, ...]
     scalings: tuple[Array, ...]
     interacting: Array
+    at_observed: Array
     held_out: Array
     weights: Array
     axes: Array
 
-    @property
-    def at_observed(self) -> Array:
-        """The prediction (d,) for the observed data, where x is zero."""
-        return self.fits[-1].intercept
+    def shifts(self, x: Array) -> Array:
+        """The predictions (n, d) for the basis x (n, p), less that for the observed data."""
+        return np.vstack([self._shifts(x[at : at + _CHUNK]) for at in range(0, len(x), _CHUNK)])
 
-    def shifts(self, x: Array) -> tuple[Array, Array]:
-        """The predictions (n, d) less the observed data's, and the t (n, d) that they rest on."""
-        parts = [self._shifts(x[at : at + _CHUNK]) for at in range(0, len(x), _CHUNK)]
-        return np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
-
-    def _shifts(self, x: Array) -> tuple[Array, Array]:
-        shifts = t = x @ self.fits[0].slopes
+    def _shifts(self, x: Array) -> Array:
+        shifts: Array = x @ self.fits[0].slopes
         for fit, scaling in zip(self.fits[1:], self.scalings, strict=True):
-            t = soften(shifts @ scaling)
-            shifts = _expanded(x, t, self.interacting) @ fit.slopes
-        return shifts, t
+            shifts = _expanded(x, soften(shifts @ scaling), self.interacting) @ fit.slopes
+        return shifts
 
 
 def train(x: Array, y: Array, thorough: bool) -> Predictor:
-    """Regress y (n, d) on x (n, p). Only a `thorough` fit has the products t * x.
-
-    Leave-one-out predictions are too good once the same points have chosen the columns and the
-    weights. So where points are scarce, a thorough fit is repeated in full without each fold.
-    """
+    """Regress y (n, d) on x (n, p). Only a `thorough` fit has t * x, and is cross-fitted."""
     whole = _train(x, y, thorough)
-    if not thorough or len(x) >= _AMPLE * len(whole.fits[-1].slopes):
-        return whole
-    held_out, folds = np.empty_like(y), np.arange(len(x)) % _FOLDS
-    for fold in range(_FOLDS):
-        part = _train(x[folds != fold], y[folds != fold], thorough)
-        held_out[folds == fold] = part.at_observed + part.shifts(x[folds == fold])[0]
-    return replace(whole, held_out=held_out, axes=_axes(y - held_out, whole.weights))
+    held_out, centres = whole.held_out.copy(), [whole.at_observed]
+    for left in folds_to_leave_out(len(x), len(whole.fits[-1].slopes)) if thorough else ():
+        part = _train(x[~left], y[~left], thorough)
+        held_out[left] = part.at_observed + part.shifts(x[left])
+        centres.append(part.at_observed)  # Their mean depends less on which columns were chosen.
+    axes = _axes(y - held_out, whole.weights)
+    return replace(whole, at_observed=np.mean(centres, axis=0), held_out=held_out, axes=axes)
 
 
-def fit_log_spread(x: Array, squares: Array, weights: Array | None = None) -> LinearFit:
-    """Regress the log sd of residuals on x (n, p), given their standardised squares (n, k)."""
-    sizes = np.log(squares.mean(axis=1, keepdims=True) + _SIZE_OFFSET) / 2
-    return fit_linear(x, _SIZE_GAIN * sizes, weights)
+def closeness(t: Array) -> Array:
+    """Weights (n,) that favour the simulations whose predictions t (n, d) are near the data's."""
+    return np.asarray(1 / (1 + 2 * (t**2).mean(axis=1)) ** 2)
 
 
 def _train(x: Array, y: Array, thorough: bool) -> Predictor:
@@ -85,15 +72,17 @@ def _train(x: Array, y: Array, thorough: bool) -> Predictor:
     for _ in range(2 if thorough else 1):
         scalings.append(axes / np.maximum((shifts @ axes).std(axis=0), 0.5))
         t = soften(shifts @ scalings[-1])
-        weights = 1 / (1 + 2 * (t**2).mean(axis=1)) ** 2
+        weights = closeness(t)
         if thorough:  # Simulations whose parameters are hard to predict must not set the slopes.
-            noise = fit_log_spread(x, ((y - fits[-1].held_out) @ axes) ** 2)
-            excess = np.maximum(noise.held_out[:, 0] - noise.intercept, 0)
-            weights *= np.exp(-4 / _SIZE_GAIN * excess)
+            noise = fit_log_sd(x, (y - fits[-1].held_out) @ axes)
+            weights *= np.exp(-2 * np.maximum(noise.held_out[:, 0] - noise.intercept, 0))
         design = _expanded(x, t, interacting)
         fits.append(fit_linear(design, y, weights))
         axes, shifts = _axes(y - fits[-1].held_out, weights), design @ fits[-1].slopes
-    return Predictor(tuple(fits), tuple(scalings), interacting, fits[-1].held_out, weights, axes)
+    last = fits[-1]
+    return Predictor(
+        tuple(fits), tuple(scalings), interacting, last.intercept, last.held_out, weights, axes
+    )
 
 
 def _axes(residuals: Array, weights: Array) -> Array:

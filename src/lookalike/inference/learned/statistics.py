@@ -6,8 +6,9 @@ import numpy as np
 
 from lookalike.arrays import Array
 from lookalike.inference.learned.channels import robust_scale, soften
-from lookalike.inference.learned.predictor import fit_log_spread, train
+from lookalike.inference.learned.predictor import closeness, train
 from lookalike.inference.learned.regression import fit_linear
+from lookalike.inference.learned.spreads import cross_fit_log_sd
 
 _MOST_TRAINED = {False: 4000, True: 40_000}
 _SPREAD_WEIGHT = 40  # In the distance, a sixth more spread counts as much as a shift of one sd.
@@ -56,7 +57,7 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     own, y = x[trained], scores[trained]
     novelty = _novelty(own) if thorough else 0.0
     predictor = train(own, y, thorough)
-    (shifts, t), axes, residuals = predictor.shifts(x), predictor.axes, y - predictor.held_out
+    shifts, axes, residuals = predictor.shifts(x), predictor.axes, y - predictor.held_out
     # Held-out predictions depend on a simulation's own parameters, so they must not decide which
     # are kept. `unlikeness` keeps out those that only happen to give the data's predictions.
     distances = ((shifts @ axes) ** 2).mean(axis=1) + unlikeness
@@ -64,9 +65,11 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     shifts[trained] = predictor.held_out - predictor.at_observed
     spreads = np.zeros_like(shifts)
     if thorough:
-        design, squares = np.hstack([x, t, t**2 / 2]), (residuals @ axes) ** 2
+        t = shifts @ axes
+        t = soften(t / np.maximum(t[trained].std(axis=0), 0.5))
+        design, weights = np.hstack([x, t, t**2 / 2]), closeness(t[trained])
         for axis in range(y.shape[1]):
-            noise = fit_log_spread(design[trained], squares[:, [axis]], predictor.weights)
+            noise = cross_fit_log_sd(design[trained], residuals @ axes[:, [axis]], weights)
             spreads[:, axis] = design @ noise.slopes[:, 0]
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
             spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
