@@ -70,13 +70,13 @@ def _fit_mode(
 ) -> Fit:
     kept = members[np.argsort(learned.distances[members], kind="stable")[:count]]
     rounding = 1e-12 * np.ptp(archive.statistics, axis=0)
-    matches = kept[(np.abs(archive.statistics[kept]) <= rounding).all(axis=1)]
+    matches = members[(np.abs(archive.statistics[members]) <= rounding).all(axis=1)]
     if len(matches) >= max(count / 3, 30):  # Enough match the data exactly to need no others.
-        scores, overreach, ceiling = archive.scores[matches], 0.0, np.inf
+        scores, overreach, ceiling = archive.scores[matches[: _MOST_KEPT[True]]], 0.0, np.inf
     else:
         scores, overreach = _adjust(archive.scores[kept], learned, kept)
         # A point adjusted to where nothing was simulated must not gain weight by that alone.
-        ceiling = float(np.quantile(archive.log_weights(archive.scores[kept[:2000]]), 0.99))
+        ceiling = float(archive.log_weights(archive.scores[kept[:2000]]).max())
     points, allowed = prior.from_scores(scores)
     if allowed.sum() < min(10, len(scores)):  # The adjustment has left the constraint's region.
         scores, overreach = archive.scores[kept], np.inf

@@ -75,7 +75,8 @@ def _train(x: Array, y: Array, thorough: bool) -> Predictor:
         weights = closeness(t)
         if thorough:  # Simulations whose parameters are hard to predict must not set the slopes.
             noise = fit_log_sd(x, (y - fits[-1].held_out) @ axes)
-            weights *= np.exp(-2 * np.maximum(noise.held_out[:, 0] - noise.intercept, 0))
+            excess = np.maximum(noise.held_out[:, 0] - noise.intercept, 0)
+            weights *= np.exp(-2 * (excess - excess.min()))
         design = _expanded(x, t, interacting)
         fits.append(fit_linear(design, y, weights))
         axes, shifts = _axes(y - fits[-1].held_out, weights), design @ fits[-1].slopes

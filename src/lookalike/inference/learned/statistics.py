@@ -57,23 +57,28 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     own, y = x[trained], scores[trained]
     novelty = _novelty(own) if thorough else 0.0
     predictor = train(own, y, thorough)
-    shifts, axes, residuals = predictor.shifts(x), predictor.axes, y - predictor.held_out
+    axes, residuals = predictor.axes, y - predictor.held_out
+    fitted = predictor.shifts(x) @ axes
+    shifts, spreads = fitted.copy(), np.zeros_like(fitted)
+    shifts[trained] = (predictor.held_out - predictor.at_observed) @ axes
     # Held-out predictions depend on a simulation's own parameters, so they must not decide which
     # are kept. `unlikeness` keeps out those that only happen to give the data's predictions.
-    distances = ((shifts @ axes) ** 2).mean(axis=1) + unlikeness
+    distances = (fitted**2).mean(axis=1) + unlikeness
     distances += _mirror_distances(x, trained, residuals, axes)
-    shifts[trained] = predictor.held_out - predictor.at_observed
-    spreads = np.zeros_like(shifts)
     if thorough:
-        t = shifts @ axes
-        t = soften(t / np.maximum(t[trained].std(axis=0), 0.5))
-        design, weights = np.hstack([x, t, t**2 / 2]), closeness(t[trained])
+        unit = np.maximum(shifts[trained].std(axis=0), 0.5)
+        t = soften(shifts[trained] / unit)
+        own_design, design = _with_powers(own, t), _with_powers(x, soften(fitted / unit))
         for axis in range(y.shape[1]):
-            noise = cross_fit_log_sd(design[trained], residuals @ axes[:, [axis]], weights)
+            noise = cross_fit_log_sd(own_design, residuals @ axes[:, [axis]], closeness(t))
             spreads[:, axis] = design @ noise.slopes[:, 0]
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
             spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
-    return Learned(shifts @ axes, np.clip(spreads, -2, 2), axes, distances, novelty)
+    return Learned(shifts, np.clip(spreads, -2, 2), axes, distances, novelty)
+
+
+def _with_powers(x: Array, t: Array) -> Array:
+    return np.hstack([x, t, t**2 / 2])
 
 
 def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -> Array:
