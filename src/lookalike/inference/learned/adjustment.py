@@ -13,13 +13,15 @@ from lookalike.inference.learned.statistics import Learned, learn, standardised
 from lookalike.prior import Prior
 
 _MOST_KEPT = {False: 1500, True: 12_000}
+_STRAYS = 4
 
 
 @dataclass(frozen=True)
 class Fit:
     """Adjusted normal scores (n, d), their points (n, d), and two parts of their log weights:
     `log_shares` for the posterior under the proposals, and `log_ratios` for prior / proposals.
-    `nearness` (n,) is each one's rank by distance within its mode, from 0 to 1.
+    `nearness` (n,) is each one's rank by distance within its mode, from 0 to 1, and `untaken`
+    (n, d) the step towards the observed data that it was denied for being an extrapolation.
 
     `overreach` is above one if the observed data lie beyond the kept simulations along the
     learned statistics, and `novelty` if they lie beyond them in the whole basis.
@@ -30,6 +32,7 @@ class Fit:
     log_shares: Array
     log_ratios: Array
     nearness: Array
+    untaken: Array
     overreach: float
     novelty: float
 
@@ -54,7 +57,7 @@ def fit_posterior(archive: Archive, prior: Prior, thorough: bool) -> Fit:
         if share > 0 and (count := _kept_count(len(regions[at]), len(prior.names), thorough))
     ]
     main = max(fits, key=lambda fit: special.logsumexp(fit.log_shares + fit.log_ratios))
-    arrays = ("scores", "points", "log_shares", "log_ratios", "nearness")
+    arrays = ("scores", "points", "log_shares", "log_ratios", "nearness", "untaken")
     joined: dict[str, Any] = {n: np.concatenate([getattr(fit, n) for fit in fits]) for n in arrays}
     return replace(main, **joined)
 
@@ -71,12 +74,14 @@ def _fit_mode(
     kept = members[np.argsort(learned.distances[members], kind="stable")[:count]]
     rounding = 1e-12 * np.ptp(archive.statistics, axis=0)
     matches = members[(np.abs(archive.statistics[members]) <= rounding).all(axis=1)]
+    untaken = np.zeros(archive.scores.shape[1])
     if len(matches) >= max(count / 3, 30):  # Enough match the data exactly to need no others.
         scores, overreach, ceiling = archive.scores[matches[: _MOST_KEPT[True]]], 0.0, np.inf
     else:
-        scores, overreach = _adjust(archive.scores[kept], learned, kept)
-        # A point adjusted to where nothing was simulated must not gain weight by that alone.
-        ceiling = float(archive.log_weights(archive.scores[kept[:2000]]).max())
+        scores, overreach, untaken = _adjust(archive.scores[kept], learned, kept)
+        # No point gains weight by being adjusted to where nothing was simulated, and a few strays
+        # from early rounds cannot take it all. A lower ceiling would cut off the tails.
+        ceiling = float(np.sort(archive.log_weights(archive.scores[kept[:2000]]))[-_STRAYS:][0])
     points, allowed = prior.from_scores(scores)
     if allowed.sum() < min(10, len(scores)):  # The adjustment has left the constraint's region.
         scores, overreach = archive.scores[kept], np.inf
@@ -88,6 +93,7 @@ def _fit_mode(
         log_shares=np.full(count, np.log(share / count)),
         log_ratios=np.minimum(archive.log_weights(scores[allowed]), ceiling),
         nearness=np.linspace(0, 1, count),
+        untaken=np.tile(untaken, (count, 1)),
         overreach=overreach,
         novelty=learned.novelty,
     )
@@ -129,9 +135,10 @@ def _cell_shares(
     return np.asarray(labels[nearest[: max(len(near) // 2, 20)]].mean(axis=0))
 
 
-def _adjust(scores: Array, learned: Learned, kept: Array) -> tuple[Array, float]:
+def _adjust(scores: Array, learned: Learned, kept: Array) -> tuple[Array, float, Array]:
     """Move each kept simulation to where it would lie had it given the observed statistics:
-    mean(observed) + (score - mean(its own)) * sd(observed) / sd(its own)."""
+    mean(observed) + (score - mean(its own)) * sd(observed) / sd(its own). Also returns `Fit`'s
+    overreach and untaken step (d,)."""
     shifts, spreads = learned.shifts[kept], learned.spreads[kept]
     count, width = shifts.shape
     centre = shifts.mean(axis=0)
@@ -139,7 +146,8 @@ def _adjust(scores: Array, learned: Learned, kept: Array) -> tuple[Array, float]
     reach = np.linalg.solve(covariance, (shifts - centre).T).T
     limit = np.sqrt(max(((shifts - centre) * reach).sum(axis=1).max(), 1.0))
     overreach = float(np.sqrt(centre @ np.linalg.solve(covariance, centre)) / limit)
-    offsets = shifts - centre * (1 - 1 / max(overreach, 1.0))  # Never extrapolate.
+    excess = centre * (1 - 1 / max(overreach, 1.0))
+    offsets = shifts - excess  # Never extrapolate.
     y = scores @ learned.axes
     # The learned statistics predict the scores with slope one, until the data say otherwise.
     design = np.column_stack([np.ones(count), offsets])
@@ -149,4 +157,5 @@ def _adjust(scores: Array, learned: Learned, kept: Array) -> tuple[Array, float]
     leverage = ((design @ inverse) * design).sum(axis=1, keepdims=True)
     residuals = (y - offsets - design @ local) / np.maximum(1 - leverage, 0.1)
     residuals *= np.exp(-spreads)
-    return (local[0] + residuals) @ np.linalg.inv(learned.axes), overreach
+    back = np.linalg.inv(learned.axes)
+    return (local[0] + residuals) @ back, overreach, -excess @ back

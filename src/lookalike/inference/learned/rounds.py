@@ -29,6 +29,7 @@ from lookalike.streams import Purpose
 LEAST_SIMULATIONS = 100
 _LEAST_USABLE = 20
 _MOST_ROUNDS = 12
+_LONGEST_STEP = 2.0  # In prior sds.
 
 
 def infer(
@@ -195,5 +196,10 @@ def _next_proposal(fit: Fit, rng: np.random.Generator) -> Proposal:
     log_weights = fit.log_shares + fit.log_ratios
     masses = special.softmax([special.logsumexp(log_weights[members]) for members in clusters])
     alive = np.flatnonzero(masses > 1e-3)
-    modes = [(fit.scores[clusters[at]], tempered(log_weights[clusters[at]])) for at in alive]
+    scores = fit.scores
+    if fit.untaken.any():  # Data beyond the simulations are sought all the way, and a little past.
+        lengths = np.linalg.norm(fit.untaken, axis=1, keepdims=True)
+        steps = fit.untaken / np.maximum(lengths / _LONGEST_STEP, 1)
+        scores = scores + steps * rng.uniform(0, 1.2, lengths.shape)
+    modes = [(scores[clusters[at]], tempered(log_weights[clusters[at]])) for at in alive]
     return Proposal.around(modes, masses[alive], rng)

@@ -56,6 +56,8 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     trained = nearest[:: -(-len(nearest) // _MOST_TRAINED[thorough])]
     own, y = x[trained], scores[trained]
     novelty = _novelty(own) if thorough else 0.0
+    if (usable := _within_reach(own)).any() and not usable.all():
+        x, own = x[:, usable], own[:, usable]
     predictor = train(own, y, thorough)
     axes, residuals = predictor.axes, y - predictor.held_out
     fitted = predictor.shifts(x) @ axes
@@ -75,6 +77,15 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
             spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
     return Learned(shifts, np.clip(spreads, -2, 2), axes, distances, novelty)
+
+
+def _within_reach(x: Array) -> Array:
+    """The statistics (p,) whose observed value, 0, lies in or near the range of the simulations.
+
+    A slope on any other would be extrapolated, and can throw the prediction anywhere.
+    """
+    low, high = x.min(axis=0), x.max(axis=0)
+    return np.asarray(np.abs(low + high) / 2 <= high - low)
 
 
 def _with_powers(x: Array, t: Array) -> Array:
