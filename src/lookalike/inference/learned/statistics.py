@@ -68,11 +68,10 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     distances = (fitted**2).mean(axis=1) + unlikeness
     distances += _mirror_distances(x, trained, residuals, axes)
     if thorough:
-        unit = np.maximum(shifts[trained].std(axis=0), 0.5)
-        t = soften(shifts[trained] / unit)
-        own_design, design = _with_powers(own, t), _with_powers(x, soften(fitted / unit))
+        t = soften(fitted / np.maximum(fitted[trained].std(axis=0), 0.5))
+        design, weights = np.hstack([x, t, t**2 / 2]), closeness(t[trained])
         for axis in range(y.shape[1]):
-            noise = cross_fit_log_sd(own_design, residuals @ axes[:, [axis]], closeness(t))
+            noise = cross_fit_log_sd(design[trained], residuals @ axes[:, [axis]], weights)
             spreads[:, axis] = design @ noise.slopes[:, 0]
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
             spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
@@ -86,10 +85,6 @@ def _within_reach(x: Array) -> Array:
     """
     low, high = x.min(axis=0), x.max(axis=0)
     return np.asarray(np.abs(low + high) / 2 <= high - low)
-
-
-def _with_powers(x: Array, t: Array) -> Array:
-    return np.hstack([x, t, t**2 / 2])
 
 
 def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -> Array:
