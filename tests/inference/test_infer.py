@@ -6,8 +6,9 @@ from scipy import special, stats
 import lookalike as la
 from benchmarks.cases import CASES
 from lookalike.inference.learned import channels
+from lookalike.inference.learned.predictor import train
 from lookalike.inference.learned.terms import series_terms
-from tests.harness import QUIET, assert_follows, sample_cdf
+from tests.harness import QUIET, Z, assert_follows, sample_cdf
 
 BUDGET = {"simulations": 10_000, **QUIET}
 # The regression errs as a sample of simulations / statistics would.
@@ -37,6 +38,23 @@ def test_a_wide_prior_is_found_and_useless_parameters_keep_theirs(observed):
     for name in "ak":
         assert_follows(posterior, name, prior[name].cdf, REGRESSION)
     assert posterior["k"].dtype == np.int64
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_budget_finds_data_at_the_edge_of_a_wide_prior(seed):
+    model = la.models.poisson().replace(prior={"rate": (0, 2000)})
+    observed = model.simulate({"rate": 4}, rng=seed, size=60)
+    posterior = la.infer(model, observed, simulations=1000, rng=seed, progress=False)
+    assert_follows(posterior, "rate", stats.gamma(observed.sum() + 1, 0, 1 / 60).cdf, 1000 / 25)
+
+
+def test_held_out_predictions_know_nothing_of_their_own_noise():
+    rng = np.random.default_rng(0)
+    x, noise = rng.normal(size=(600, 200)), rng.normal(size=(600, 5))
+    errors = train(x, x[:, :5] + noise, thorough=True).held_out - x[:, :5]
+    # Two points that train each other's fit double the variance of this mean at most.
+    products = (errors * noise).ravel()
+    assert abs(products.mean()) < Z * products.std() * np.sqrt(2 / len(products))
 
 
 def test_a_prior_that_disagrees_with_the_data(model, observed):
@@ -92,9 +110,12 @@ def test_modes_of_unequal_mass(model, observed):
     )
 
 
-def test_tied_data_do_not_narrow_the_posterior():
-    model = la.models.bernoulli().replace(prior={"p": (0, 1)})
-    assert_follows(la.infer(model, np.zeros(20), **BUDGET), "p", stats.beta(1, 21).cdf)
+@pytest.mark.filterwarnings("ignore:The weights are very uneven")
+@pytest.mark.parametrize(("shape", "size"), [(1, 20), (2, 50)])
+def test_tied_data_do_not_narrow_the_posterior(shape, size):
+    model = la.models.bernoulli().replace(prior={"p": stats.beta(shape, shape)})
+    exact = stats.beta(shape, shape + size)
+    assert_follows(la.infer(model, np.zeros(size), **BUDGET), "p", exact.cdf)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +176,7 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
     ("prior", "simulations", "message"),
     [
         ((-5, 0), 3000, "outside what was simulated"),
-        ((-1e9, 1e9), 300, "still moving"),
+        ((-1e9, 1e9), 200, "still moving"),
         (stats.norm(-4, 0.4), 3000, "effective sample size"),
     ],
 )

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from lookalike.arrays import Array
 from lookalike.compiled import compiled, compiled_in_place
 from lookalike.errors import InputError
 from lookalike.features.rows import Rows, as_numbers
+from lookalike.features.subsets import subset_moments
 
 _NAMES = ("rank", "norm", "share of ones", "sd over rows", "sd over columns")
 _SUBSET_NAMES = ("mean over subsets", "sd over subsets")
-_ROWS, _SUBSETS, _SUBSET_SHARE = 1000, 100, 0.1
+_ROWS = 1000
 
 
 def binary_matrices(random_subsets: bool = True) -> Callable[..., Rows]:
@@ -37,8 +37,9 @@ def binary_matrices(random_subsets: bool = True) -> Callable[..., Rows]:
             return Rows(np.empty((0, 7)))
         groups = np.arange(max(_ROWS, count)) * count // max(_ROWS, count)
         elements = shapes.prod(axis=1)
-        ones = np.rint(fixed[:, 2] * elements)
-        subsets = _subset_moments(elements, ones, groups, np.random.default_rng(rng))
+        ones = np.rint(fixed[:, 2] * elements).astype(np.int64)
+        seed = int(np.random.default_rng(rng).integers(2**63))
+        subsets = subset_moments(elements, ones, np.bincount(groups), seed)
         return Rows(
             np.hstack([fixed[groups], subsets]), groups=groups, names=_NAMES + _SUBSET_NAMES
         )
@@ -69,23 +70,6 @@ def flattened(data: Any) -> tuple[Array, Array]:
     return cells.view(np.uint8), np.array([each.shape for each in matrices], int).reshape(-1, 2)
 
 
-def _subset_moments(elements: Array, ones: Array, groups: Array, rng: np.random.Generator) -> Array:
-    """The count of ones in a subset is hypergeometric, so a row's 100 counts are multinomial."""
-    size = np.maximum(np.rint(_SUBSET_SHARE * elements), 1)[:, None]
-    ones, zeros = ones[:, None], (elements - ones)[:, None]
-    counts = np.arange(np.minimum(size, ones).max() + 1)
-    factorials = (counts, ones - counts, size - counts, zeros - size + counts)
-    log_chance = -sum(special.gammaln(np.maximum(each + 1, 0)) for each in factorials)
-    chance = np.exp(log_chance - np.max(log_chance, axis=1, keepdims=True))
-    needed = (chance > 1e-16).any(axis=0)
-    chance, counts = chance[:, needed], counts[needed]
-    drawn = rng.multinomial(_SUBSETS, (chance / chance.sum(axis=1, keepdims=True))[groups])
-    mean, square = (drawn @ np.column_stack([counts, counts**2]) / _SUBSETS).T
-    return np.asarray(
-        np.column_stack([mean, np.sqrt(np.maximum(square - mean**2, 0))]) / size[groups]
-    )
-
-
 @compiled
 def margins(matrix: Array) -> tuple[Array, Array]:
     """The number of ones in each row, and in each column."""
@@ -114,9 +98,8 @@ def _five(cells: Array, shapes: Array) -> Array:
                 work[row, column] = matrix[used_rows[row], used_columns[column]]
         ones = by_row.sum()
         features[item, 0] = _rank(work)
-        features[item, 1] = (
-            np.sqrt(ones) / matrix.size
-        )  # The squared singular values sum to `ones`.
+        # The squared singular values sum to `ones`.
+        features[item, 1] = np.sqrt(ones) / matrix.size
         features[item, 2] = ones / matrix.size
         features[item, 3] = by_row.std() / columns
         features[item, 4] = by_column.std() / rows
