@@ -1,5 +1,7 @@
 """Classifier ABC against exact posteriors: Figure 4, and supplementary figures 1 and 5 to 11."""
 
+import warnings
+
 import numpy as np
 from scipy import stats
 
@@ -81,6 +83,33 @@ def supplement_11(study):
     study.save("supplement-11", figure, table)
 
 
+def arch_spread(study):
+    """Not in the paper: how far the ARCH posterior's mean moves from the prior's, by data set."""
+    model, table = example("arch1"), []
+    for seed in range(study.size(20, 100)):
+        observed = model.simulate(TRUTHS["arch1"], rng=seed)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", la.InferenceWarning)
+            run = la.classifier_abc(
+                model, observed, classifier="qda", particles=500, rng=seed, progress=False
+            )
+        exact = model.exact_posterior(observed)
+        table.append([each.summary().loc["theta2", "mean"] for each in (exact, run)])
+    exact, ours = np.transpose(table)
+    figure, grid = grid_of_axes(1, 1, 3.8, 3.6)
+    grid[0, 0].plot(exact, ours, "o", [0.2, 0.9], [0.2, 0.9], "k:")
+    grid[0, 0].set(xlabel="exact mean of theta2", ylabel="mean by classifier ABC")
+    errors = np.abs(ours / exact - 1)
+    row = {
+        "slope about the prior mean": (ours - 0.5) @ (exact - 0.5) / ((exact - 0.5) ** 2).sum(),
+        "median error": np.median(errors),
+        "within 15%": (errors <= 0.15).mean(),
+        "exact mean of the first": exact[0],
+        "error of the first": errors[0],
+    }
+    study.save("arch-spread", figure, [row])
+
+
 def _comparison(title, name, classifiers=None):
     return lambda study: compare(study, title, name, classifiers or classifiers_for(name))
 
@@ -92,4 +121,5 @@ FIGURES = {
     "s1": supplement_1,
     **{f"s{at}": _comparison(f"supplement-{at}", name) for at, name in enumerate(_EXTRA, 5)},
     "s11": supplement_11,
+    "arch": arch_spread,
 }

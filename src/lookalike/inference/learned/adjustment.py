@@ -75,7 +75,7 @@ def _fit_mode(
     rounding = 1e-12 * np.ptp(archive.statistics, axis=0)
     matches = members[(np.abs(archive.statistics[members]) <= rounding).all(axis=1)]
     untaken = np.zeros(archive.scores.shape[1])
-    if len(matches) >= max(count / 3, 30):  # Enough match the data exactly to need no others.
+    if len(matches) >= max(count / 2, 30):  # Enough match the data exactly to need no others.
         scores, overreach, ceiling = archive.scores[matches[: _MOST_KEPT[True]]], 0.0, np.inf
     else:
         scores, overreach, untaken = _adjust(archive.scores[kept], learned, kept)
