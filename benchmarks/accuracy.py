@@ -5,6 +5,7 @@ import functools
 import warnings
 
 import numpy as np
+from scipy import stats
 
 import lookalike as la
 from benchmarks.cases import CASES
@@ -26,14 +27,17 @@ def fits(name, sets, method, **settings):
         yield CASES[name].error(points, posterior.weights, exact), posterior
 
 
+def mean_and_error(values):
+    return f"{np.mean(values):.2f} ± {stats.sem(values):.2f}"
+
+
 def infer_row(name, budgets, sets):
     cells, notes = [], []
     for budget in budgets:
         runs = list(
             fits(name, sets if budget <= 10_000 else min(sets, 5), la.infer, simulations=budget)
         )
-        errors = np.array([error for error, _ in runs])
-        cells.append(f"{errors.mean():.2f} ± {errors.std(ddof=1) / np.sqrt(len(errors)):.2f}")
+        cells.append(mean_and_error([error for error, _ in runs]))
         if budget == 1000:
             notes.append(f"{max((e for e, run in runs if not run.warnings), default=0):.2f}")
         if budget == 10_000:

@@ -68,7 +68,8 @@ if __name__ == "__main__":
     INFER(busy_model(0), simulations=200)
     ABC(busy_model(0), particles=100)
     runs = [
-        ("infer, 10 ms", partial(INFER, simulations=5000), 1e-2),
+        ("infer, 10 ms, 5,000 times", partial(INFER, simulations=5000), 1e-2),
+        ("infer, 10 ms, 10,000 times", partial(INFER, simulations=10_000), 1e-2),
         ("classifier_abc, 10 us", partial(ABC, particles=8000), 1e-5),
         ("infer, 10 us", partial(INFER, simulations=100_000), 1e-5),
     ]

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import lookalike as la
-from benchmarks.accuracy import problem
+from benchmarks.accuracy import mean_and_error, problem
 from benchmarks.cases import CASES
 from benchmarks.daycare import FIVE, SEVEN, TRUTH
 from benchmarks.simulators import SHARED
@@ -58,20 +58,28 @@ def run_ours(case, seed):
     return {"points": arrays[0], "weights": arrays[1], "seconds": seconds, "simulations": BUDGET}
 
 
-def accuracy(peer_runner, sets, peer, variant):
-    yield f"{peer}, {variant}"
-    for case in SHARED:
-        figures = []
-        for seed in range(sets):
-            run = (
-                run_ours(case, seed)
-                if peer == "lookalike"
-                else peer_runner(peer, variant, case, seed)
-            )
-            points, weights = np.array(run["points"]), np.array(run["weights"])
-            error = CASES[case].error(points, weights / weights.sum(), problem(case, seed)[1])
-            figures.append((error, run["seconds"], run["simulations"] / 1000))
-        yield "{:.2f} ({:.1f} s, {:.0f}k)".format(*np.mean(figures, axis=0))
+def accuracy(peer_runner, sets, case, peer, variant):
+    runner = run_ours if peer == "lookalike" else partial(peer_runner, peer, variant)
+    runs = [runner(case, seed) for seed in range(sets)]
+    errors = [
+        CASES[case].error(
+            np.array(run["points"]),
+            np.divide(run["weights"], sum(run["weights"])),
+            problem(case, seed)[1],
+        )
+        for seed, run in enumerate(runs)
+    ]
+    seconds, simulations = (
+        np.mean([run[key] for run in runs]) for key in ("seconds", "simulations")
+    )
+    return (
+        case,
+        f"{peer}, {variant}",
+        mean_and_error(errors),
+        f"{seconds:.1f} s",
+        f"{simulations:,.0f}",
+        sets,
+    )
 
 
 def costs(peer_runner):
@@ -103,7 +111,7 @@ def costs(peer_runner):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environments", type=Path, default=Path("build/peers"))
-    parser.add_argument("--sets", type=int, default=3, help="observed data sets a case")
+    parser.add_argument("--sets", type=int, default=5, help="observed data sets a case")
     parser.add_argument("--sbi-sets", type=int, help="fewer for sbi, which is slow")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", la.InferenceWarning)
@@ -115,5 +123,9 @@ if __name__ == "__main__":
     print_table(("cost of", "ours", "the other", "the other / ours"), rows)
     run_ours("cauchy", 0)
     sets = {"sbi": arguments.sbi_sets or arguments.sets}
-    rows = (accuracy(runner, sets.get(each[0], arguments.sets), *each) for each in METHODS)
-    print_table(("error (time, simulations)", *SHARED), rows)
+    rows = (
+        accuracy(runner, sets.get(peer, arguments.sets), case, peer, variant)
+        for case in SHARED
+        for peer, variant in METHODS
+    )
+    print_table(("case", "method", "error", "time", "simulations", "data sets"), rows)
