@@ -110,6 +110,16 @@ def test_modes_of_unequal_mass(model, observed):
     )
 
 
+def test_a_mode_that_hardly_ever_gives_the_data_gets_little_mass():
+    def simulate(rng, theta):
+        return [rng.normal(0, 0.1) if theta < -1 else rng.normal() if theta > 1 else 100]
+
+    posterior = la.infer(la.Model(simulate, {"theta": (-3, 3)}), [0.35], **BUDGET)
+    grid = np.linspace(-3, 3, 6001)
+    density = stats.norm.pdf(0.35, 0, np.where(grid < 0, 0.1, 1)) * (np.abs(grid) > 1)
+    assert_follows(posterior, "theta", sample_cdf(grid, density), REGRESSION)
+
+
 @pytest.mark.filterwarnings("ignore:The weights are very uneven")
 @pytest.mark.parametrize(("shape", "size"), [(1, 20), (2, 50)])
 def test_tied_data_do_not_narrow_the_posterior(shape, size):
@@ -186,6 +196,27 @@ def test_it_knows_when_it_has_failed(model, observed, prior, simulations, messag
             model.replace(prior={"mu": prior}), observed, simulations=simulations, **QUIET
         )
     assert any(message in warning for warning in run.warnings)
+
+
+def test_a_summary_that_never_matches_near_the_posterior_gives_a_warning():
+    summaries = la.features.vector(lambda x: [x.mean(), (x == 0).mean()])
+    model = la.models.poisson().replace(prior={"rate": (0.1, 100)}, features=summaries)
+    with pytest.warns(la.InferenceWarning, match="outside what was simulated"):
+        la.infer(model, np.r_[np.full(180, 55), np.zeros(20)], simulations=1000, **QUIET)
+
+
+def test_a_tight_constraint_gives_no_false_alarm_and_cannot_change_in_a_continued_run():
+    model = la.Model(
+        lambda rng, a, b: rng.normal(a, 0.01, 20),
+        {"a": (0, 1), "b": (0, 1)},
+        constraint=lambda a, b: abs(a - b) < 3e-4,
+    )
+    observed = model.simulate({"a": 0.5, "b": 0.5}, rng=0)
+    first = la.infer(model, observed, simulations=1000, **QUIET)
+    assert not first.warnings
+    looser = model.replace(constraint=lambda a, b: abs(a - b) < 4e-4)
+    with pytest.raises(la.InputError, match="another constraint"):
+        la.infer(looser, observed, start=first)
 
 
 def test_the_compiled_basis_follows_its_definition():

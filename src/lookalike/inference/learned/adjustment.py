@@ -8,8 +8,9 @@ from scipy import special
 
 from lookalike.arrays import Array
 from lookalike.inference.learned.archive import Archive
-from lookalike.inference.learned.regression import fit_linear
-from lookalike.inference.learned.statistics import Learned, learn, standardised
+from lookalike.inference.learned.cells import cell_shares, cells_of_modes
+from lookalike.inference.learned.modes import split_modes
+from lookalike.inference.learned.statistics import Learned, learn
 from lookalike.prior import Prior
 
 _MOST_KEPT = {False: 1500, True: 12_000}
@@ -24,7 +25,8 @@ class Fit:
     (n, d) the step towards the observed data that it was denied for being an extrapolation.
 
     `overreach` is above one if the observed data lie beyond the kept simulations along the
-    learned statistics, and `novelty` if they lie beyond them in the whole basis.
+    learned statistics, and `novelty` if they lie beyond them in the whole basis. Both are those
+    of the worst mode that carries weight.
     """
 
     scores: Array
@@ -48,18 +50,20 @@ def fit_posterior(archive: Archive, prior: Prior, thorough: bool) -> Fit:
     # Discrete data tie, and ties must not be broken in favour of any round.
     order = np.random.default_rng(0).permutation(len(archive.scores))
     archive = replace(archive, scores=archive.scores[order], statistics=archive.statistics[order])
-    cells, regions = _cells(archive)
+    cells, regions = cells_of_modes(archive)
     learned = [learn(archive.statistics, archive.scores, r, thorough) for r in regions]
-    shares = _cell_shares(archive, cells, regions, learned)
+    shares = cell_shares(archive, cells, regions, learned)
     fits = [
         _fit_mode(archive, prior, learned[at], np.flatnonzero(cells == at), share, count)
         for at, share in enumerate(shares)
         if share > 0 and (count := _kept_count(len(regions[at]), len(prior.names), thorough))
     ]
-    main = max(fits, key=lambda fit: special.logsumexp(fit.log_shares + fit.log_ratios))
+    masses = special.softmax([special.logsumexp(fit.log_shares + fit.log_ratios) for fit in fits])
+    weighty = [fit for fit, mass in zip(fits, masses, strict=True) if mass > 0.05]
     arrays = ("scores", "points", "log_shares", "log_ratios", "nearness", "untaken")
     joined: dict[str, Any] = {n: np.concatenate([getattr(fit, n) for fit in fits]) for n in arrays}
-    return replace(main, **joined)
+    overreach, novelty = np.max([(fit.overreach, fit.novelty) for fit in weighty], axis=0)
+    return Fit(**joined, overreach=float(overreach), novelty=float(novelty))
 
 
 def _kept_count(region: int, width: int, thorough: bool) -> int:
@@ -79,6 +83,9 @@ def _fit_mode(
         scores, overreach, ceiling = archive.scores[matches[: _MOST_KEPT[True]]], 0.0, np.inf
     else:
         scores, overreach, untaken = _adjust(archive.scores[kept], learned, kept)
+        if len(archive.proposals) == 1 and _mode_count(archive.scores[kept]) > _mode_count(scores):
+            # One regression across two regimes fills the valley by which they would be told apart.
+            scores = archive.scores[kept]
         # No point gains weight by being adjusted to where nothing was simulated, and a few strays
         # from early rounds cannot take it all. A lower ceiling would cut off the tails.
         ceiling = float(np.sort(archive.log_weights(archive.scores[kept[:2000]]))[-_STRAYS:][0])
@@ -99,40 +106,9 @@ def _fit_mode(
     )
 
 
-def _cells(archive: Archive) -> tuple[Array, list[Array]]:
-    """Each simulation's mode (n,), and for each mode the simulations within its proposal."""
-    proposal = archive.proposals[-1]
-    densities = proposal.log_densities(archive.scores)
-    populous = np.bincount(densities.argmax(axis=0), minlength=len(densities)) >= 10
-    densities = densities[populous] if populous.any() else densities[:1]
-    cells, regions = densities.argmax(axis=0), []
-    width = archive.scores.shape[1]
-    for cell, density in enumerate(densities):
-        members = np.flatnonzero(cells == cell)
-        depth = special.chdtri(width, 0.003) / 2
-        count = max((density[members] > density[members].max() - depth).sum(), 60)
-        regions.append(np.sort(members[np.argsort(-density[members])[:count]]))
-    return cells, regions
-
-
-def _cell_shares(
-    archive: Archive, cells: Array, regions: list[Array], learned: list[Learned]
-) -> Array:
-    """P(mode | observed data) under the proposals: each mode's share of the simulations that are
-    nearest by one distance for all, and that a classifier of modes scores like the data."""
-    if len(regions) == 1:
-        return np.ones(1)
-    pooled = np.concatenate(regions)
-    x = standardised(archive.statistics, pooled)
-    unlikeness = (x**2).mean(axis=1)
-    distances = np.min([(each.shifts**2).mean(axis=1) for each in learned], axis=0)
-    distances += unlikeness / max(np.median(unlikeness[pooled]), 1e-12)
-    near = np.argsort(distances, kind="stable")[: max(len(pooled) // 2, 30)]
-    labels = np.eye(len(regions))[cells[near]]
-    fits = [fit_linear(x[near], label[:, None]) for label in labels.T]
-    gaps = sum((fit.held_out[:, 0] - fit.intercept) ** 2 for fit in fits)
-    nearest = np.argsort(20 * gaps + distances[near] / max(distances[near].max(), 1e-12))
-    return np.asarray(labels[nearest[: max(len(near) // 2, 20)]].mean(axis=0))
+def _mode_count(scores: Array) -> int:
+    """Of scores (n, d) that are sorted by nearness."""
+    return len(split_modes(scores, np.linspace(0, 1, len(scores))))
 
 
 def _adjust(scores: Array, learned: Learned, kept: Array) -> tuple[Array, float, Array]:

@@ -5,7 +5,6 @@ import numpy as np
 from lookalike.arrays import effective_size, weighted_quantiles
 from lookalike.inference.diagnostics import low_ess_warning
 from lookalike.inference.learned.adjustment import Fit
-from lookalike.inference.learned.archive import Archive
 from lookalike.posterior import Posterior
 from lookalike.results import Population
 
@@ -13,7 +12,7 @@ _CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or rai
 _NOVELTY_ALLOWED = 2.0
 
 
-def doubts(fit: Fit, archive: Archive, posterior: Posterior) -> list[str | None]:
+def doubts(fit: Fit, posterior: Posterior) -> list[str | None]:
     """Warnings, with None for each check that passes."""
     populations = posterior._provenance.populations
     early = None
@@ -25,8 +24,8 @@ def doubts(fit: Fit, archive: Archive, posterior: Posterior) -> list[str | None]
     cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
     return [
         early,
-        _outside(fit, archive),
-        _moving(populations, list(posterior.particles), archive),
+        _outside(fit),
+        _moving(posterior),
         low_ess_warning(populations[-1], cure) or _uneven(populations[-1], cure),
     ]
 
@@ -41,10 +40,8 @@ def _uneven(population: Population, cure: str) -> str | None:
     )
 
 
-def _outside(fit: Fit, archive: Archive) -> str | None:
-    low, high = archive.statistics.min(axis=0), archive.statistics.max(axis=0)
-    never_matched = ((low == high) & (np.abs(low) > 1e-6)).any()
-    if fit.overreach <= 1 and fit.novelty <= _NOVELTY_ALLOWED and not never_matched:
+def _outside(fit: Fit) -> str | None:
+    if fit.overreach <= 1 and fit.novelty <= _NOVELTY_ALLOWED:
         return None
     return (
         "The observed data lie outside what was simulated: no simulation resembles them, so the "
@@ -53,14 +50,15 @@ def _outside(fit: Fit, archive: Archive) -> str | None:
     )
 
 
-def _moving(populations: list[Population], names: list[str], archive: Archive) -> str | None:
+def _moving(posterior: Posterior) -> str | None:
     """Compares the result with the posterior that the last quarter of the simulations came from."""
-    later = np.cumsum(archive.draws[::-1])
+    populations = posterior._provenance.populations
+    later = np.cumsum(posterior.generations["simulations"].to_numpy()[::-1])
     back = int(np.searchsorted(later, later[-1] / 4)) + 2
     before, after = populations[max(len(populations) - back, 0)], populations[-1]
     noise = np.sqrt(1 / effective_size(before.weights) + 1 / effective_size(after.weights))
     moving = []
-    for column, name in enumerate(names):
+    for column, name in enumerate(posterior.particles):
         levels = [0.1, 0.35, 0.65, 0.9]
         old, new = (
             weighted_quantiles(p.points[:, column], p.weights, levels) for p in (before, after)

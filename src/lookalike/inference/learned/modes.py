@@ -6,13 +6,16 @@ from lookalike.arrays import Array
 
 MOST_MODES = 8
 _LEAST_POINTS = 12
+_TRUSTED_SHARE = 0.35
 
 
-def split_modes(points: Array, trusted: Array) -> list[Array]:
+def split_modes(points: Array, nearness: Array) -> list[Array]:
     """The indices of each well-separated cluster of points (n, d).
 
-    A valley that stray points fill in may still show among the `trusted` (n,) ones.
+    A valley that stray points fill in may still show among the nearest, by their rank
+    `nearness` (n,) from 0 to 1.
     """
+    trusted = nearness < _TRUSTED_SHARE
     finished: list[Array] = []
     waiting = [np.arange(len(points))]
     while waiting:

@@ -82,9 +82,9 @@ def infer(
         history = pd.DataFrame(run.history, columns=["simulations", "ess"])
         history.loc[len(start.generations) if start else 0, "simulations"] += replays
         posterior = assemble(runner, run.populations, history, stopped, runner.measure.extractor)
-    posterior._provenance.archive = run.archive.to_arrays() | run.last
+    posterior._provenance.archive = run.archive.to_arrays() | run.last | run.constraint_probe()
     posterior._provenance.identity = identity
-    late = [*runner.warnings(), *doubts(fit, run.archive, posterior)]
+    late = [*runner.warnings(), *doubts(fit, posterior)]
     posterior.warnings = (*warnings, *issue(late))
     return posterior
 
@@ -123,9 +123,21 @@ class _Run:
                     "model and data, or leave start out."
                 )
             self.archive = Archive.from_arrays(start._provenance.archive)
+            for name, allowed in self.constraint_probe().items():
+                if not np.array_equal(allowed, start._provenance.archive.get(name, allowed)):
+                    raise InputError(
+                        "start had another constraint. Restore it, or leave start out."
+                    )
             self.populations = list(start._provenance.populations)
             self.history = list(start.generations.itertuples(index=False, name=None))
             runner.failures.extend(start.failures)
+
+    def constraint_probe(self) -> dict[str, Array]:
+        """What the constraint allows near the posterior, where the prior's digest hardly looks."""
+        if self._prior.constraint is None:
+            return {}
+        scores = self.archive.proposals[-1].sample(4096, np.random.default_rng(0))
+        return {"allowed": self._prior.from_scores(scores)[1]}
 
     def rounds(self, budget: int) -> tuple[Fit, str | None]:
         """Spend the budget. Returns the last fit, and why the run stopped early if it did."""
@@ -192,7 +204,7 @@ def _round_sizes(budget: int) -> list[int]:
 def _next_proposal(fit: Fit, rng: np.random.Generator) -> Proposal:
     """Weights that few points carry are tempered, so a prior at odds with the data cannot
     collapse the search."""
-    clusters = split_modes(fit.scores, fit.nearness < 0.35)
+    clusters = split_modes(fit.scores, fit.nearness)
     log_weights = fit.log_shares + fit.log_ratios
     masses = special.softmax([special.logsumexp(log_weights[members]) for members in clusters])
     alive = np.flatnonzero(masses > 1e-3)

@@ -20,14 +20,16 @@ class Learned:
 
     `shifts` (n, d), how far its predicted parameters lie from the observed ones, and `spreads`
     (n, d), the log ratio of their predicted sds. Both are held-out predictions along `axes`
-    (d, d), which whiten the residuals. `distances` (n,) says how near it is. `novelty` is above
-    one if the observed data lie outside the simulations in the whole basis.
+    (d, d), which whiten the residuals. `distances` (n,) says how near it is, and `gaps` (n,) by
+    its predicted parameters alone. `novelty` is above one if the observed data lie outside the
+    simulations in the whole basis.
     """
 
     shifts: Array
     spreads: Array
     axes: Array
     distances: Array
+    gaps: Array
     novelty: float
 
 
@@ -55,7 +57,9 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     nearest = region[np.argsort(unlikeness[region], kind="stable")[:count]]
     trained = nearest[:: -(-len(nearest) // _MOST_TRAINED[thorough])]
     own, y = x[trained], scores[trained]
-    novelty = _novelty(own) if thorough else 0.0
+    novelty = 0.0
+    if thorough:
+        novelty = np.inf if _never_matched(statistics[region]) else _novelty(own)
     if (usable := _within_reach(own)).any() and not usable.all():
         x, own = x[:, usable], own[:, usable]
     predictor = train(own, y, thorough)
@@ -65,7 +69,8 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
     shifts[trained] = (predictor.held_out - predictor.at_observed) @ axes
     # Held-out predictions depend on a simulation's own parameters, so they must not decide which
     # are kept. `unlikeness` keeps out those that only happen to give the data's predictions.
-    distances = (fitted**2).mean(axis=1) + unlikeness
+    gaps = (fitted**2).mean(axis=1)
+    distances = gaps + unlikeness
     distances += _mirror_distances(x, trained, residuals, axes)
     if thorough:
         t = soften(fitted / np.maximum(fitted[trained].std(axis=0), 0.5))
@@ -75,7 +80,7 @@ def learn(statistics: Array, scores: Array, region: Array, thorough: bool) -> Le
             spreads[:, axis] = design @ noise.slopes[:, 0]
             distances += _SPREAD_WEIGHT * spreads[:, axis] ** 2 / y.shape[1]
             spreads[trained, axis] = noise.held_out[:, 0] - noise.intercept
-    return Learned(shifts, np.clip(spreads, -2, 2), axes, distances, novelty)
+    return Learned(shifts, np.clip(spreads, -2, 2), axes, distances, gaps, novelty)
 
 
 def _within_reach(x: Array) -> Array:
@@ -95,6 +100,12 @@ def _mirror_distances(x: Array, trained: Array, residuals: Array, axes: Array) -
     fit = fit_linear(x[trained], np.sqrt(squares + 0.1), sparse=False)
     errors = np.sqrt(squares + 0.1) - fit.held_out
     return np.asarray(((x @ (fit.slopes / (errors.std(axis=0) + 1e-9))) ** 2).sum(axis=1))
+
+
+def _never_matched(statistics: Array) -> bool:
+    """Whether a statistic is the same in all these simulations, and another in the data."""
+    low, high = statistics.min(axis=0), statistics.max(axis=0)
+    return bool(((low == high) & (np.abs(low) > 1e-6)).any())
 
 
 def _novelty(x: Array) -> float:
