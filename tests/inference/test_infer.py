@@ -110,6 +110,17 @@ def test_modes_of_unequal_mass(model, observed):
     )
 
 
+def test_tied_data_give_each_mode_its_mass():
+    def simulate(rng, theta):
+        return rng.random(3) < (0.3 if theta < 0 else 0.6) if abs(theta) > 1 else np.full(3, 9)
+
+    posterior = la.infer(la.Model(simulate, {"theta": (-3, 3)}), [1, 0, 0], **BUDGET)
+    grid = np.linspace(-3, 3, 6001)
+    density = stats.binom.pmf(1, 3, np.where(grid < 0, 0.3, 0.6)) * (np.abs(grid) > 1)
+    assert_follows(posterior, "theta", sample_cdf(grid, density))
+
+
+@pytest.mark.filterwarnings("ignore:The observed data lie outside")  # True of the light mode.
 def test_a_mode_that_hardly_ever_gives_the_data_gets_little_mass():
     def simulate(rng, theta):
         return [rng.normal(0, 0.1) if theta < -1 else rng.normal() if theta > 1 else 100]
