@@ -1,6 +1,6 @@
 """The coverage of `infer`'s intervals, and how often `check_fit` flags right and wrong models."""
 
-import sys
+import argparse
 import warnings
 
 import numpy as np
@@ -20,15 +20,22 @@ SOURCES = {
 }
 
 
-def coverage(name):
+def coverage(name, runs, seed):
     if name == "daycare":
         model = la.models.daycare().replace(features=la.features.binary_matrices(False))
         observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
     else:
         model, observed, budget = CASES[name].model, CASES[name].observed(0), 5000
-    result = la.calibrate(model, observed, runs=RUNS, simulations=budget, rng=0, progress=False)
+    result = la.calibrate(model, observed, runs=runs, simulations=budget, rng=seed, progress=False)
     for parameter, shares in result.coverage["coverage"].groupby("parameter", sort=False):
-        yield name, f"{budget:,}", parameter, *(f"{s:.1%}" for s in shares), result.warned.sum()
+        yield (
+            name,
+            f"{budget:,}",
+            runs,
+            parameter,
+            *(f"{s:.1%}" for s in shares),
+            result.warned.sum(),
+        )
 
 
 def flagged(source):
@@ -46,10 +53,17 @@ def flagged(source):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", la.InferenceWarning)
-    names = sys.argv[1:] or ["poisson", "cauchy", "mixture", "daycare", "fit"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", default=["poisson", "cauchy", "mixture", "daycare", "fit"]
+    )
+    parser.add_argument("--runs", type=int, default=RUNS, help="prior draws for the coverage")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    names, settings = arguments.names, (arguments.runs, arguments.seed)
     print_table(
-        ("model", "simulations", "parameter", "50%", "80%", "95%", "runs warned"),
-        (row for name in names if name != "fit" for row in coverage(name)),
+        ("model", "simulations", "runs", "parameter", "50%", "80%", "95%", "runs warned"),
+        (row for name in names if name != "fit" for row in coverage(name, *settings)),
     )
     if "fit" in names:
         print_table(("a Gaussian fitted to 300 values of", "flagged at 5%"), map(flagged, SOURCES))
