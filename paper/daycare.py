@@ -36,7 +36,7 @@ def problem(survey):
 
 
 @functools.cache
-def fit(study, method, survey=None, generations=4):
+def fit(study, method, survey, generations):
     model, observed = problem(survey)
     particles = study.size(100, 1000)
     options = study.options(f"{'survey' if survey else 'daycare'} {method}")
@@ -52,7 +52,11 @@ def overlay(title, methods, generations=4, real=False):
     def draw(study):
         runs = {m: fit(study, m, study.survey if real else None, generations) for m in methods}
         table = [{"method": method, **moments(run)} for method, run in runs.items()]
-        study.save(title, la.plot_posteriors(runs, truth=None if real else TRUTH), table)
+        labelled = {
+            method if run.complete else f"{method} (generation {len(run.generations)})": run
+            for method, run in runs.items()
+        }
+        study.save(title, la.plot_posteriors(labelled, truth=None if real else TRUTH), table)
 
     return draw
 
@@ -61,10 +65,14 @@ def evolution(title, real=False):
     def draw(study):
         figure, grid = grid_of_axes(4, 3, 3.3, 2)
         for method, row, column in itertools.product(MAIN, range(4), range(3)):
-            stage = fit(study, method, study.survey if real else None).at_generation(row + 1)
+            run = fit(study, method, study.survey if real else None, 4)
             name, axes = list(TRUTH)[column], grid[row, column]
-            bins = np.linspace(*problem(None)[0].prior[name], 41)
-            axes.hist(stage[name], bins, density=True, histtype="step", label=method)
+            if row < len(run.generations):  # The budget may have ended the run.
+                bins = np.linspace(*problem(None)[0].prior[name], study.size(26, 51))
+                values = run.at_generation(row + 1)[name]
+                axes.hist(values, bins, density=True, histtype="step", label=method)
+            if not real:
+                axes.axvline(TRUTH[name], color="grey", linestyle="--")
             axes.set(xlabel=name, ylabel=f"generation {row + 1}")
         grid[0, 0].legend(fontsize=7)
         study.save(title, figure)

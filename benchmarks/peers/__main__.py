@@ -112,20 +112,22 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environments", type=Path, default=Path("build/peers"))
     parser.add_argument("--sets", type=int, default=5, help="observed data sets a case")
-    parser.add_argument("--sbi-sets", type=int, help="fewer for sbi, which is slow")
+    parser.add_argument("--sbi-sets", type=int, default=2, help="fewer for sbi, which is slow")
+    parser.add_argument("--sbi-cases", nargs="*", default=["poisson", "cauchy"])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", la.InferenceWarning)
     runner = partial(run_peer, arguments.environments)
     rows = (
-        (what, f"{a * 1e3:.3g} ms", f"{b * 1e3:.3g} ms", f"{b / a:,.2f}")
+        (what, f"{a * 1e3:.4g} ms", f"{b * 1e3:.4g} ms", f"{b / a:,.2f}")
         for what, a, b in costs(runner)
     )
     print_table(("cost of", "ours", "the other", "the other / ours"), rows)
     run_ours("cauchy", 0)
-    sets = {"sbi": arguments.sbi_sets or arguments.sets}
+    sets = {"sbi": arguments.sbi_sets}
     rows = (
         accuracy(runner, sets.get(peer, arguments.sets), case, peer, variant)
         for case in SHARED
         for peer, variant in METHODS
+        if peer != "sbi" or case in arguments.sbi_cases
     )
     print_table(("case", "method", "error", "time", "simulations", "data sets"), rows)

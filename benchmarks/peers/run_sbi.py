@@ -1,6 +1,6 @@
 """One round of sbi's neural posterior estimation, with a permutation-invariant embedding.
 
-The data pass through asinh first, without which heavy tails ruin the standardisation.
+Counts enter as they are. Other data pass through asinh, or heavy tails ruin the standardisation.
 """
 
 import numpy as np
@@ -20,7 +20,8 @@ def distribution(law, *settings):
 
 
 def as_input(data_sets):
-    return torch.tensor(np.arcsinh(data_sets), dtype=torch.float32)[..., None]
+    values = np.arcsinh(data_sets) if (task.observed % 1).any() else np.array(data_sets)
+    return torch.tensor(values, dtype=torch.float32)[..., None]
 
 
 task = Task()
