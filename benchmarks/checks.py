@@ -20,12 +20,12 @@ SOURCES = {
 }
 
 
-def coverage(name, runs, seed):
+def coverage(name, runs, seed, simulations):
     if name == "daycare":
         model = la.models.daycare().replace(features=la.features.binary_matrices(False))
         observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
     else:
-        model, observed, budget = CASES[name].model, CASES[name].observed(0), 5000
+        model, observed, budget = CASES[name].model, CASES[name].observed(0), simulations
     result = la.calibrate(model, observed, runs=runs, simulations=budget, rng=seed, progress=False)
     for parameter, shares in result.coverage["coverage"].groupby("parameter", sort=False):
         yield (
@@ -59,8 +59,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("--runs", type=int, default=RUNS, help="prior draws for the coverage")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--simulations", type=int, default=5000, help="except for daycare")
     arguments = parser.parse_args()
-    names, settings = arguments.names, (arguments.runs, arguments.seed)
+    names, settings = arguments.names, (arguments.runs, arguments.seed, arguments.simulations)
     print_table(
         ("model", "simulations", "runs", "parameter", "50%", "80%", "95%", "runs warned"),
         (row for name in names if name != "fit" for row in coverage(name, *settings)),

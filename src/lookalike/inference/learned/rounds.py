@@ -137,7 +137,7 @@ class _Run:
         if self._prior.constraint is None:
             return {}
         scores = self.archive.proposals[-1].sample(4096, np.random.default_rng(0))
-        return {"allowed": self._prior.from_scores(scores)[1]}
+        return {"constraint_probe": self._prior.from_scores(scores)[1]}
 
     def rounds(self, budget: int) -> tuple[Fit, str | None]:
         """Spend the budget. Returns the last fit, and why the run stopped early if it did."""
