@@ -6,7 +6,7 @@ import pytest
 
 import lookalike as la
 from lookalike.checks.calibration import Calibration
-from lookalike.inference.estimation import Estimate
+from lookalike.methods.point.estimation import Estimate
 from lookalike.results import FitCheck
 
 EXPORTS = {

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import lookalike as la
-from lookalike.streams import Purpose, generator
+from lookalike.model import prior_of
+from lookalike.support.streams import Purpose, generator
 from tests.harness import LEVEL, QUIET
 
 
@@ -69,7 +70,9 @@ def test_faulty_models_are_refused(prior, constraint, message):
 
 
 def test_the_far_tails_of_a_heavy_discrete_prior_are_finite():
-    points, _ = la.Model(anything, {"k": stats.zipf(2)})._prior.from_scores(np.array([[-30], [30]]))
+    points, _ = prior_of(la.Model(anything, {"k": stats.zipf(2)})).from_scores(
+        np.array([[-30], [30]])
+    )
     assert points[0, 0] == 1 < points[1, 0] < 1e7
 
 

@@ -4,9 +4,11 @@ Only the names exported here, from `lookalike.features` and from `lookalike.mode
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from lookalike.errors import InferenceWarning, InputError, SimulationError
+from lookalike.support import former_paths
 
 if TYPE_CHECKING:
     from lookalike import features, models
@@ -16,16 +18,16 @@ if TYPE_CHECKING:
     from lookalike.classify.classifiers import Polynomial
     from lookalike.classify.discriminator import discriminability
     from lookalike.execution.program import Program
-    from lookalike.files.saved import load
-    from lookalike.files.tables import read_data
-    from lookalike.inference.abc import classifier_abc, distance_abc
-    from lookalike.inference.estimation import estimate
-    from lookalike.inference.grids import surface
-    from lookalike.inference.learned.rounds import infer
+    from lookalike.methods.abc.samplers import classifier_abc, distance_abc
+    from lookalike.methods.point.estimation import estimate
+    from lookalike.methods.point.grids import surface
+    from lookalike.methods.sequential.infer import infer
     from lookalike.model import Model
     from lookalike.posterior import Posterior
     from lookalike.report.plots import plot_posteriors
     from lookalike.report.surfaces import plot_surface
+    from lookalike.storage.saved import load
+    from lookalike.tables.reading import read_data
 
 __all__ = [
     "InferenceWarning",
@@ -61,17 +63,19 @@ _HOMES = {
     "calibrate": "checks.calibration",
     "check_classifier": "checks.classifier",
     "check_fit": "checks.fit",
-    "classifier_abc": "inference.abc",
+    "classifier_abc": "methods.abc.samplers",
     "discriminability": "classify.discriminator",
-    "distance_abc": "inference.abc",
-    "estimate": "inference.estimation",
-    "infer": "inference.learned.rounds",
-    "load": "files.saved",
+    "distance_abc": "methods.abc.samplers",
+    "estimate": "methods.point.estimation",
+    "infer": "methods.sequential.infer",
+    "load": "storage.saved",
     "plot_posteriors": "report.plots",
     "plot_surface": "report.surfaces",
-    "read_data": "files.tables",
-    "surface": "inference.grids",
+    "read_data": "tables.reading",
+    "surface": "methods.point.grids",
 }
+
+sys.meta_path.append(former_paths.FormerPaths())
 
 
 def __getattr__(name: str) -> Any:

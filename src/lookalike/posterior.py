@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import (
+from lookalike.errors import InputError, suggest, whole_number
+from lookalike.model import Model
+from lookalike.results import FitCheck, Provenance
+from lookalike.support.arrays import (
     Array,
     effective_size,
     resample,
     weighted_moments,
     weighted_quantiles,
 )
-from lookalike.endings import COMPLETED
-from lookalike.errors import InputError, suggest, whole_number
-from lookalike.model import Model
-from lookalike.results import FitCheck, Provenance
-from lookalike.streams import Purpose, generator
-from lookalike.text import printable, rounded_summary
+from lookalike.support.endings import COMPLETED
+from lookalike.support.streams import Purpose, generator
+from lookalike.support.text import printable, rounded_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,7 +140,7 @@ class Posterior:
 
         A loaded posterior needs ``model=``. Give ``observed=`` to predict for another design.
         """
-        from lookalike.inference.prediction import predict
+        from lookalike.methods.prediction import predict
 
         return predict(self, n, model, observed, options)
 
@@ -168,13 +168,13 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` and ArviZ read."""
-        from lookalike.files.saved import save
+        from lookalike.storage.saved import save
 
         save(self, path)
 
     def to_arviz(self) -> Any:
         """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group."""
-        from lookalike.files.layout import to_tree
+        from lookalike.storage.layout import to_tree
 
         return to_tree(self)
 
@@ -206,3 +206,16 @@ class Posterior:
             shares = ", ".join(f"{name} {wins / total:.0%}" for name, wins in ranked if wins)
             notes.insert(0, f"Winning classifiers: {shares}")
         return [*notes, self.fit_check.verdict] if self.fit_check else notes
+
+
+# The package's own view of a posterior. These are functions so that they are not public attributes.
+
+
+def provenance_of(posterior: Posterior) -> Provenance:
+    """What plots, the report and a continued run need."""
+    return posterior._provenance  # noqa: SLF001
+
+
+def model_of(posterior: Posterior) -> Model | None:
+    """The model that was fitted, unless the posterior has been loaded or unpickled."""
+    return posterior._model  # noqa: SLF001

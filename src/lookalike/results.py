@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import lookalike as la
-from lookalike.files.checkpoint import Checkpoint
+from lookalike.storage.checkpoint import Checkpoint
 from tests.execution.test_failures import has_ended
 from tests.harness import assert_identical
 
@@ -143,7 +143,8 @@ def test_a_full_disk_destroys_nothing(run, model, observed, path, monkeypatch):
 
     def bind_and_fill(self, identity):
         bind(self, identity)
-        self._database.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full".
+        # SQLite's own "disk is full".
+        self._database.execute("PRAGMA max_page_count = 1")
 
     with monkeypatch.context() as patch:
         patch.setattr(Checkpoint, "bind", bind_and_fill)

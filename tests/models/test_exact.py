@@ -3,6 +3,8 @@ import pytest
 from scipy import special, stats
 
 import lookalike as la
+from lookalike.models.households import household_log_likelihood
+from lookalike.models.series import arch1_log_likelihood, ma1_log_likelihood
 from tests.harness import LEVEL, assert_mean
 
 
@@ -45,7 +47,7 @@ def test_series_likelihoods_follow_the_supplement():
         return np.log(first) + rest.sum()
 
     a, b = np.array([-0.5, 0.8]), np.array([0.1, 0.7])
-    ours = la.models.ma1()._log_likelihood(x, a), la.models.arch1()._log_likelihood(x, a, b)
+    ours = ma1_log_likelihood(x, a), arch1_log_likelihood(x, a, b)
     assert np.diff(ours[0]) == pytest.approx(np.diff([*map(ma1, a)]))
     assert np.diff(ours[1]) == pytest.approx(np.diff([*map(arch1, a, b)]), abs=1e-3)
 
@@ -71,7 +73,7 @@ def test_households_follow_their_likelihood():
     model, design = la.models.household(), np.tile([4, 0], (20_000, 1))
     data = model.simulate({"q_c": 0.8, "q_h": 0.6}, rng=0, observed=design)
     at = np.array([0.8]), np.array([0.6])
-    chances = [np.exp(model._log_likelihood(np.array([[4, j]]), *at)).item() for j in range(5)]
+    chances = [np.exp(household_log_likelihood(np.array([[4, j]]), *at)).item() for j in range(5)]
     assert chances[:2] == pytest.approx([0.8**4, 4 * 0.2 * (0.8 * 0.6) ** 3])
     assert stats.chisquare(np.bincount(data[:, 1]), 20_000 * np.array(chances)).pvalue > LEVEL
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 _OF_A_COLUMN = (
     "mean of {}",

@@ -10,14 +10,14 @@ from scipy import stats
 
 from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
-from lookalike.inference.learned.rounds import infer
-from lookalike.inference.preparation import prepared
-from lookalike.inference.refitting import refit
-from lookalike.model import Model
+from lookalike.methods.preparation import prepared
+from lookalike.methods.refitting import refit
+from lookalike.methods.sequential.infer import infer
+from lookalike.model import Model, prior_of
 from lookalike.posterior import Posterior
-from lookalike.signatures import Arguments
-from lookalike.streams import Purpose, generator
-from lookalike.text import printable
+from lookalike.support.signatures import Arguments
+from lookalike.support.streams import Purpose, generator
+from lookalike.support.text import printable
 
 LEVELS = (0.5, 0.8, 0.95)
 
@@ -91,7 +91,7 @@ def calibrate(
     if not callable(method):
         raise InputError("method must be a function, such as lookalike.classifier_abc.")
     settings = {k: options.pop(k) for k in list(options) if k not in RunOptions.__annotations__}
-    takes, names = Arguments.of(method, skip=2), list(model._prior.names)
+    takes, names = Arguments.of(method, skip=2), list(prior_of(model).names)
 
     def fit(data: Any, truth: Any, own: Mapping[str, Any]) -> _Ranked:
         passed = {
@@ -105,7 +105,7 @@ def calibrate(
         return _Ranked(np.clip(ranks, 0, 1), bool(posterior.warnings), posterior.stopped_because)
 
     refits = refit(
-        model, observed, lambda rng: model._prior.sample(count, rng), fit, options, "calibration"
+        model, observed, lambda rng: prior_of(model).sample(count, rng), fit, options, "calibration"
     )
     if not refits.results:
         raise InputError(f"No run finished. {' '.join(refits.warnings)}")

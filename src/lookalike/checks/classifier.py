@@ -6,7 +6,6 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.classify.discriminator import MAX_POLYNOMIAL_TERMS, Discriminator
 from lookalike.errors import InputError, Rejected, issue
 from lookalike.execution.measure import FeatureMeasure, KeepData
@@ -14,10 +13,11 @@ from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.features.rows import Rows, unit_count
-from lookalike.inference.preparation import prepared
-from lookalike.model import Model
-from lookalike.prior import Prior
-from lookalike.streams import Purpose, as_signed
+from lookalike.methods.preparation import prepared
+from lookalike.model import Model, prior_of
+from lookalike.model.prior import Prior
+from lookalike.support.arrays import Array
+from lookalike.support.streams import Purpose, as_signed
 
 _PAIRS = 36
 # Normal scores of the two values. Lopsided pairs keep a symmetric parameter from hiding.
@@ -53,7 +53,7 @@ def check_classifier(
         at least half as far above it as the reference.
     """
     model = prepared(model, observed)
-    prior, measure = model._prior, partial(_KeepRows, model, observed)
+    prior, measure = prior_of(model), partial(_KeepRows, model, observed)
     with Runner(model, observed, measure, options, {"method": "check_classifier"}) as runner:
         rows = runner.measure.extractor.observed
         Discriminator(rows, classifier, folds, score)  # Refuses bad settings before simulating.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 _TAIL = 0.05
 

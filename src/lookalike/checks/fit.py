@@ -6,7 +6,6 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.checks.aspects import aspect_names, aspects
 from lookalike.checks.extremeness import z_scores
 from lookalike.classify.discriminator import Discriminator
@@ -16,12 +15,13 @@ from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.features.rows import Rows, column_names, unit_count
-from lookalike.inference.prediction import FIRST_PREDICTION, draw_points
-from lookalike.inference.preparation import prepared
+from lookalike.methods.prediction import FIRST_PREDICTION, draw_points
+from lookalike.methods.preparation import prepared
 from lookalike.model import Model
 from lookalike.posterior import Posterior
 from lookalike.results import FitCheck
-from lookalike.streams import Purpose, as_signed
+from lookalike.support.arrays import Array
+from lookalike.support.streams import Purpose, as_signed
 
 _FOLDS = 5
 _REFERENCES = 2

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled
 
 
 def principal_axes(observed: Array) -> Array:

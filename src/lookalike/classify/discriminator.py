@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.arrays import Array
 from lookalike.classify.basis import chebyshev_design, principal_axes
 from lookalike.classify.classifiers import Polynomial, resolve
 from lookalike.classify.external import external_decisions
@@ -16,7 +15,8 @@ from lookalike.classify.scores import discrepancy, guard_log_loss
 from lookalike.errors import InputError, Rejected, suggest, whole_number
 from lookalike.features.extraction import match_columns, require_finite
 from lookalike.features.rows import Rows, as_rows, unit_count
-from lookalike.streams import as_signed, resolve_seed
+from lookalike.support.arrays import Array
+from lookalike.support.streams import as_signed, resolve_seed
 
 MAX_GAUSSIAN_COLUMNS = 500
 MAX_POLYNOMIAL_TERMS = 900

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 
 def external_decisions(

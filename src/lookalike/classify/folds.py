@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled, compiled_in_place
-from lookalike.counters import STEP, below, mix
 from lookalike.features.rows import Rows, unit_count
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled, compiled_in_place
+from lookalike.support.counters import STEP, below, mix
 
 
 def paired_folds(x: Rows, y: Rows, folds: int, key: int, index: int) -> tuple[Array, Array]:

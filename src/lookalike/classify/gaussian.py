@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
 from lookalike.classify.folds import arrange, deal, place
 from lookalike.classify.linalg import extend_factor, solve_factored
 from lookalike.classify.scores import discrepancy
-from lookalike.compiled import compiled, compiled_in_place
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled, compiled_in_place
 
 # Added to each variance, as a share of the column's own, so that a singular covariance factors.
 _FLOOR = 1e-10

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
 from lookalike.classify.linalg import extend_factor, solve_factored
-from lookalike.compiled import compiled, compiled_in_place
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled, compiled_in_place
 
 
 @compiled

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled_in_place
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled_in_place
 
 
 @compiled_in_place

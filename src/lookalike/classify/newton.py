@@ -7,10 +7,10 @@ where loss(m) is ln(1 + exp(-m)), or max(0, 1 - m)^2 for the SVM.
 
 import numpy as np
 
-from lookalike.arrays import Array
 from lookalike.classify.lasso import lasso_step
 from lookalike.classify.linalg import extend_factor, solve_factored
-from lookalike.compiled import compiled, compiled_in_place
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled, compiled_in_place
 
 # The last step is the one that promises less than this share of the objective. It is still
 # taken, and Newton steps square the error.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled_in_place
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled_in_place
 
 # A decision value this near zero is a tie that rounding has broken.
 _TIE = 1e-9

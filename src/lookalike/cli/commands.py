@@ -17,9 +17,12 @@ from lookalike.cli.data_argument import data_table, load_data
 from lookalike.cli.messages import say
 from lookalike.cli.model_argument import READY, assignments, load_model
 from lookalike.cli.options import given, run_options
-from lookalike.endings import HALTED, INTERRUPTED, TERMINATED
-from lookalike.files.writing import csv_text, write_text
-from lookalike.streams import resolve_seed
+from lookalike.model import checked_for, prior_of, simulator_of
+from lookalike.posterior import provenance_of
+from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
+from lookalike.support.paths import write_text
+from lookalike.support.streams import resolve_seed
+from lookalike.tables.writing import csv_text
 
 _RESULTS = ("posterior.nc", "draws.csv", "summary.csv", "report.html")
 _CHECKPOINT = "checkpoint.sqlite"
@@ -41,7 +44,7 @@ def fit(arguments: dict[str, Any]) -> None:
         observed, columns = load_data(model, arguments)
         checkpoint = folder and folder / _CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
-        posterior._provenance.columns = columns
+        provenance_of(posterior).columns = columns
         if not arguments["no_check"] and posterior.stopped_because not in HALTED:
             _check(model, observed, posterior, options)
     click.echo(json.dumps(_as_json(posterior), indent=2) if arguments["as_json"] else posterior)
@@ -82,13 +85,13 @@ def simulate(arguments: dict[str, Any]) -> None:
         observed = arguments["data"] and load_data(model, arguments)[0]
         values = assignments(arguments["values"], model, "--set", ranges=False)
         seed = resolve_seed(arguments["seed"])
-        if any(name not in values for name in model._prior.names):
+        if any(name not in values for name in prior_of(model).names):
             draw = model.replace(prior=values).sample_prior(1, rng=[seed, 1])
             values.update({name: column.item() for name, column in draw.items()})
-        if arguments["size"] is not None and "size" not in model._simulator.design([0]):
+        if arguments["size"] is not None and "size" not in simulator_of(model).design([0]):
             raise la.InputError("This simulator does not declare size. Leave out --size.")
         if observed is not None:
-            model = model._for_data(observed)
+            model = checked_for(model, observed)
         say(f"Simulating at {values} with seed {seed}.")
         with np.errstate(all="ignore"):
             data = model.simulate(values, rng=seed, size=arguments["size"], observed=observed)
@@ -114,7 +117,7 @@ def models(arguments: dict[str, Any]) -> None:
     """List the ready models."""
     for name in READY:
         make = getattr(la.models, name)
-        prior = make()._prior
+        prior = prior_of(make())
         click.echo(f"{name}: {(inspect.getdoc(make) or '').splitlines()[0]}")
         for parameter in prior:
             click.echo(f"    {parameter}: {prior.describe(parameter)}")

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lookalike.cli.messages import say
 from lookalike.errors import InputError
-from lookalike.files.tables import measurements, read_table
 from lookalike.model import Model
-from lookalike.models.ready import ReadyModel
+from lookalike.models.ready import format_of
+from lookalike.tables.reading import measurements, read_table
 
 
 def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
@@ -27,8 +27,8 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
     frame = table.frame
     for note in table.notes:
         say(note)
-    if isinstance(model, ReadyModel):
-        group_by = model._group_column(frame, group_by)
+    if data_format := format_of(model):
+        group_by = data_format.group_column(frame, group_by)
     used = [name for name in chosen or measurements(frame) if name != group_by]
     for name in used:
         if frame[name].dtype.kind not in "fi":
@@ -44,7 +44,7 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
         + (f", grouped by {group_by}." if group_by else ".")
         + (f" Left out as dates or labels: {', '.join(left_out)}." if left_out else "")
     )
-    convert = model._from_table if isinstance(model, ReadyModel) else _data_set
+    convert = data_format.from_table if data_format else _data_set
     if group_by is None:
         return convert(frame[used]), used
     if (unlabelled := frame.index[frame[group_by] == ""]).size:
@@ -54,8 +54,8 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
 
 def data_table(model: Model, data: Any) -> pd.DataFrame:
     """A simulated data set in the layout that `load_data` reads."""
-    if isinstance(model, ReadyModel):
-        return model._to_table(data)
+    if data_format := format_of(model):
+        return data_format.to_table(data)
     if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]):
         groups = [data_table(model, group) for group in data]
         stacked = pd.concat(groups, keys=range(1, len(groups) + 1), names=["group"])

@@ -17,7 +17,7 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 def say(message: object) -> None:
     """Print to standard error, as plain text."""
-    from lookalike.text import printable
+    from lookalike.support.text import printable
 
     click.echo(printable(message), err=True)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lookalike import models
 from lookalike.errors import InputError, suggest
-from lookalike.model import Model
+from lookalike.model import Model, prior_of
 
 READY = models.__all__
 
@@ -32,7 +32,7 @@ def load_model(source: str, priors: Iterable[str] = ()) -> Model:
             "file.py:object."
         )
     changes = assignments(priors, model, "--prior", ranges=True)
-    for name, integer in zip(model._prior.names, model._prior.integers, strict=True):
+    for name, integer in zip(prior_of(model).names, prior_of(model).integers, strict=True):
         if integer and name in changes:
             changes[name] = _integer_prior(name, changes[name])
     return model.replace(prior=changes) if changes else model

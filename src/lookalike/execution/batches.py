@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 CRASH = "killed its process"
 TIMEOUT = "timeout"

@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import numpy as np
 
-from lookalike.execution.backends import Backend
+from lookalike.execution.backends.choice import Backend
 from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.job import Job
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
+from lookalike.support.arrays import Array
 
 
 class FailureLog:

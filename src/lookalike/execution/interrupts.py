@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lookalike.endings import INTERRUPTED, OUT_OF_TIME, TERMINATED
+from lookalike.support.endings import INTERRUPTED, OUT_OF_TIME, TERMINATED
 
 
 class Interrupts:

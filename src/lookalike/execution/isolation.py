@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import ThreadpoolController
 
-from lookalike import global_state
+from lookalike.support import global_state
 
 
 class _Process:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from lookalike import global_state
-from lookalike.arrays import Array
-from lookalike.digests import digest, leaves
 from lookalike.errors import InputError, Rejected
 from lookalike.execution.batches import Batch, Failure, Outcome
 from lookalike.execution.isolation import turn
 from lookalike.execution.measure import Measure
-from lookalike.simulator import Simulator
-from lookalike.streams import Stream
+from lookalike.model.simulator import Simulator
+from lookalike.support import global_state
+from lookalike.support.arrays import Array
+from lookalike.support.digests import digest, leaves
+from lookalike.support.streams import Stream
 
 # A batch that proves slower than expected comes back in part, to be recorded and shared out.
 PATIENCE = 0.5

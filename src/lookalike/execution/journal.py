@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lookalike.digests import digest
 from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome
 from lookalike.execution.job import PROBED_CALLS
-from lookalike.files.checkpoint import Checkpoint, Record
+from lookalike.storage.checkpoint import Checkpoint, Record
+from lookalike.support.digests import digest
 
 
 class Journal:

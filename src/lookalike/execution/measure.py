@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.digests import digest
 from lookalike.features.extraction import Extractor
 from lookalike.model import Model
+from lookalike.support.arrays import Array
+from lookalike.support.digests import digest
 
 
 class Measure(ABC):

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
-from lookalike.files.output import parse_output
+from lookalike.tables.output import parse_output
 
 _STDERR_SHOWN = 2000
 _own_process_group = os.name == "posix"
@@ -143,5 +143,5 @@ def _placeholders(argument: str) -> list[str]:
 def _keyword(name: str) -> inspect.Parameter:
     """Made in two steps, since a parameter may be called "lambda", which Python reserves."""
     parameter = inspect.Parameter("name", inspect.Parameter.KEYWORD_ONLY)
-    parameter._name = name  # type: ignore[attr-defined]
+    parameter._name = name  # type: ignore[attr-defined]  # noqa: SLF001
     return parameter

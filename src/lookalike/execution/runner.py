@@ -11,11 +11,8 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.digests import digest, prior_digests
-from lookalike.endings import INTERRUPTED, TERMINATED
 from lookalike.errors import InputError, SimulationError
-from lookalike.execution.backends import choose_backend
+from lookalike.execution.backends.choice import choose_backend
 from lookalike.execution.batches import Batch, Failure, Outcome
 from lookalike.execution.dispatch import Dispatch, Pace
 from lookalike.execution.failures import FailureLog
@@ -26,9 +23,13 @@ from lookalike.execution.journal import Journal
 from lookalike.execution.measure import Measure
 from lookalike.execution.options import Options
 from lookalike.execution.progress import Progress
-from lookalike.files.checkpoint import Checkpoint
-from lookalike.model import Model
-from lookalike.streams import Purpose, Stream, generator, resolve_seed, stream_key
+from lookalike.model import Model, prior_of, simulator_of
+from lookalike.model.identity import prior_digests
+from lookalike.storage.checkpoint import Checkpoint
+from lookalike.support.arrays import Array
+from lookalike.support.digests import digest
+from lookalike.support.endings import INTERRUPTED, TERMINATED
+from lookalike.support.streams import Purpose, Stream, generator, resolve_seed, stream_key
 
 # A vectorised simulator gets this many points a call. Results depend on it.
 BLOCK = 256
@@ -69,7 +70,7 @@ class Runner(Generic[M]):
         default_seed: int | None = None,
     ) -> None:
         self._options = Options.read(options)
-        self.model, self.prior, self.observed = model, model._prior, observed
+        self.model, self.prior, self.observed = model, prior_of(model), observed
         self._make_measure, self.settings = make_measure, dict(settings)
         self._default_seed = default_seed
         self.simulations = earlier
@@ -95,7 +96,7 @@ class Runner(Generic[M]):
                     seed = self._checkpoint.identity["seed"]
             self.seed = resolve_seed(seed)
             self.measure = self._make_measure(self.seed)
-            simulator = self.model._simulator
+            simulator = simulator_of(self.model)
             self._job = Job(
                 simulator,
                 self.observed,

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from lookalike.arrays import Array
 from lookalike.features.rows import Rows, column_names
+from lookalike.support.arrays import Array
 
 _FALSE_ALARM_RATE = 0.001
 _LEAST_CORRELATION = 0.1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled
 from lookalike.errors import InputError, suggest
 from lookalike.features.matrices import flattened, margins
 from lookalike.features.rows import Rows
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled
 
 _NAMES = ("diversity", "strains", "infected", "multiply_infected")
 

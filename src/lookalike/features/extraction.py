@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, Rejected
-from lookalike.features.rows import Rows, as_rows, column_names, takes_rng
-from lookalike.simulator import read_only
-from lookalike.streams import Purpose, generator
+from lookalike.features.rows import (
+    Rows,
+    as_rows,
+    column_names,
+    matched_by_name,
+    series_of,
+    takes_rng,
+    with_origin,
+)
+from lookalike.model.simulator import read_only
+from lookalike.support.streams import Purpose, generator
 
 NOT_FINITE = "non-finite features"
 
@@ -52,7 +60,11 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
     width = observed.values.shape[1]
     if not len(simulated.values):
         return Rows(np.empty((0, width)))
-    if observed._by_name and simulated._by_name and observed.names != simulated.names:
+    if (
+        observed.names != simulated.names
+        and matched_by_name(observed)
+        and matched_by_name(simulated)
+    ):
         ours, theirs = column_names(observed), column_names(simulated)
         order = _order(ours, theirs)
         if order is None:
@@ -61,9 +73,10 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
                 f"{list(theirs[:20])}. Give them the same names, or select columns with features=."
             )
         rows = Rows(simulated.values[:, order], groups=simulated.groups, ordered=simulated.ordered)
-        if simulated._series is not None:  # The first columns are the variables at the first time.
-            rows._series = simulated._series[:, order[: simulated._series.shape[1]]]
-        return rows
+        if (series := series_of(simulated)) is None:
+            return rows
+        # The first columns are the variables at the first time.
+        return with_origin(rows, series=series[:, order[: series.shape[1]]])
     if simulated.values.shape[1] != width:
         raise InputError(
             f"The observed rows have {width} columns but the simulated ones have "

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.errors import InputError
 from lookalike.features.rows import Rows, as_numbers, as_rows, column_names, takes_rng, unit_count
-from lookalike.signatures import name_of
+from lookalike.support.arrays import Array
+from lookalike.support.signatures import name_of
 
 
 def per_group(*statistics: Callable[[Any], Any]) -> Callable[[Any], Rows]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled, compiled_in_place
 from lookalike.errors import InputError
 from lookalike.features.rows import Rows, as_numbers
 from lookalike.features.subsets import subset_moments
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled, compiled_in_place
 
 _NAMES = ("rank", "norm", "share of ones", "sd over rows", "sd over columns")
 _SUBSET_NAMES = ("mean over subsets", "sd over subsets")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.errors import InputError
-from lookalike.signatures import Arguments
+from lookalike.support.arrays import Array
+from lookalike.support.signatures import Arguments
 
 
 class Rows:
@@ -37,8 +37,8 @@ class Rows:
         ordered: bool = False,
         names: Sequence[str] | None = None,
     ) -> None:
-        self._by_name = False  # Whether the columns are a DataFrame's, and so matched by name.
-        self._series: Array | None = None  # The series (time, variables) that the rows cut up.
+        self._by_name = False
+        self._series: Array | None = None
         if type(values) is not np.ndarray:
             if isinstance(values, pd.DataFrame) and names is None:
                 names, self._by_name = list(values.columns), True
@@ -67,6 +67,22 @@ class Rows:
 def as_rows(result: Any) -> Rows:
     """A feature map's return value, or a plain data set, as `Rows`."""
     return result if isinstance(result, Rows) else Rows(result)
+
+
+def series_of(rows: Rows) -> Array | None:
+    """The series (time, variables) that the rows were cut from, if they were."""
+    return rows._series  # noqa: SLF001
+
+
+def matched_by_name(rows: Rows) -> bool:
+    """Whether the columns have the data's own labels, and so are matched by name."""
+    return rows._by_name  # noqa: SLF001
+
+
+def with_origin(rows: Rows, *, series: Array | None = None, by_name: bool = False) -> Rows:
+    """These rows, marked with what `series_of` and `matched_by_name` return."""
+    rows._series, rows._by_name = series, by_name  # noqa: SLF001
+    return rows
 
 
 def unit_count(rows: Rows) -> int:

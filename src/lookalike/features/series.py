@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.errors import InputError, whole_number
-from lookalike.features.rows import Rows, as_numbers, as_rows
+from lookalike.features.rows import Rows, as_numbers, as_rows, matched_by_name, with_origin
+from lookalike.support.arrays import Array
 
 
 def windows(k: int) -> Callable[[Any], Rows]:
@@ -27,8 +27,7 @@ def windows(k: int) -> Callable[[Any], Rows]:
             values = values[~np.isnan(values).any(axis=1)]
         rows = Rows(values, ordered=True)
         rows.names = _window_names(series.names, width, length)
-        rows._by_name, rows._series = series._by_name, series.values
-        return rows
+        return with_origin(rows, series=series.values, by_name=matched_by_name(series))
 
     return windows
 
@@ -65,15 +64,13 @@ def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Row
                 for j in range(len(part))
             ]
             rows = Rows(np.concatenate(list(parts.values()))[None], names=names)
-            rows._by_name = True
-            return rows
+            return with_origin(rows, by_name=True)
         values = as_numbers(result)
         rows = Rows(values.reshape(1, -1))
         if isinstance(result, pd.DataFrame):
             rows.names = tuple(f"{name}[{t}]" for t in range(len(result)) for name in result)
-            rows._by_name = True
-        if summaries is None and values.ndim in (1, 2) and values.size:
-            rows._series = values.reshape(len(values), -1)
-        return rows
+        is_series = summaries is None and values.ndim in (1, 2) and values.size
+        series = values.reshape(len(values), -1) if is_series else None
+        return with_origin(rows, series=series, by_name=isinstance(result, pd.DataFrame))
 
     return vector

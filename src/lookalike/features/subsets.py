@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled
-from lookalike.counters import STEP, below, mix, uniform
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled
+from lookalike.support.counters import STEP, below, mix, uniform
 
 _SUBSETS, _SUBSET_SHARE = 100, 0.1
 _GUIDE = 256

@@ -1,54 +1,57 @@
 """The day-care model of the paper's section 5, and the layout of its surveys."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from lookalike.arrays import Array
 from lookalike.errors import InputError, whole_number
 from lookalike.features import binary_matrices
 from lookalike.features.matrices import flattened
-from lookalike.models.ready import ReadyModel, refuse_rows
+from lookalike.models.formats import DataFormat, refuse_rows
+from lookalike.models.ready import ReadyModel
 from lookalike.models.transmission import simulate_centres
+from lookalike.support.arrays import Array
 
 _STAND_IN_SIZES = np.full(29, 21)
 _STAND_IN_FREQUENCIES: Array = 0.9 ** np.arange(33) / (0.9 ** np.arange(33)).sum()
 _BINARY = "be 0 or 1 in each strain's column (a child's number belongs in child_id)"
 
 
-class Daycare(ReadyModel):
+@dataclass(frozen=True, eq=False)
+class Survey(DataFormat):
     """A data set is a list of 0/1 matrices, children by strains."""
 
-    _attending: int
-    _sizes: Array | None
-    _frequencies: Array | None  # None takes them from the data.
+    attending: int
+    sizes: Array | None
+    frequencies: Array | None  # None takes them from the data.
 
-    def _numbers(self, observed: Any) -> Array:
+    def numbers(self, observed: Any, lines: Sequence[Any] | None = None) -> Array:
         cells, shapes = flattened(observed)
         sizes, strains = shapes.T
         if len(set(strains)) != 1:
             raise InputError("Give a matrix for each centre, all with one column a strain.")
-        if sizes.max() > self._attending:
+        if sizes.max() > self.attending:
             raise InputError(
                 f"Centre {sizes.argmax()} (counting from 0) has {sizes.max()} children, but only "
-                f"{self._attending} attend. Raise attending= in models.daycare."
+                f"{self.attending} attend. Raise attending= in models.daycare."
             )
-        if self._sizes is not None and not np.array_equal(sizes, self._sizes):
+        if self.sizes is not None and not np.array_equal(sizes, self.sizes):
             raise InputError("sizes= differs from the data's centres. Leave it out to use theirs.")
-        if self._frequencies is None and not cells.any():
+        if self.frequencies is None and not cells.any():
             raise InputError(
                 "Nobody in any centre is infected, so there are no strain frequencies."
             )
-        if self._frequencies is not None and strains[0] != len(self._frequencies):
+        if self.frequencies is not None and strains[0] != len(self.frequencies):
             raise InputError(
-                f"The data have {strains[0]} strains and the model {len(self._frequencies)}. "
+                f"The data have {strains[0]} strains and the model {len(self.frequencies)}. "
                 'Use models.daycare(strain_frequencies="observed").'
             )
         return cells
 
-    def _group_column(self, table: pd.DataFrame, chosen: str | None) -> str | None:
+    def group_column(self, table: pd.DataFrame, chosen: str | None) -> str | None:
         named = [name for name in table if name.lower().startswith(("centre", "center"))]
         labels = [name for name in table if table[name].dtype.kind not in "fi"]
         candidates = [chosen] if chosen else named or labels
@@ -56,16 +59,16 @@ class Daycare(ReadyModel):
             raise InputError("Which column holds the centre? Name it centre, or use --group-by.")
         return str(candidates[0])
 
-    def _from_table(self, table: pd.DataFrame) -> Any:
+    def from_table(self, table: pd.DataFrame) -> Any:
         for name, column in table.items():
             refuse_rows(
                 ~column.isin([0, 1]).to_numpy(), f"{_BINARY}, and {name!r} is one", table.index
             )
-        rule = f"have no more than the {self._attending} children who attend in a centre"
-        refuse_rows(np.arange(len(table)) >= self._attending, rule, table.index)
+        rule = f"have no more than the {self.attending} children who attend in a centre"
+        refuse_rows(np.arange(len(table)) >= self.attending, rule, table.index)
         return table.to_numpy(np.int64)
 
-    def _to_table(self, data: Any) -> pd.DataFrame:
+    def to_table(self, data: Any) -> pd.DataFrame:
         table = pd.DataFrame(np.vstack(data)).rename(columns=lambda s: f"strain_{s + 1}")
         table.insert(0, "centre", np.repeat(np.arange(len(data)) + 1, [len(m) for m in data]))
         return table
@@ -118,9 +121,8 @@ def daycare(
         return [children[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
 
     prior = {"beta": (0, 11), "Lambda": (0, 2), "theta": (0, 1)}
-    model = Daycare(daycare, prior, features=binary_matrices())
-    model._attending, model._sizes, model._frequencies = attending, given_sizes, frequencies
-    return model
+    survey = Survey(attending, given_sizes, frequencies)
+    return ReadyModel(daycare, prior, features=binary_matrices(), data=survey)
 
 
 def _checked_sizes(sizes: Sequence[int], attending: int) -> Array:

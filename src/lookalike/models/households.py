@@ -7,29 +7,29 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lookalike.arrays import Array
-from lookalike.errors import InputError
+from lookalike import InputError
 from lookalike.features import Rows
-from lookalike.features.rows import as_columns
-from lookalike.models.ready import TractableModel, refuse_rows
+from lookalike.models.formats import DataFormat, refuse_rows
+from lookalike.models.ready import TractableModel
+from lookalike.support.arrays import Array
 
 _COLUMNS = ("susceptibles", "infected")
 
 
-class Household(TractableModel):
+class Households(DataFormat):
     """Rows of (susceptibles, infected), one a household."""
 
-    def _numbers(self, observed: Any, lines: Sequence[Any] | None = None) -> Array:
+    def numbers(self, observed: Any, lines: Sequence[Any] | None = None) -> Array:
         counts = _counts(observed)
         whole = ((counts >= 0) & (counts == np.floor(counts)) & np.isfinite(counts)).all(axis=1)
         refuse_rows(~whole, "be counts", lines)
         refuse_rows(counts[:, 1] > counts[:, 0], "have no more infected than susceptibles", lines)
         return counts
 
-    def _from_table(self, table: pd.DataFrame) -> Any:
-        return self._numbers(table, table.index)
+    def from_table(self, table: pd.DataFrame) -> Any:
+        return self.numbers(table, table.index)
 
-    def _to_table(self, data: Any) -> pd.DataFrame:
+    def to_table(self, data: Any) -> pd.DataFrame:
         return pd.DataFrame(data, columns=_COLUMNS)
 
 
@@ -56,9 +56,10 @@ def household() -> TractableModel:
             active, newly = active[newly > 0], newly[newly > 0]
         return np.column_stack([sizes, infected])
 
-    model = Household(household, {"q_c": (0, 1), "q_h": (0, 1)}, features=_rows)
-    model._log_likelihood = _log_likelihood
-    return model
+    prior = {"q_c": (0, 1), "q_h": (0, 1)}
+    return TractableModel(
+        household, prior, features=_rows, data=Households(), log_likelihood=household_log_likelihood
+    )
 
 
 def _rows(data: Any) -> Rows:
@@ -70,7 +71,7 @@ def _counts(data: Any) -> Array:
         names = {str(name).strip().lower(): name for name in data.columns}
         if all(name in names for name in _COLUMNS):
             data = data[[names[name] for name in _COLUMNS]]
-    counts = as_columns(data)
+    counts = Rows(data).values
     if counts.shape[1] != 2:
         raise InputError(
             f"Household data need two columns, susceptibles and infected, not {counts.shape[1]}."
@@ -78,7 +79,7 @@ def _counts(data: Any) -> Array:
     return counts
 
 
-def _log_likelihood(data: Array, q_c: Array, q_h: Array) -> Array:
+def household_log_likelihood(data: Array, q_c: Array, q_h: Array) -> Array:
     """P(j of s) = C(s, j) P(j of j) (q_c q_h^j)^(s - j), and these sum to one over j."""
     everyone: list[Any] = []
 

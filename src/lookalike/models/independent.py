@@ -1,10 +1,13 @@
 """Ready models of independent draws: those of supplement 1.2, and the g-and-k law."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special, stats
 
-from lookalike.arrays import Array
+from lookalike.models.formats import Restricted
 from lookalike.models.ready import ReadyModel, TractableModel
+from lookalike.support.arrays import Array
 
 
 def gaussian_mean() -> TractableModel:
@@ -13,9 +16,8 @@ def gaussian_mean() -> TractableModel:
     def gaussian_mean(rng: np.random.Generator, mean: float, size: int = 50) -> Array:
         return rng.normal(mean, 1.0, size)
 
-    model = TractableModel(gaussian_mean, {"mean": stats.norm(3, 1)})
-    model._log_likelihood = lambda data, mean: _gaussian_log_likelihood(data, mean, np.ones(1))
-    return model
+    log_likelihood = partial(_gaussian_log_likelihood, variance=np.ones(1))
+    return TractableModel(gaussian_mean, {"mean": stats.norm(3, 1)}, log_likelihood=log_likelihood)
 
 
 def gaussian() -> TractableModel:
@@ -32,9 +34,7 @@ def gaussian() -> TractableModel:
         "variance": stats.invgamma(3, scale=0.5),
         "mean": lambda variance: stats.norm(0, np.sqrt(variance)),
     }
-    model = TractableModel(gaussian, prior)
-    model._log_likelihood = _gaussian_log_likelihood
-    return model
+    return TractableModel(gaussian, prior, log_likelihood=_gaussian_log_likelihood)
 
 
 def bernoulli() -> TractableModel:
@@ -46,10 +46,10 @@ def bernoulli() -> TractableModel:
     def log_likelihood(data: Array, p: Array) -> Array:
         return np.asarray(special.xlogy(data.sum(), p) + special.xlog1py((1 - data).sum(), -p))
 
-    model = TractableModel(bernoulli, {"p": stats.beta(2, 2)})
-    model._log_likelihood = log_likelihood
-    model._allowed = lambda data: (data == 0) | (data == 1), "be 0 or 1"
-    return model
+    binary = Restricted(lambda data: (data == 0) | (data == 1), "be 0 or 1")
+    return TractableModel(
+        bernoulli, {"p": stats.beta(2, 2)}, data=binary, log_likelihood=log_likelihood
+    )
 
 
 def poisson() -> TractableModel:
@@ -58,10 +58,12 @@ def poisson() -> TractableModel:
     def poisson(rng: np.random.Generator, rate: float, size: int = 50) -> Array:
         return rng.poisson(rate, size)
 
-    model = TractableModel(poisson, {"rate": stats.gamma(3, scale=2)})
-    model._log_likelihood = lambda data, rate: special.xlogy(data.sum(), rate) - len(data) * rate
-    model._allowed = lambda data: (data >= 0) & (data == np.floor(data)), "be counts"
-    return model
+    def log_likelihood(data: Array, rate: Array) -> Array:
+        return np.asarray(special.xlogy(data.sum(), rate) - len(data) * rate)
+
+    counts = Restricted(lambda data: (data >= 0) & (data == np.floor(data)), "be counts")
+    prior = {"rate": stats.gamma(3, scale=2)}
+    return TractableModel(poisson, prior, data=counts, log_likelihood=log_likelihood)
 
 
 def g_and_k() -> ReadyModel:

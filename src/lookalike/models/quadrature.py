@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lookalike.arrays import Array
-from lookalike.endings import COMPLETED
 from lookalike.errors import InputError
 from lookalike.execution.failures import FailureLog
-from lookalike.inference.assembly import provenance_of
-from lookalike.model import Model
+from lookalike.methods.assembly import new_provenance
+from lookalike.model import Model, prior_of
 from lookalike.posterior import Posterior
+from lookalike.support.arrays import Array
+from lookalike.support.endings import COMPLETED
 
 _NEGLIGIBLE = 20.0  # Below the largest log density.
 # Consecutive Fibonacci numbers give the best lattice in two dimensions, and no ties in a margin.
@@ -22,7 +22,7 @@ _COARSE, _FINE = (4181, 2584), (121_393, 75_025)
 
 def exact_posterior(model: Model, observed: Any, log_likelihood: Callable[..., Array]) -> Posterior:
     """Lattice points weighted by prior x likelihood."""
-    prior = model._prior
+    prior = prior_of(model)
     if prior.integers.any() or not 1 <= len(prior.names) <= 2:
         raise InputError("The exact posterior needs one or two parameters with continuous priors.")
 
@@ -37,7 +37,7 @@ def exact_posterior(model: Model, observed: Any, log_likelihood: Callable[..., A
             raise InputError("These data are impossible everywhere in the prior. Widen it.")
         return np.where(np.isnan(result), -np.inf, result)
 
-    provenance = provenance_of(model, observed, np.random.default_rng(0))
+    provenance = new_provenance(model, observed, np.random.default_rng(0))
     low, high = np.quantile(provenance.prior_draws, [0.01, 0.99], axis=0)
     low, high = _zoom(log_posterior, low, high, prior.bounds)
     points = low + (high - low) * _lattice(_FINE if len(low) == 2 else (20_000, 1), len(low))

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled
 from lookalike.features import windows
 from lookalike.models.ready import TractableModel
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled
 
 
 def ma1() -> TractableModel:
@@ -19,9 +19,8 @@ def ma1() -> TractableModel:
         noise = rng.standard_normal(size + 1)
         return noise[1:] + theta * noise[:-1]
 
-    model = TractableModel(ma1, {"theta": (-1, 1)}, features=windows(5))
-    model._log_likelihood = _ma1_log_likelihood
-    return model
+    prior = {"theta": (-1, 1)}
+    return TractableModel(ma1, prior, features=windows(5), log_likelihood=ma1_log_likelihood)
 
 
 def arch1() -> TractableModel:
@@ -34,9 +33,8 @@ def arch1() -> TractableModel:
     def arch1(rng: np.random.Generator, theta1: float, theta2: float, size: int = 50) -> Array:
         return _arch1_series(rng.standard_normal(size + 1), theta1, theta2)
 
-    model = TractableModel(arch1, {"theta1": (-1, 1), "theta2": (0, 1)}, features=windows(5))
-    model._log_likelihood = _arch1_log_likelihood
-    return model
+    prior = {"theta1": (-1, 1), "theta2": (0, 1)}
+    return TractableModel(arch1, prior, features=windows(5), log_likelihood=arch1_log_likelihood)
 
 
 @compiled
@@ -49,7 +47,7 @@ def _arch1_series(noise: Array, theta1: float, theta2: float) -> Array:
     return series
 
 
-def _ma1_log_likelihood(data: Array, theta: Array) -> Array:
+def ma1_log_likelihood(data: Array, theta: Array) -> Array:
     """The density under the tridiagonal covariance (S13), by its innovations."""
     variance, innovation = 1 + theta**2, np.full(len(theta), data[0])
     total = np.log(variance) + innovation**2 / variance
@@ -60,7 +58,7 @@ def _ma1_log_likelihood(data: Array, theta: Array) -> Array:
     return np.asarray(-total / 2)
 
 
-def _arch1_log_likelihood(data: Array, theta1: Array, theta2: Array) -> Array:
+def arch1_log_likelihood(data: Array, theta1: Array, theta2: Array) -> Array:
     """Equations S18 and S19, with e_0 integrated out by Gauss-Hermite quadrature."""
     nodes, weights = special.roots_hermitenorm(100)
     variances = 0.2 + theta2[:, None] * nodes[50:] ** 2

@@ -8,9 +8,9 @@ costs the same however many children and strains there are.
 
 import numpy as np
 
-from lookalike.arrays import Array
-from lookalike.compiled import compiled
-from lookalike.counters import STEP, below, mix, uniform
+from lookalike.support.arrays import Array
+from lookalike.support.compiled import compiled
+from lookalike.support.counters import STEP, below, mix, uniform
 
 DURATION = 10.0
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from lookalike.arrays import Array, effective_size, weighted_quantiles
-from lookalike.posterior import Posterior
+from lookalike.posterior import Posterior, provenance_of
+from lookalike.support.arrays import Array, effective_size, weighted_quantiles
 
 _BINS = 400
 _MOST_BARS = 60
@@ -28,8 +28,8 @@ class Marginal:
     def of(cls, posterior: Posterior, name: str, *, prior: bool = False) -> "Marginal":
         """One parameter of a posterior, or of its prior."""
         column = list(posterior.particles).index(name)
-        values, draws = posterior.particles[name], posterior._provenance.prior_draws[:, column]
-        low, high = posterior._provenance.bounds[column]
+        values, draws = posterior.particles[name], provenance_of(posterior).prior_draws[:, column]
+        low, high = provenance_of(posterior).bounds[column]
         # A constraint or a dependent prior can end the support before the stated bounds do.
         reach, slack = np.concatenate([values, draws]), np.ptp(draws) / len(draws)
         low, high = max(low, reach.min() - slack), min(high, reach.max() + slack)

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from lookalike.checks.fit import affordable, check_fit
 from lookalike.errors import InputError, SimulationError
-from lookalike.files.writing import write_text
-from lookalike.posterior import Posterior
+from lookalike.posterior import Posterior, model_of, provenance_of
 from lookalike.report import check_plots, plots
 from lookalike.report.canvas import offscreen
-from lookalike.text import rounded_summary
+from lookalike.support.paths import write_text
+from lookalike.support.text import rounded_summary
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class _Picture:
 
 def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool) -> None:
     """See `Posterior.report`."""
-    provenance, unchecked = posterior._provenance, "Run check_fit to test it."
-    if check and posterior.fit_check is None and posterior._model is not None:
+    provenance, unchecked = provenance_of(posterior), "Run check_fit to test it."
+    if check and posterior.fit_check is None and (model := model_of(posterior)) is not None:
         try:
             size, seed = affordable(posterior), posterior.seed
-            model, observed = posterior._model, provenance.observed
+            observed = provenance.observed
             check_fit(model, observed, posterior, simulations=size, rng=seed, progress=False)
         except (InputError, SimulationError) as error:
             unchecked = f"The check failed: {error}"

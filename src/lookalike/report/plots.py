@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lookalike.errors import InputError, suggest
-from lookalike.files.writing import replacing
 from lookalike.posterior import Posterior
 from lookalike.report.canvas import (
     COLOURS,
@@ -24,6 +23,7 @@ from lookalike.report.canvas import (
 )
 from lookalike.report.check_plots import plot_predictions
 from lookalike.report.densities import Marginal, finish, joint_span
+from lookalike.support.paths import replacing
 
 
 def plot(posterior: Posterior, kind: str) -> Figure:

@@ -1,0 +1,52 @@
+"""Where batches run. Every backend gives futures of the same outcomes."""
+
+from concurrent.futures import Future
+from typing import Protocol
+
+from lookalike.execution.batches import Batch, Outcome
+from lookalike.execution.job import Job
+from lookalike.execution.options import Options
+
+
+class Backend(Protocol):
+    """Runs batches of one job."""
+
+    @property
+    def slots(self) -> int:
+        """How many batches can run at once; 0 if `submit` itself does the work."""
+
+    def submit(self, batch: Batch) -> Future[Outcome]:
+        """Start a batch."""
+
+    def close(self) -> None:
+        """End whatever this backend started."""
+
+
+class InProcess:
+    """Runs each batch at once, in the calling thread."""
+
+    slots = 0
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def submit(self, batch: Batch) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_result(self._job.run(batch))
+        return future
+
+    def close(self) -> None:
+        """Nothing was started."""
+
+
+def choose_backend(job: Job, options: Options) -> Backend:
+    """The backend that the run options ask for."""
+    if options.executor is not None:
+        from lookalike.execution.backends.executors import OnExecutor
+
+        return OnExecutor(job, options)
+    if options.workers > 1 or options.timeout is not None:
+        from lookalike.execution.backends.pool import LocalPool
+
+        return LocalPool(job, options.workers, options.timeout)
+    return InProcess(job)

@@ -1,1 +1,0 @@
-"""`infer`: sequential rounds, statistics learned by regression, and a regression adjustment."""

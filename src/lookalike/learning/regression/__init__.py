@@ -1,0 +1,1 @@
+"""The learner that regresses parameters on statistics. Start at `learner.py`."""

@@ -1,0 +1,1 @@
+"""The generic basis: statistics of a data set, fixed from the observed one."""

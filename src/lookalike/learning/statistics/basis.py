@@ -1,0 +1,108 @@
+"""A long vector of generic statistics of a data set, fixed from the observed rows."""
+
+import numpy as np
+
+from lookalike.errors import InputError
+from lookalike.features.rows import Rows, series_of
+from lookalike.learning.statistics.channels import (
+    make_channels,
+    product_means,
+    quantiles_and_ends,
+    rank_table,
+    robust_scale,
+)
+from lookalike.learning.statistics.residuals import autoregression, regressions_on_the_others
+from lookalike.learning.statistics.terms import MOST_WITH_RESIDUALS, row_terms, series_terms
+from lookalike.support.arrays import Array
+
+# A run cannot be resumed or continued across a change to the basis, so count such changes here.
+VERSION = 1
+MAX_COLUMNS, MAX_SUMMARIES = 100, 500
+_LONGEST_TRAJECTORY = 100  # Values; a regression on more is mostly noise.
+_SHORTEST_SERIES, _WIDEST_SERIES, _TRAJECTORY_LAGS = 20, 4, 3  # Where lagged statistics pay.
+_MOST_WITH_QUARTILES = 8  # Columns; wider rows get only their extremes and medians.
+_LEVELS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 1])
+
+
+class ColumnBasis:
+    """Means of products of channels, and quantiles, of values (n, d).
+
+    With `lags` the values are a series, which may have gaps.
+    """
+
+    def __init__(self, observed: Array, lags: int | None = None) -> None:
+        width = observed.shape[1]
+        self._lags = lags
+        complete = observed[~np.isnan(observed).any(axis=1)]
+        self._centre, self._scale = np.median(complete, axis=0), _scale(complete)
+        standard = (observed - self._centre) / self._scale
+        self._slopes = np.empty((0, width))
+        if lags is not None:
+            self._slopes = autoregression(standard, lags)
+        elif 1 < width <= MOST_WITH_RESIDUALS:
+            self._slopes = regressions_on_the_others(standard)
+        count = 2 * width if len(self._slopes) else width
+        self._shift, self._stretch = np.zeros(count), np.ones(count)
+        channels = self._channels(observed).T
+        channels = channels[~np.isnan(channels).any(axis=1)]
+        self._shift, self._stretch = np.median(channels, axis=0), _scale(channels)
+        self._tables = np.array(
+            [rank_table(z) for z in ((channels - self._shift) / self._stretch).T]
+        )
+        self._terms = np.array(row_terms(width) if lags is None else series_terms(width, lags))
+        few = len(self._tables) > 1 or lags is not None
+        self._levels = _LEVELS[:: 4 if width > _MOST_WITH_QUARTILES else 2 if few else 1].copy()
+
+    def __call__(self, values: Array) -> Array:
+        channels = self._channels(values)
+        ends = 0 if self._lags is None else values.shape[1]
+        return np.concatenate(
+            [
+                product_means(channels, self._tables, self._terms),
+                quantiles_and_ends(channels, np.sort(channels, axis=1), self._levels, ends),
+            ]
+        )
+
+    def _channels(self, values: Array) -> Array:
+        scaling = self._centre, self._scale, self._shift, self._stretch
+        return make_channels(values, self._slopes, self._lags is not None, *scaling)
+
+
+class VectorBasis:
+    """A single row: its values, their logarithms, and the statistics of the series behind it."""
+
+    def __init__(self, observed: Rows) -> None:
+        series, self._blocks, self._series = series_of(observed), None, None
+        if series is not None:
+            length, width = series.shape
+            count = max(_LONGEST_TRAJECTORY // width, 1)
+            if length > count:  # A long trajectory enters by its means over stretches of time.
+                self._blocks = np.arange(count) * length // count
+            if length >= _SHORTEST_SERIES and width <= _WIDEST_SERIES:
+                self._series = ColumnBasis(series, lags=_TRAJECTORY_LAGS)
+        values = self._values(observed)
+        if len(values) > MAX_SUMMARIES:
+            raise InputError(
+                f"The row has {len(values)} values, and infer takes {MAX_SUMMARIES}. Give "
+                "features.vector a function that returns fewer summaries."
+            )
+        self._observed, self._unit = values, np.where(values == 0, 1, np.abs(values) / 2)
+
+    def __call__(self, rows: Rows) -> Array:
+        values = self._values(rows)
+        with np.errstate(over="ignore"):
+            parts = [(values - self._observed) / self._unit, np.arcsinh(values / self._unit)]
+        if self._series is not None and (series := series_of(rows)) is not None:
+            parts.append(self._series(series))
+        return np.concatenate(parts)
+
+    def _values(self, rows: Rows) -> Array:
+        if self._blocks is None or (series := series_of(rows)) is None:
+            return np.asarray(rows.values.mean(axis=0))
+        return np.add.reduceat(series, self._blocks).ravel()
+
+
+def _scale(values: Array) -> Array:
+    """`robust_scale`, with the column's own size, or one, where the column is constant."""
+    scale, size = robust_scale(values), np.abs(values).max(axis=0)
+    return np.where(scale > 1e-14 * size, scale, np.where(size > 1e-300, size, 1.0))

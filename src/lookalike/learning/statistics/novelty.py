@@ -1,0 +1,28 @@
+"""Whether the observed data are like any of the simulations."""
+
+import numpy as np
+
+from lookalike.support.arrays import TINY, Array
+
+_MOST_COMPARED = 4000  # Enough to estimate a covariance and a far quantile.
+_NEGLIGIBLE = 1e-6  # Statistics are kept in single precision.
+_RIDGE = 0.01  # On the correlations, since many statistics are nearly functions of others.
+_FAR_QUANTILE = 0.999  # Not the maximum, which one stray simulation would set.
+
+
+def never_matched(statistics: Array) -> bool:
+    """Whether a statistic is the same in all these simulations, and another in the data."""
+    low, high = statistics.min(axis=0), statistics.max(axis=0)
+    return bool(((low == high) & (np.abs(low) > _NEGLIGIBLE)).any())
+
+
+def novelty(x: Array) -> float:
+    """The squared Mahalanobis distance of the observed data, 0, from the simulations x (n, p),
+    over a far quantile of their own."""
+    x = x[:: max(len(x) // _MOST_COMPARED, 1)]
+    mean = x.mean(axis=0)
+    centred = np.vstack([x - mean, -mean]) / (x.std(axis=0) + _NEGLIGIBLE)
+    covariance = centred[:-1].T @ centred[:-1] / len(x)
+    covariance += (_RIDGE + len(mean) / len(x)) * np.eye(len(mean))
+    distances = (np.linalg.solve(covariance, centred.T) * centred.T).sum(axis=0)
+    return float(distances[-1] / max(np.quantile(distances[:-1], _FAR_QUANTILE), TINY))

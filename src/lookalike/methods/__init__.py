@@ -1,0 +1,1 @@
+"""What a user calls. Each method drives a Runner."""

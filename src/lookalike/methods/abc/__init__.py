@@ -1,0 +1,1 @@
+"""The paper's sampler: population Monte Carlo ABC."""

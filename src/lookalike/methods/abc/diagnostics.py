@@ -1,0 +1,50 @@
+"""The reasons to doubt a result of the paper's samplers, each with what to do about it."""
+
+import numpy as np
+
+from lookalike.methods.abc.pmc import Generation
+from lookalike.methods.abc.thresholds import Thresholds
+from lookalike.posterior import Posterior, provenance_of
+from lookalike.support.arrays import Array
+
+
+def row_count_warning(counts: Array, observed: int) -> str | None:
+    if (counts == observed).all():
+        return None
+    return (
+        f"The row count varies: accepted simulations have {counts.min():.0f} to "
+        f"{counts.max():.0f} rows and the data {observed}. Fewer rows make J noisier, which "
+        "favours small data sets. Use infer, which takes the count as evidence."
+    )
+
+
+def stalled_warning(history: list[Generation], log_loss: bool, schedule: Thresholds) -> str | None:
+    """With the paper's rule the third threshold is at chance, unless nothing gets there."""
+    threshold = history[-1].threshold
+    if log_loss or isinstance(schedule.rule, tuple) or len(history) < 4 or threshold < 0.6:
+        return None
+    return (
+        f"The last threshold is {threshold:.2f}, far above chance (0.5): the classifier still "
+        "tells the accepted simulations from the data. The model may not fit; run check_fit."
+    )
+
+
+def still_prior_warning(posterior: Posterior) -> str | None:
+    """Names the parameters whose weighted cdf is within noise, or within 0.1, of the prior's."""
+    prior_draws = provenance_of(posterior).prior_draws
+    tolerance = max(0.1, 1.95 * np.sqrt(1 / posterior.ess + 1 / len(prior_draws)))
+    unmoved = []
+    for name, draws in zip(posterior.particles, np.sort(prior_draws.T), strict=True):
+        values = posterior.particles[name].to_numpy()
+        order = np.argsort(values)
+        cumulative = np.concatenate([[0], np.cumsum(posterior.weights[order])])
+        ours = cumulative[np.searchsorted(values[order], draws, side="right")]
+        theirs = np.searchsorted(draws, draws, side="right") / len(draws)
+        if np.abs(ours - theirs).max() < min(tolerance, 0.25):
+            unmoved.append(repr(name))
+    if not unmoved:
+        return None
+    return (
+        f"The posterior of {', '.join(unmoved)} is still its prior. Either the data say nothing "
+        "about it, or this classifier cannot see it in these features; check_classifier tells."
+    )

@@ -1,0 +1,71 @@
+"""Making the `Posterior` of a finished run."""
+
+import functools
+import platform
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.execution.runner import Runner
+from lookalike.features.extraction import Extractor
+from lookalike.features.rows import column_names
+from lookalike.model import Model, prior_of
+from lookalike.model.simulator import read_only
+from lookalike.posterior import Posterior
+from lookalike.results import Population, Provenance
+from lookalike.support.endings import COMPLETED
+from lookalike.support.signatures import name_of
+from lookalike.support.streams import Purpose
+
+PRIOR_DRAWS = 4000
+
+
+def new_provenance(model: Model, observed: Any, rng: np.random.Generator) -> Provenance:
+    """What is known of a posterior before its run."""
+    prior = prior_of(model)
+    return Provenance(
+        model=name_of(model.simulator),
+        priors={name: prior.describe(name) for name in prior},
+        bounds=prior.bounds,
+        prior_draws=prior.sample(PRIOR_DRAWS, rng),
+        versions=dict(_versions()),
+        observed=observed.copy() if isinstance(observed, np.ndarray) else read_only(observed),
+    )
+
+
+def assemble(
+    runner: Runner[Any],
+    populations: list[Population],
+    history: pd.DataFrame,
+    stopped: str | None,
+    extractor: Extractor | None,
+) -> Posterior:
+    """The posterior of a run whose last population is its result. It has no warnings yet."""
+    provenance = new_provenance(runner.model, runner.observed, runner.rng(Purpose.ANALYSIS, 1))
+    provenance.populations = populations
+    if extractor is not None:
+        rows = extractor.observed
+        provenance.observed_features = pd.DataFrame(rows.values, columns=column_names(rows))
+    settings = dict(runner.settings)
+    return Posterior(
+        particles=runner.prior.frame(populations[-1].points),
+        weights=populations[-1].weights,
+        generations=history.set_axis(pd.RangeIndex(1, len(history) + 1, name="generation")),
+        simulations=runner.simulations,
+        stopped_because=stopped or COMPLETED,
+        seed=runner.seed,
+        method=settings.pop("method"),
+        settings=settings,
+        warnings=(),
+        failures=runner.failures.table(),
+        _provenance=provenance,
+        _model=runner.model,
+    )
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    packages = ("lookalike", "numpy", "scipy", "pandas", "numba", "scikit-learn")
+    return {"python": platform.python_version(), **{p: metadata.version(p) for p in packages}}

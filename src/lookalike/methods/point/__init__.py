@@ -1,0 +1,1 @@
+"""Point estimates, and the discriminability over a grid."""

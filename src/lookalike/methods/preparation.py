@@ -1,0 +1,26 @@
+"""What every sampler and check does first: looking over the model and the observed rows."""
+
+from typing import Any
+
+from lookalike.errors import InputError, issue
+from lookalike.features.dependence import series_warning
+from lookalike.features.extraction import Extractor
+from lookalike.model import Model, checked_for, prior_of
+
+
+def prepared(model: Model, observed: Any, *, needs_free_parameter: bool = True) -> Model:
+    """The model to run on these data, or an error."""
+    if not isinstance(model, Model):
+        call = " A ready model is a function: call it, as in models.poisson()."
+        raise InputError(f"The first argument must be a Model.{call if callable(model) else ''}")
+    if needs_free_parameter and not prior_of(model).names:
+        raise InputError(
+            "Every parameter is fixed, so there is nothing to infer. Give one a prior."
+        )
+    return checked_for(model, observed)
+
+
+def early_warnings(extractor: Extractor, *, now: bool = True) -> list[str]:
+    """The warnings that the observed rows call for. `now` issues them, before any long work."""
+    warning = series_warning(extractor.observed) if extractor.feature_map is None else None
+    return issue([warning]) if now or warning is None else [warning]

@@ -1,0 +1,1 @@
+"""`infer`: rounds of simulation, each proposed from what was learned before it."""

@@ -1,0 +1,154 @@
+"""A model: a simulator, a prior, and how data sets become rows."""
+
+import copy
+from collections.abc import Callable, Mapping
+from functools import singledispatch
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.errors import InputError, suggest, whole_number
+from lookalike.model.prior import Prior
+from lookalike.model.simulator import Simulator
+from lookalike.support import global_state
+from lookalike.support.signatures import name_of
+from lookalike.support.streams import as_generator
+
+
+class Model:
+    """What can be simulated.
+
+    Parameters
+    ----------
+    simulator
+        ``simulator(rng, **parameters)`` returns one data set. If it declares ``size`` it gets
+        ``len(observed)``; if it declares ``observed`` it gets the observed data, read-only.
+    prior
+        For each name: a SciPy distribution, a ``(low, high)`` tuple, a number to hold it fixed,
+        or a function of earlier parameters that returns a distribution.
+    features
+        A function from a data set to rows. Without it a 1-D data set is one column, and a 2-D
+        one is rows by columns.
+    constraint
+        A function of parameters that says which are allowed. It gets arrays, by name.
+    vectorized
+        Whether the simulator takes arrays of parameters and returns a batch of data sets.
+    """
+
+    def __init__(
+        self,
+        simulator: Callable[..., Any],
+        prior: Mapping[str, Any],
+        *,
+        features: Callable[..., Any] | None = None,
+        constraint: Callable[..., Any] | None = None,
+        vectorized: bool = False,
+    ) -> None:
+        if features is not None and not callable(features):
+            raise InputError("features must be a function of a data set, like features.windows(3).")
+        self._prior = joint = Prior(prior, constraint)
+        self._features = features
+        self._simulator = Simulator(
+            simulator, joint.names, joint.integers, joint.fixed, bool(vectorized)
+        )
+
+    @property
+    def prior(self) -> Mapping[str, Any]:
+        """Each name's prior, as it was given. Change it with `replace`."""
+        return MappingProxyType(dict(self._prior))
+
+    @property
+    def simulator(self) -> Callable[..., Any]:
+        """The simulator, as it was given."""
+        return self._simulator.function
+
+    @property
+    def features(self) -> Callable[..., Any] | None:
+        """The feature map, or None for plain rows."""
+        return self._features
+
+    @property
+    def constraint(self) -> Callable[..., Any] | None:
+        """The constraint, if there is one."""
+        return self._prior.constraint
+
+    @property
+    def vectorized(self) -> bool:
+        """Whether the simulator takes arrays of parameters."""
+        return self._simulator.vectorized
+
+    def sample_prior(self, n: int, *, rng: Any = None) -> pd.DataFrame:
+        """`n` draws from the prior, with a column for each parameter that is not fixed."""
+        return self._prior.frame(self._prior.sample(whole_number("n", n, 0), as_generator(rng)))
+
+    def simulate(
+        self,
+        parameters: Mapping[str, Any],
+        *,
+        rng: Any = None,
+        size: int | None = None,
+        observed: Any = None,
+    ) -> Any:
+        """One data set at the given parameters. Those that the prior fixes may be left out."""
+        values = dict(parameters)
+        for name in values:
+            if name not in self._prior:
+                raise InputError(f"There is no parameter {name!r}. " + suggest(name, self._prior))
+        for name, integer in zip(self._prior.names, self._prior.integers, strict=True):
+            if name not in values:
+                raise InputError(f"Give a value for the parameter {name!r}.")
+            if integer and values[name] % 1:
+                raise InputError(f"{name!r} is an integer parameter, but it is {values[name]}.")
+        simulator = copy.copy(self._simulator)
+        simulator.fixed = {name: values.get(name, at) for name, at in simulator.fixed.items()}
+        point = np.array([[values[name] for name in simulator.names]], float)
+        design = simulator.design(observed, None if size is None else whole_number("size", size, 0))
+        generator = as_generator(rng)
+        with global_state.preserved():
+            global_state.seed_from(generator)
+            if simulator.vectorized:
+                return simulator.run_block(generator, point, design)[0]
+            return simulator.run_one(generator, simulator.keywords(point)[0], design)
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with other constructor arguments. ``prior=`` may name only some parameters."""
+        settings = {
+            "simulator": self.simulator,
+            "prior": self._prior,
+            "features": self.features,
+            "constraint": self.constraint,
+            "vectorized": self.vectorized,
+        }
+        for name in changes:
+            if name not in settings:
+                raise InputError(f"A model has no setting {name!r}. " + suggest(name, settings))
+        if isinstance(changes.get("prior"), Mapping):
+            changes["prior"] = {**self._prior, **changes["prior"]}
+        # What a ready model knows of its simulator does not hold for another one.
+        changed = Model.__new__(Model) if "simulator" in changes else copy.copy(self)
+        Model.__init__(changed, **{**settings, **changes})
+        return changed
+
+    def __repr__(self) -> str:
+        return f"Model({name_of(self.simulator)}, {self._prior!r})"
+
+
+# The package's own view of a model. These are functions so that they are not public attributes.
+
+
+def prior_of(model: Model) -> Prior:
+    """The joint prior, which can be sampled and evaluated."""
+    return model._prior  # noqa: SLF001
+
+
+def simulator_of(model: Model) -> Simulator:
+    """The simulator with its parameters' names, which is all that a worker needs."""
+    return model._simulator  # noqa: SLF001
+
+
+@singledispatch
+def checked_for(model: Model, observed: Any) -> Model:
+    """The model, to be fitted to these data. A ready model refuses data that it cannot produce."""
+    return model

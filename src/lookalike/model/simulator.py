@@ -1,0 +1,120 @@
+"""Calling a user's simulator. This is all of a model that a worker needs: it holds no prior."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.errors import InputError, suggest
+from lookalike.support.arrays import Array
+from lookalike.support.signatures import Arguments
+
+
+class Simulator:
+    """A simulator with the names of its free parameters and the values of its fixed ones."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        names: Sequence[str],
+        integers: Array,
+        fixed: Mapping[str, Any],
+        vectorized: bool,
+    ) -> None:
+        if not callable(function):
+            raise InputError("The simulator must be a function: simulator(rng, **parameters).")
+        self.function, self.vectorized = function, vectorized
+        self.names, self.integers, self.fixed = tuple(names), integers, dict(fixed)
+        arguments = Arguments.of(function, skip=1)
+        given = [*self.names, *self.fixed]
+        self._design = [n for n in ("size", "observed") if n in arguments.named and n not in given]
+        self._required = arguments.required
+        first = Arguments.of(function).named[:1]
+        for name in given:
+            if name in first and name not in arguments.named:
+                raise InputError(
+                    f"The simulator's first argument, {name!r}, receives the random generator. "
+                    f"Write it as simulator(rng, {', '.join(given)})."
+                )
+            if name not in arguments.named and not arguments.open_ended:
+                raise InputError(
+                    f"The prior names {name!r}, which the simulator does not take. "
+                    + suggest(name, [n for n in arguments.named if n not in self._design])
+                )
+        for name in arguments.required:
+            if name not in given and name not in self._design:
+                raise InputError(
+                    f"The simulator needs {name!r}, which the prior does not name. Give it a "
+                    "prior, or a number to hold it fixed."
+                )
+
+    def design(self, observed: Any, size: int | None = None) -> dict[str, Any]:
+        """The `size` and `observed` arguments, where the simulator declares them."""
+        if size is None and "size" in self._design and observed is not None:
+            try:
+                size = len(observed)
+            except TypeError:
+                raise InputError(
+                    "The simulator declares size, but the observed data have no length. Give an "
+                    "array, a list or a table."
+                ) from None
+        values = {"size": size, "observed": observed}
+        for name in self._design:
+            if values[name] is None and name in self._required:
+                raise InputError(f"This simulator needs {name}: pass {name}=... as well.")
+        return {name: values[name] for name in self._design if values[name] is not None}
+
+    def keywords(self, points: Array) -> list[dict[str, Any]]:
+        """The free parameters of each point (n, d), as Python ints and floats."""
+        rows = [dict(zip(self.names, row, strict=True)) for row in points.tolist()]
+        for name, integer in zip(self.names, self.integers, strict=True):
+            if integer:
+                for row in rows:
+                    row[name] = int(row[name])
+        return rows
+
+    def run_one(
+        self, rng: np.random.Generator, parameters: dict[str, Any], design: dict[str, Any]
+    ) -> Any:
+        """One data set from a plain simulator."""
+        return self.function(rng, **parameters, **self.fixed, **_lend(design))
+
+    def run_block(self, rng: np.random.Generator, points: Array, design: dict[str, Any]) -> Any:
+        """A batch of data sets from a vectorised simulator, one for each point (n, d)."""
+        columns = {
+            name: points[:, column].astype(np.int64 if self.integers[column] else float)
+            for column, name in enumerate(self.names)
+        }
+        fixed = {name: np.full(len(points), value) for name, value in self.fixed.items()}
+        batch = self.function(rng, **columns, **fixed, **_lend(design))
+        if isinstance(batch, pd.DataFrame):
+            batch = batch.to_numpy()
+        if not hasattr(batch, "__len__") or len(batch) != len(points):
+            found = f"{len(batch)} items" if hasattr(batch, "__len__") else repr(batch)
+            raise InputError(
+                f"With vectorized=True the simulator got {len(points)} values of each parameter "
+                f"and returned {found}. Return one data set for each, along the first axis."
+            )
+        return batch
+
+
+def _lend(design: dict[str, Any]) -> dict[str, Any]:
+    if "observed" in design:
+        return {**design, "observed": read_only(design["observed"])}
+    return design
+
+
+def read_only(data: Any) -> Any:
+    """The data in a form through which a user's function cannot change the original."""
+    if isinstance(data, np.ndarray):
+        view = data.view()
+        view.flags.writeable = False
+        return view
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data.copy()
+    if type(data) in (list, tuple):
+        return type(data)(read_only(item) for item in data)
+    if type(data) is dict:
+        return {key: read_only(item) for key, item in data.items()}
+    return data

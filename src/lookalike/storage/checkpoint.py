@@ -1,0 +1,153 @@
+"""The checkpoint format: an SQLite file of finished batches, with no pickle in it."""
+
+import contextlib
+import json
+import os
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lookalike.errors import InputError
+from lookalike.support.digests import differences
+
+FORMAT_VERSION = 1
+_APPLICATION = 0x4C4F4F4B
+_COMMIT_SECONDS = 0.5
+_SCHEMA = (
+    "CREATE TABLE run (identity TEXT NOT NULL)",
+    "CREATE TABLE batches (request TEXT, start INTEGER, notes TEXT, results BLOB, crc INTEGER)",
+    "CREATE INDEX by_request ON batches (request)",
+    f"PRAGMA application_id = {_APPLICATION}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A batch from position `start` of a request: JSON notes, and little-endian doubles."""
+
+    start: int
+    notes: dict[str, Any]
+    results: bytes
+
+
+class Checkpoint:
+    """An open checkpoint, locked against every other reader and writer until `close`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.identity: dict[str, Any] | None = None
+        self._committed_at = time.monotonic()
+        with self._explained():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._database = sqlite3.connect(self.path.absolute(), timeout=0, isolation_level=None)
+            try:
+                self._open()
+            except BaseException:
+                self._database.close()
+                raise
+
+    def bind(self, identity: dict[str, Any]) -> None:
+        """Claim a new file for this run, or refuse a file that belongs to another."""
+        if self.identity is None:
+            with self._explained():
+                self._database.execute("BEGIN")
+                for statement in _SCHEMA:
+                    self._database.execute(statement)
+                self._database.execute("INSERT INTO run VALUES (?)", (json.dumps(identity),))
+                self._database.commit()
+        elif found := differences(self.identity, json.loads(json.dumps(identity))):
+            raise self.refusal(f"it differs in: {'; '.join(found)}")
+
+    def refusal(self, reason: str) -> InputError:
+        """The error for a checkpoint that this run must not use."""
+        return InputError(
+            f"The checkpoint {self.path} is from another run: {reason}. It is unchanged. Repeat "
+            "that run's call to resume it, or give another path."
+        )
+
+    def read(self, request: str) -> list[Record]:
+        """The batches recorded for one request."""
+        with self._explained():
+            query = "SELECT start, notes, results, crc FROM batches WHERE request = ?"
+            rows = self._database.execute(query, (request,)).fetchall()
+            if any(crc != _crc(request, *row) for *row, crc in rows):
+                raise sqlite3.DatabaseError("a record fails its checksum")
+        return [Record(start, json.loads(notes), results) for start, notes, results, _ in rows]
+
+    def write(self, request: str, record: Record) -> None:
+        """Add a batch. It is on disk after the next `commit`."""
+        row = (request, record.start, json.dumps(record.notes), record.results)
+        with self._explained():
+            if not self._database.in_transaction:
+                self._database.execute("BEGIN")
+            self._database.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", (*row, _crc(*row)))
+
+    def commit(self, *, only_if_due: bool = False) -> None:
+        """Put what was written on disk."""
+        due = time.monotonic() - self._committed_at > _COMMIT_SECONDS
+        if self._database.in_transaction and (due or not only_if_due):
+            with self._explained():
+                self._database.commit()
+            self._committed_at = time.monotonic()
+
+    def close(self) -> None:
+        """Commit, and let go of the file."""
+        with contextlib.closing(self._database):
+            self.commit()
+
+    def _open(self) -> None:
+        database = self._database
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("BEGIN EXCLUSIVE")
+        application, version, tables = (
+            database.execute(query).fetchone()[0]
+            for query in (
+                "PRAGMA application_id",
+                "PRAGMA user_version",
+                "SELECT count(*) FROM sqlite_master",
+            )
+        )
+        if tables or application or self.path.stat().st_size % 512:
+            if application != _APPLICATION:
+                raise sqlite3.DatabaseError("it is some other file")
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"The checkpoint {self.path} has format version {version}, and this lookalike "
+                    f"reads up to {FORMAT_VERSION}. Upgrade lookalike."
+                )
+            if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
+            self.identity = json.loads(database.execute("SELECT identity FROM run").fetchone()[0])
+        database.rollback()
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError, json.JSONDecodeError) as error:
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+                problem = "is in use by another run. Wait for that run, or give another path."
+            elif isinstance(error, OSError) or code.startswith(
+                ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")
+            ):
+                problem = (
+                    f"cannot be written ({error}). Is the disk full, or the folder read-only? "
+                    "What it recorded earlier is intact: make room and repeat the call."
+                )
+            else:
+                problem = (
+                    f"is damaged or is not a checkpoint ({error}). It is unchanged. Restore a "
+                    "copy, or give another path to start afresh."
+                )
+            raise InputError(f"The checkpoint {self.path} {problem}") from error
+
+
+def _crc(request: str, start: Any, notes: Any, results: Any) -> int:
+    stored = results if isinstance(results, bytes) else b""
+    return zlib.crc32(stored, zlib.crc32(f"{request} {start} {notes}".encode()))

@@ -1,0 +1,1 @@
+"""What every layer shares: arrays, compilation, random streams, digests, paths and text."""

@@ -1,0 +1,34 @@
+"""The array type and the weighted statistics that every layer shares."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+TINY = 1e-12  # Keeps a ratio of quantities near one from dividing by zero.
+
+
+def effective_size(weights: Array) -> float:
+    """(sum w)^2 / sum w^2."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def weighted_moments(points: Array, weights: Array) -> tuple[Array, Array]:
+    """Mean (d,) and covariance (d, d) of points (n, d) under weights that sum to one."""
+    mean = points[0] + weights @ (points - points[0])
+    centred = points - mean
+    return mean, (centred.T * weights) @ centred
+
+
+def weighted_quantiles(values: Array, weights: Array, levels: Any) -> Array:
+    """The smallest of the values (n,) at which the weighted cdf reaches each level."""
+    return np.asarray(np.quantile(values, levels, weights=weights, method="inverted_cdf"))
+
+
+def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Indices (count,) by systematic resampling: i occurs count * w_i times, give or take one."""
+    cumulative = np.cumsum(weights)
+    levels = (np.arange(count) + rng.random()) / count * cumulative[-1]
+    return np.asarray(np.searchsorted(cumulative, levels))

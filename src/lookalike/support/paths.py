@@ -1,0 +1,37 @@
+"""Writing files so that a failure leaves the old ones whole."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lookalike.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str], suffix: str = ".part") -> Iterator[Path]:
+    """A temporary path that takes the place of `path` if the block succeeds."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path} is a folder or a device. Give a file's name.")
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{suffix}")
+    try:
+        temporary.touch()
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror or error}). Check that its folder exists "
+            "and that the disk has room. Any earlier file there is unchanged."
+        ) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text, all of it or none."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8")

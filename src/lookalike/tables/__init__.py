@@ -1,0 +1,1 @@
+"""Users' files of data, and the tables that outside programs print."""

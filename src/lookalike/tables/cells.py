@@ -1,0 +1,136 @@
+"""Numbers as people spell them."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lookalike.errors import InputError
+from lookalike.support.arrays import Array
+
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "<na>", "#n/a", "-", "--", ".", "?", "missing"}
+_TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
+_TRUTH |= {"yes": 1.0, "no": 0.0}
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
+    | dict.fromkeys("\u00a0\u202f\u2009\u2007", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | {"\u2019": "'"}
+)
+_CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
+_PLAIN = re.compile(r"[-+0-9.eE \n]*")
+
+
+def _spelling(mark: str, groupers: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?P<by>[{groupers}])\d{{3}})(?:(?P=by)\d{{3}})*"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    return re.compile(
+        rf"[-+]?(?:(?:\d+|{grouped}{lakhs})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?"
+    )
+
+
+_SPELLINGS = {".": _spelling(".", ", '"), ",": _spelling(",", ". '")}
+
+
+def clean(cell: str) -> str:
+    """A cell without padding, invisible characters or typographic signs."""
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty or is a usual word for no value."""
+    return (
+        clean(cell).lower() in _MISSING if isinstance(cell, str) else cell is None or cell != cell
+    )
+
+
+def number(cell: Any, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark, or None if it is then not a number."""
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e308 else None
+    text, scale = clean(cell).removeprefix("'"), 1
+    if text.lower() in _TRUTH:
+        return _TRUTH[text.lower()]
+    if text[:1] == "(" and text[-1:] == ")":  # Accountants' negative numbers.
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
+    if text.endswith("%"):
+        text, scale = text[:-1].rstrip(), 100
+    text = _CURRENCY.sub(lambda found: found[1] or "", text)
+    if not _SPELLINGS[mark].fullmatch(text):
+        return None
+    digits = re.sub(r"[ ',]" if mark == "." else r"[ '.]", "", text)
+    value = float(digits.replace(",", ".").lower().replace("d", "e")) / scale
+    return value if abs(value) < float("inf") else None
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return not is_missing(cell) and (number(cell, ".") is not None or number(cell, ",") is not None)
+
+
+class Column:
+    """A column's cells under both decimal marks. Values are NaN where a cell is no number."""
+
+    def __init__(self, name: str, cells: Sequence[Any]) -> None:
+        self.name, self.cells = name, cells
+        self._values: dict[str, Array] = {}
+        self._plain = _plain_numbers(cells)
+
+    def values(self, mark: str) -> Array:
+        """The values (n,) under one decimal mark."""
+        if mark == "." and self._plain is not None:
+            return self._plain
+        if mark not in self._values:
+            known = {cell: number(cell, mark) for cell in set(self.cells)}
+            self._values[mark] = np.array([known[cell] for cell in self.cells], float)
+        return self._values[mark]
+
+    def evidence(self) -> str | None:
+        """The decimal mark under which more of the cells are numbers, if there is one."""
+        if self._plain is not None:
+            dotted = (cell for cell in self.cells if isinstance(cell, str) and "." in cell)
+            return "." if any(number(cell, ",") is None for cell in dotted) else None
+        point, comma = (int(np.isfinite(self.values(mark)).sum()) for mark in ".,")
+        return None if point == comma else "." if point > comma else ","
+
+    def settle(
+        self, others: set[str], separator: str | None, where: Callable[[int], str]
+    ) -> tuple[str, str | None]:
+        """The decimal mark of a column with no evidence of its own, and a note if one is due."""
+        if self._plain is not None and separator != ";" and "," not in others:
+            return ".", None
+        point, comma = self.values("."), self.values(",")
+        differing = np.flatnonzero((point != comma) & np.isfinite(point))
+        if not len(differing):
+            return ".", None
+        row = int(differing[0])
+        cell = self.cells[row]
+        if len(others) == 1:
+            (mark,) = others
+        elif separator == "," or ("," not in cell and separator != ";"):
+            mark = "."
+        else:
+            raise InputError(
+                f"{cell!r} at {where(row)}, column {self.name!r}, is ambiguous: {point[row]:g} or "
+                f"{comma[row]:g}. Name the decimal mark with --decimal (decimal= in Python)."
+            )
+        if mark == "." and "," not in cell:
+            return mark, None
+        return mark, (
+            f"Read {cell!r} in column {self.name!r} as {self.values(mark)[row]:g}; --decimal "
+            "changes that."
+        )
+
+
+def _plain_numbers(cells: Sequence[Any]) -> Array | None:
+    """The values of a column that needs no interpreting, at NumPy's speed."""
+    try:
+        if set(map(type, cells)) <= {int, float, bool} or _PLAIN.fullmatch("\n".join(cells)):
+            values = np.array(cells, float)
+            return np.where(np.isfinite(values), values, np.nan)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    return None

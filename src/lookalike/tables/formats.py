@@ -1,0 +1,196 @@
+"""Reading the formats that have a structure of their own: xlsx, JSON, npy and Parquet."""
+
+import io
+import json
+import math
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lookalike.errors import InputError, suggest
+from lookalike.tables.cells import is_number
+from lookalike.tables.sheets import MAX_CELLS, Sheet, require_small
+
+
+def read_workbook(raw: bytes, wanted: str | int | None) -> Sheet:
+    """The named sheet of an xlsx file, or the only one that holds numbers."""
+    import openpyxl
+
+    try:
+        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+        require_small(unpacked, "The workbook, unpacked,")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about styles, which are not read.
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            page = _choose_sheet(book, wanted)
+            sheet, cells = Sheet([], [], "row", notes=[f"Read the sheet {page.title!r}."]), 0
+            page.reset_dimensions()
+            for line, row in enumerate(page.iter_rows(values_only=True), 1):
+                cells += len(row) + 10
+                require_small(cells, "The sheet", MAX_CELLS, "cells")
+                if row and not str(row[0]).startswith("# "):
+                    sheet.rows.append([_cell(value) for value in row])
+                    sheet.lines.append(line)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged archive fails in many ways.
+        raise InputError(
+            f"This is not a readable xlsx workbook ({error}). Save it again."
+        ) from None
+    width = max(map(len, sheet.rows), default=0)
+    require_small(width * len(sheet.rows), "The sheet", MAX_CELLS, "cells")
+    sheet.rows = [row + [None] * (width - len(row)) for row in sheet.rows]
+    return sheet
+
+
+def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
+    pages = {page.title: page for page in book.worksheets}
+    if wanted is not None:
+        for title, page in pages.items():
+            if title.strip().casefold() == str(wanted).strip().casefold():
+                return page
+        if str(wanted).isdigit() and 1 <= int(wanted) <= len(pages):
+            return book.worksheets[int(wanted) - 1]
+        raise InputError(f"There is no sheet {wanted!r}. {suggest(wanted, pages)}")
+    filled = [
+        title
+        for title, page in pages.items()
+        if page.sheet_state == "visible"
+        and sum(any(map(is_number, row)) for row in page.iter_rows(max_row=100, values_only=True))
+        > 1
+    ]
+    if len(filled) > 1:
+        raise InputError(f"Several sheets hold numbers: {filled}. Choose one with --sheet.")
+    return pages[filled[0]] if filled else book.worksheets[0]
+
+
+def read_json(text: str) -> Sheet:
+    """A list of numbers, rows or records; an object of columns; or one of those to a line."""
+    try:
+        try:
+            content, lines = json.loads(text), None
+        except json.JSONDecodeError as error:
+            if not error.msg.startswith("Extra data"):
+                raise
+            content, lines = _json_lines(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}."
+        ) from None
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"The JSON is not a table ({error}).") from None
+    sheet = Sheet([], [], "record" if lines is None else "line")
+    items = _json_items(content, sheet)
+    if items and all(isinstance(item, dict) for item in items):
+        keys = list(dict.fromkeys(key for item in items for key in item))
+        require_small(len(keys) * len(items), "The table", MAX_CELLS, "cells")
+        sheet.names, items = keys, [[item.get(key) for key in keys] for item in items]
+    sheet.rows = [
+        [*map(_cell, item)] if isinstance(item, list) else [_cell(item)] for item in items
+    ]
+    sheet.lines = lines or list(range(1, len(items) + 1))
+    if sheet.names is None and items and not any(isinstance(cell, str) for cell in sheet.rows[0]):
+        sheet.names = [""] * len(sheet.rows[0])
+    return sheet
+
+
+def _json_lines(text: str) -> tuple[list[Any], list[int]]:
+    items, lines = [], []
+    for line, source in enumerate(io.StringIO(text), 1):
+        if source.strip():
+            try:
+                items.append(json.loads(source))
+            except json.JSONDecodeError as error:
+                error.lineno = line
+                raise
+            lines.append(line)
+    return items, lines
+
+
+def _json_items(content: Any, sheet: Sheet) -> list[Any]:
+    if not isinstance(content, dict):
+        return content if isinstance(content, list) else [content]
+    if isinstance(content.get("columns"), list) and isinstance(content.get("data"), list):
+        sheet.names = list(map(str, content["columns"]))
+        return list(content["data"])
+    if content and all(isinstance(value, dict) for value in content.values()):
+        by_row = all(key.isdigit() for key in content) and not all(
+            key.isdigit() for key in next(iter(content.values()))
+        )
+        if by_row:
+            return list(content.values())
+        labels = dict.fromkeys(label for column in content.values() for label in column)
+        return [{name: column.get(label) for name, column in content.items()} for label in labels]
+    lists = {key: value for key, value in content.items() if isinstance(value, list)}
+    if not lists:
+        return [content]
+    if len(lists) < len(content):
+        sheet.notes.append(f"Left out what is not a list: {sorted(set(content) - set(lists))}.")
+    first = next(iter(lists.values()))
+    if len(lists) == 1 and first and isinstance(first[0], dict | list):
+        return first
+    if len({len(column) for column in lists.values()}) > 1:
+        lengths = {name: len(column) for name, column in lists.items()}
+        raise InputError(f"The columns differ in length: {lengths}. Give each one value a row.")
+    sheet.names = list(lists)
+    return [list(row) for row in zip(*lists.values(), strict=True)]
+
+
+def read_npy(raw: bytes) -> Sheet:
+    """A 1-D, 2-D or structured array. Nothing is unpickled."""
+    stream, headers = io.BytesIO(raw), np.lib.format
+    try:
+        old = headers.read_magic(stream) == (1, 0)
+        shape, _, kind = (headers.read_array_header_1_0 if old else headers.read_array_header_2_0)(
+            stream
+        )
+        if kind.hasobject:
+            raise ValueError("it holds pickled objects, which are never loaded")
+        if math.prod(shape) * max(kind.itemsize, 1) > len(raw):
+            raise ValueError("it is shorter than its header says")
+        array = np.load(io.BytesIO(raw), allow_pickle=False)
+    except ValueError as error:
+        raise InputError(f"The npy file is unusable: {error}. Save an array of numbers.") from None
+    if array.ndim not in (1, 2) or array.dtype.kind in "cm":
+        raise InputError(f"The array is {array.dtype} {array.shape}. A table is real, 1-D or 2-D.")
+    sheet = _from_frame(pd.DataFrame(array.astype(array.dtype.newbyteorder("="))))
+    if array.dtype.names is None:
+        sheet.names = [""] * len(sheet.names or ())
+    return sheet
+
+
+def read_parquet(raw: bytes) -> Sheet:
+    """A Parquet table, without the index that pandas may have stored."""
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise InputError("Reading Parquet needs the parquet extra: pip install pyarrow.") from None
+    try:
+        source = parquet.ParquetFile(io.BytesIO(raw))
+        about = source.metadata
+        require_small(about.num_rows * about.num_columns, "The table", MAX_CELLS, "cells")
+        groups = map(about.row_group, range(about.num_row_groups))
+        require_small(sum(group.total_byte_size for group in groups), "The table, unpacked,")
+        frame = source.read().to_pandas()
+    except (ArrowException, OSError) as error:
+        raise InputError(f"The Parquet file is damaged ({error}). Write it again.") from None
+    return _from_frame(frame.reset_index(drop=not any(frame.index.names)))
+
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    columns = [
+        [None if absent else _cell(value) for value, absent in zip(c, c.isna(), strict=True)]
+        if c.dtype.kind not in "fiub" or not isinstance(c.dtype, np.dtype)
+        else c.tolist()
+        for _, c in frame.items()
+    ]
+    rows = list(zip(*columns, strict=True))
+    return Sheet(rows, list(range(1, len(rows) + 1)), "row", list(map(str, frame.columns)))
+
+
+def _cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if value is None or isinstance(value, int | float | str) else str(value)
