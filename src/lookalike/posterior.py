@@ -199,7 +199,8 @@ class Posterior:
         )
 
     def _notes(self) -> list[str]:
-        notes = [f"Warning: {warning}" for warning in self.warnings]
+        notes = [f"Note: {note}" for note in self._provenance.notes]
+        notes += [f"Warning: {warning}" for warning in self.warnings]
         if len(self.classifier_wins) > 1:
             total = sum(self.classifier_wins.values())
             ranked = sorted(self.classifier_wins.items(), key=lambda item: -item[1])

@@ -22,6 +22,7 @@ class Provenance:
 
     `bounds` is (d, 2), `prior_draws` (n, d), and `populations` has one entry a generation.
     `archive` holds the arrays of `infer`, and `identity` says which problem they belong to.
+    `notes` are what the run said that is no reason to doubt it.
     """
 
     model: str
@@ -35,6 +36,8 @@ class Provenance:
     observed_features: pd.DataFrame | None = None
     identity: dict[str, Any] = field(default_factory=dict)
     archive: dict[str, Array] = field(default_factory=dict)
+    # Released pickles lack the fields from here on, so each needs a plain default.
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,22 +1,36 @@
 """A run's use of its checkpoint: outcomes in, outcomes out, and noticing a changed simulator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
 from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome
 from lookalike.execution.job import PROBED_CALLS
 from lookalike.storage.checkpoint import Checkpoint, Record
+from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
+
+# How far another processor's arithmetic may move a point, and a replayed value, relatively.
+_POINT_TOLERANCE, _VALUE_TOLERANCE = 2e-7, 1e-6
+_MOVED_VALUE_TOLERANCE = 1e-4  # For a replay at a point that has moved that far.
+_MOST_KEYS = 256  # Roundings of a request's first point that are looked up.
+_SLOW_SECONDS = 1.0  # A simulation this slow is replayed only once.
+
+Replay = Callable[[Batch], Outcome]
 
 
 class Journal:
-    """The recorded outcomes of one request, which is known by its first simulation."""
+    """The recorded outcomes of one request, which is known by its first simulation, rounded."""
 
     def __init__(self, checkpoint: Checkpoint, request: Batch) -> None:
         self._checkpoint, self._request = checkpoint, request
-        start = [request.points[0], request.indices[0], request.threshold, request.block]
-        self._key = digest(start, rounded=True)
+        self._key = _key(request)
+        if checkpoint.unread and self._key not in checkpoint.unread:
+            self._key = next(
+                (k for k in _nearby_keys(request) if k in checkpoint.unread), self._key
+            )
 
     def record(self, start: int, outcome: Outcome) -> None:
         """Add the outcome of the simulations from position `start`."""
@@ -30,52 +44,103 @@ class Journal:
         results = outcome.values.astype("<f8").tobytes()
         self._checkpoint.write(self._key, Record(start, notes, results))
 
-    def recall(self, usable: Callable[[Outcome], bool]) -> dict[int, Outcome]:
-        """Recorded outcomes for these very points that do not overlap, by first position."""
-        found, covered = {}, 0
-        records = self._checkpoint.read(self._key)
-        for record in sorted(records, key=lambda each: (each.start, -each.notes["count"])):
-            notes, start = record.notes, record.start
-            count, stop = notes["count"], start + notes["count"]
-            whole_blocks = stop % self._request.block == 0 or stop == len(self._request)
-            if start < covered or not whole_blocks:
-                continue
-            outcome = Outcome(
-                np.frombuffer(record.results, "<f8").reshape(count, -1),
-                {at: Failure(kind, severity) for at, kind, severity in notes["failures"]},
-                dict(notes["digests"]),
-                notes["seconds"],
+    def recall(
+        self, usable: Callable[[Outcome], bool]
+    ) -> tuple[dict[int, Outcome], dict[int, Outcome]]:
+        """Recorded outcomes by first position, none overlapping: those of these very points, and
+        those of points that are not the same to the last bit."""
+        exact: dict[int, Outcome] = {}
+        inexact: dict[int, Outcome] = {}
+        total, covered = len(self._request), np.zeros(len(self._request), bool)
+        records = [
+            (
+                record.notes["points"] != self._points_digest(record.start, record.notes["count"]),
+                record,
             )
-            if notes["points"] == self._points_digest(start, count) and usable(outcome):
-                found[start], covered = outcome, stop
-        return found
+            for record in self._checkpoint.read(self._key)
+        ]
+        records.sort(key=lambda each: (each[0], each[1].start, -each[1].notes["count"]))
+        for moved, record in records:
+            outcome = _outcome(record)
+            start, stop = record.start, record.start + len(outcome)
+            whole_blocks = stop == total or (stop < total and stop % self._request.block == 0)
+            if whole_blocks and not covered[start:stop].any() and usable(outcome):
+                (inexact if moved else exact)[start] = outcome
+                covered[start:stop] = True
+        return exact, inexact
 
-    def verify(self, recalled: dict[int, Outcome], run: Callable[[Batch], Outcome]) -> None:
-        """Replay the first recorded calls, or only one if they are slow, and compare."""
-        block, replayed = self._request.block, 0
-        for start, recorded in recalled.items():
-            for at in range(0, len(recorded), block):
-                if at in recorded.failures:
-                    continue
-                again = run(self._request.part(start + at, start + at + block))
-                if any(why.kind in (CRASH, TIMEOUT) for why in again.failures.values()):
-                    return
-                values = recorded.values[at : at + len(again)]
-                earlier = self._request.indices[start : start + at]
-                digests = [(i, new) for i, new in again.digests.items() if i not in earlier]
-                same_data = all(
-                    recorded.digests.get(i, new).split()[0] == new.split()[0] for i, new in digests
+    def verify(self, exact: dict[int, Outcome], replay: Replay) -> None:
+        """Replay the first recorded calls, or only one if they are slow. Refuse a difference."""
+        for start, at in islice(self._calls(exact), PROBED_CALLS):
+            recorded, again = exact[start], self._replayed(start + at, replay)
+            if any(why.kind in (CRASH, TIMEOUT) for why in again.failures.values()):
+                return
+            earlier = self._request.indices[start : start + at]
+            same_data = all(
+                recorded.digests.get(index, new).split()[0] == new.split()[0]
+                for index, new in again.digests.items()
+                if index not in earlier
+            )
+            if not same_data or not _agree(again.values, recorded, at, _VALUE_TOLERANCE):
+                raise self._checkpoint.refusal(
+                    "a recorded simulation now gives another result, so the simulator, the "
+                    "features or the distance has changed, or does not take all its "
+                    "randomness from rng"
                 )
-                if not same_data or not np.allclose(again.values, values, 1e-6, 0, equal_nan=True):
-                    raise self._checkpoint.refusal(
-                        "a recorded simulation now gives another result, so the simulator, the "
-                        "features or the distance has changed, or does not take all its "
-                        "randomness from rng"
-                    )
-                replayed += 1
-                if replayed == PROBED_CALLS or again.seconds > 1:
-                    return
+            if again.seconds > _SLOW_SECONDS:
+                return
+
+    def confirms(self, inexact: dict[int, Outcome], replay: Replay) -> bool:
+        """Whether the last of these calls gives its recorded values again. The key vouches for
+        the first point, so the two together span the request."""
+        calls = list(self._calls(inexact))
+        if not calls:
+            return False
+        start, at = calls[-1]
+        again = self._replayed(start + at, replay)
+        return _agree(again.values, inexact[start], at, _MOVED_VALUE_TOLERANCE)
+
+    def _calls(self, recalled: dict[int, Outcome]) -> Iterator[tuple[int, int]]:
+        """Each successful call's record, and its position there."""
+        for start, recorded in recalled.items():
+            positions = range(0, len(recorded), self._request.block)
+            yield from ((start, at) for at in positions if at not in recorded.failures)
+
+    def _replayed(self, position: int, replay: Replay) -> Outcome:
+        return replay(self._request.part(position, position + self._request.block))
 
     def _points_digest(self, start: int, count: int) -> str:
         part = self._request.part(start, start + count)
         return digest([part.points, part.indices])
+
+
+def _key(request: Batch) -> str:
+    start = [request.points[0], request.indices[0], request.threshold, request.block]
+    return digest(start, rounded=True)
+
+
+def _nearby_keys(request: Batch) -> Iterator[str]:
+    """The keys that another processor may have given, by rounding a coordinate the other way."""
+    choices = []
+    for value in request.points[0]:
+        ends = value * (1 - _POINT_TOLERANCE), value * (1 + _POINT_TOLERANCE)
+        choices.append({digest(end, rounded=True): end for end in ends}.values())
+    for point in islice(product(*choices), _MOST_KEYS):
+        yield _key(replace(request, points=np.array([point])))
+
+
+def _outcome(record: Record) -> Outcome:
+    notes = record.notes
+    return Outcome(
+        np.frombuffer(record.results, "<f8").reshape(notes["count"], -1),
+        {at: Failure(kind, severity) for at, kind, severity in notes["failures"]},
+        dict(notes["digests"]),
+        notes["seconds"],
+    )
+
+
+def _agree(values: Array, recorded: Outcome, at: int, tolerance: float) -> bool:
+    """A value may be a difference that is nearly zero, so its neighbours set a scale too."""
+    earlier = recorded.values[at : at + len(values)]
+    rounding = tolerance * min(float(np.abs(np.nan_to_num(earlier)).mean()), 1.0)
+    return bool(np.allclose(values, earlier, tolerance, rounding, equal_nan=True))

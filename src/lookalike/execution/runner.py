@@ -1,5 +1,6 @@
 """What samplers see of execution: they hand over points, and get values back in index order."""
 
+import logging
 import math
 import signal
 import time
@@ -30,6 +31,7 @@ from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 from lookalike.support.endings import INTERRUPTED, TERMINATED
 from lookalike.support.streams import Purpose, Stream, generator, resolve_seed, stream_key
+from lookalike.support.text import printable
 
 # A vectorised simulator gets this many points a call. Results depend on it.
 BLOCK = 256
@@ -81,7 +83,8 @@ class Runner(Generic[M]):
         self._interrupts = Interrupts(self._options.max_seconds)
         self._pace = Pace()
         self._checkpoint: Checkpoint | None = None
-        self._verified = self._repeats_noise = False
+        self._verified = self._repeats_noise = self._unused_reported = False
+        self.notes: list[str] = []
 
     def __enter__(self) -> Self:
         options = self._options
@@ -162,7 +165,7 @@ class Runner(Generic[M]):
             request = Batch(points, streams, 1, threshold)
         dispatch = Dispatch(self._job, self._backend, self._pace, request, wanted)
         try:
-            self._drive(dispatch, request)
+            self._drive(dispatch, request, streams is None)
         finally:
             dispatch.cancel()
         outcome = Outcome.join([Outcome(self._job.blank(0)), *dispatch.consumed])
@@ -196,6 +199,11 @@ class Runner(Generic[M]):
             f"result. Allow more time, or {resume}."
         )
 
+    def note(self, text: str) -> None:
+        """Say now, and keep for the result, something that is no reason to doubt it."""
+        self.notes.append(text)
+        logging.getLogger("lookalike").warning(printable(text))
+
     def warnings(self) -> list[str]:
         """What the user should know of how the simulations went."""
         found = [self.failures.warning(self.simulations)]
@@ -207,8 +215,8 @@ class Runner(Generic[M]):
             )
         return [warning for warning in found if warning]
 
-    def _drive(self, dispatch: Dispatch, request: Batch) -> None:
-        journal = self._resume(dispatch, request) if len(request) else None
+    def _drive(self, dispatch: Dispatch, request: Batch, own_streams: bool) -> None:
+        journal = self._resume(dispatch, request, own_streams) if len(request) else None
 
         def record(start: int, outcome: Outcome) -> None:
             if journal is not None and self._usable(outcome):
@@ -227,19 +235,43 @@ class Runner(Generic[M]):
             if self._checkpoint is not None:
                 self._checkpoint.commit(only_if_due=True)
 
-    def _resume(self, dispatch: Dispatch, request: Batch) -> Journal | None:
+    def _resume(self, dispatch: Dispatch, request: Batch, own_streams: bool) -> Journal | None:
+        """Take what the checkpoint has. Points on their `own_streams` follow from the seed, so
+        records whose points differ in the last bits are theirs too, once a replay confirms it."""
         if self._checkpoint is None or self.measure.dtype is object:  # Data sets are not stored.
             return None
         journal = Journal(self._checkpoint, request)
-        recalled = journal.recall(self._usable)
-        for start, outcome in recalled.items():
+        exact, inexact = journal.recall(self._usable)
+        for start, outcome in exact.items():
             dispatch.take(start, outcome)
-        # The first and the last recorded request: the prior at large, and the posterior's region.
-        if recalled and (not self._verified or not dispatch.done):
-            self._verified = True
-            with self._interrupts.breakable():
-                journal.verify(recalled, self._run_now)
+        with self._interrupts.breakable():
+            if (
+                inexact
+                and own_streams
+                and not dispatch.done
+                and journal.confirms(inexact, self._run_now)
+            ):
+                while inexact:
+                    dispatch.take(*inexact.popitem())
+            # The first and the last recorded request.
+            if exact and (not self._verified or not dispatch.done):
+                self._verified = True
+                journal.verify(exact, self._run_now)
+            if not dispatch.done:
+                self._report_unused(self._checkpoint, sum(map(len, inexact.values())))
         return journal
+
+    def _report_unused(self, checkpoint: Checkpoint, refused: int) -> None:
+        """A resumed run has read all that was recorded before it simulates anything new."""
+        unused = refused + sum(checkpoint.unread.values()) // self.measure.width
+        if unused and not self._unused_reported:
+            self._unused_reported = True
+            self.note(
+                f"{unused:,} simulations in the checkpoint {checkpoint.path} are at other points "
+                "than this run asks for, as after a change of processor, library or settings. "
+                f"They stay in the file, and simulations are repeated from number "
+                f"{self.simulations:,} on."
+            )
 
     def _run_now(self, batch: Batch) -> Outcome:
         future = self._backend.submit(batch)

@@ -44,7 +44,7 @@ def assemble(
 ) -> Posterior:
     """The posterior of a run whose last population is its result. It has no warnings yet."""
     provenance = new_provenance(runner.model, runner.observed, runner.rng(Purpose.ANALYSIS, 1))
-    provenance.populations = populations
+    provenance.populations, provenance.notes = populations, tuple(runner.notes)
     if extractor is not None:
         rows = extractor.observed
         provenance.observed_features = pd.DataFrame(rows.values, columns=column_names(rows))

@@ -41,6 +41,8 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.identity: dict[str, Any] | None = None
+        # The number of values under each request that earlier runs recorded and this has not read.
+        self.unread: dict[str, int] = {}
         self._committed_at = time.monotonic()
         with self._explained():
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -72,6 +74,7 @@ class Checkpoint:
 
     def read(self, request: str) -> list[Record]:
         """The batches recorded for one request."""
+        self.unread.pop(request, None)
         with self._explained():
             query = "SELECT start, notes, results, crc FROM batches WHERE request = ?"
             rows = self._database.execute(query, (request,)).fetchall()
@@ -123,6 +126,8 @@ class Checkpoint:
             if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise sqlite3.DatabaseError(verdict)
             self.identity = json.loads(database.execute("SELECT identity FROM run").fetchone()[0])
+            sizes = "SELECT request, sum(length(results)) / 8 FROM batches GROUP BY request"
+            self.unread = dict(database.execute(sizes))
         database.rollback()
 
     @contextlib.contextmanager
