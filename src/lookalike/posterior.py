@@ -45,7 +45,8 @@ class Posterior:
         How many simulations the run used.
     stopped_because
         ``"completed"``, or why the run ended early: ``"max_simulations"``, ``"max_seconds"``,
-        ``"acceptance rate collapsed"``, ``"interrupted"`` or ``"terminated"``.
+        ``"acceptance rate collapsed"``, ``"interrupted"``, ``"terminated"`` or
+        ``"executor closed"``.
     seed
         Pass it as ``rng=`` to repeat the run.
     method, settings

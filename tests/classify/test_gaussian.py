@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.dummy import DummyClassifier
@@ -142,3 +143,11 @@ def test_pipelines_and_named_columns():
 def test_bad_input(x, y, settings, message):
     with pytest.raises(la.InputError, match=message):
         la.discriminability(x, y, rng=0, **settings)
+
+
+def test_a_pipeline_takes_unequal_classes_under_metadata_routing():
+    x, y = np.random.default_rng(0).normal(size=(2, 60))
+    settings = {"classifier": make_pipeline(StandardScaler(), LogisticRegression()), "rng": 0}
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = la.discriminability(x, y[:30] + 1, **settings)
+    assert routed == la.discriminability(x, y[:30] + 1, **settings)

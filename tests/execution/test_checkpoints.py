@@ -1,4 +1,6 @@
 import contextlib
+import os
+import platform
 import signal
 import sqlite3
 import subprocess
@@ -10,9 +12,11 @@ import psutil
 import pytest
 
 import lookalike as la
+from lookalike.learning.proposal import Proposal
+from lookalike.learning.regression.learner import Regression
 from lookalike.storage.checkpoint import Checkpoint
 from tests.execution.test_failures import has_ended
-from tests.harness import assert_identical
+from tests.harness import QUIET, assert_identical
 
 # It has no main guard, on purpose.
 SCRIPT = """
@@ -151,3 +155,43 @@ def test_a_full_disk_destroys_nothing(run, model, observed, path, monkeypatch):
         with pytest.raises(la.InputError, match="disk full"):
             run(model, observed, checkpoint=path)
     assert_identical(run(model, observed), run(model, observed, checkpoint=path))
+
+
+def test_recorded_rounds_are_taken_as_they_are(counted, calls, observed, path, monkeypatch):
+    first, fits, fit = (
+        la.infer(counted, observed, simulations=600, checkpoint=path, **QUIET),
+        [],
+        Regression.fit,
+    )
+    monkeypatch.setattr(
+        Regression, "fit", lambda *a, final: fits.append(final) or fit(*a, final=final)
+    )
+    monkeypatch.setattr(Proposal, "sample", None)
+    calls.clear()
+    again = la.infer(counted, observed, simulations=600, checkpoint=path, **QUIET)
+    assert_identical(first, again)
+    assert_identical(first.at_generation(2), again.at_generation(2))
+    assert all(fits)
+    assert len(calls) == 3
+
+
+def test_another_processor_resumes_without_repeating(sampler, counted, observed, path):
+    sampler(counted, observed, checkpoint=path)
+    (path.parent / "run.py").write_text(SCRIPT.format(sampler.func.__name__, 1, sampler.keywords))
+    older = {
+        **os.environ,
+        "OPENBLAS_CORETYPE": "Nehalem" if platform.machine() == "x86_64" else "ARMV8",
+    }
+    subprocess.run([sys.executable, "run.py"], cwd=path.parent, env=older, check=True)
+    assert (path.parent / "calls").stat().st_size <= 10
+
+
+def test_a_file_system_without_locks_is_named(run, model, observed, path, monkeypatch):
+    def refuse(self):
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorname = "SQLITE_IOERR_LOCK"
+        raise error
+
+    monkeypatch.setattr(Checkpoint, "_open", refuse)
+    with pytest.raises(la.InputError, match="file system has no locks"):
+        run(model, observed, checkpoint=path)

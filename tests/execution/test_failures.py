@@ -45,6 +45,18 @@ def test_an_exception_says_how_to_replay_it(run, model, observed, complain, work
         eval(re.search(r"model\.simulate.*", str(error))[0])
 
 
+def test_the_replay_line_spawns_the_same_children(run, model, observed):
+    def simulate(rng, mu):
+        raise ArithmeticError(rng.random(), rng.spawn(2)[1].random())
+
+    model = model.replace(simulator=simulate)
+    with pytest.raises(la.SimulationError) as caught:
+        run(model, observed)
+    with pytest.raises(ArithmeticError) as again:
+        eval(re.search(r"model\.simulate.*", str(caught.value))[0])
+    assert again.value.args == caught.value.__cause__.args
+
+
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_rejected_errors_are_counted_with_their_region(
     sampler, model, observed, complain, vectorized
@@ -115,7 +127,9 @@ def test_a_failing_program_shows_why(run, observed, code, message):
         run(la.Model(python(code, "{mu}"), {"mu": (0, 1)}), observed)
 
 
-def test_a_timeout_ends_a_programs_whole_group(run, observed, tmp_path):
+@pytest.mark.parametrize("groups", [True, False], ids=["posix", "as on windows"])
+def test_a_timeout_ends_all_of_a_programs_processes(run, observed, tmp_path, monkeypatch, groups):
+    monkeypatch.setattr("lookalike.execution.backends.worker.HAS_PROCESS_GROUPS", groups)
     program = la.Program(["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', tmp_path / "pid", "{mu}"])
     with pytest.raises(la.SimulationError, match="timeout"):
         run(la.Model(program, {"mu": (0, 1)}), observed, timeout=1)

@@ -97,7 +97,7 @@ def test_records_that_cannot_be_used_are_kept_and_named(tmp_path, monkeypatch, c
     assert len(calls) >= SIMULATIONS
     for text in (caplog.text, str(resumed)):
         assert "400 simulations in the checkpoint" in text
-        assert "repeated from number 0" in text
+        assert "is repeated" in text
     assert before < records()
 
 

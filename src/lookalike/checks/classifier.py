@@ -17,6 +17,7 @@ from lookalike.methods.preparation import prepared
 from lookalike.model import Model, prior_of
 from lookalike.model.prior import Prior
 from lookalike.support.arrays import Array
+from lookalike.support.cancellation import end_if_abandoned
 from lookalike.support.streams import Purpose, as_signed
 
 _PAIRS = 36
@@ -65,7 +66,12 @@ def check_classifier(
             sets = KeepData.by_position(runner.evaluate_all(_pairs(prior, column, rng)))
             pairs = [(sets[a], sets[a + 1]) for a in sets if a % 2 == 0 and a + 1 in sets]
             key = as_signed(runner.seed)
-            results.append([_scores(pairs, each, folds, score, key) for each in candidates])
+            results.append(
+                [
+                    runner.compute_all(partial(_scores, pairs, each, folds, score, key))
+                    for each in candidates
+                ]
+            )
         runner.progress.end()
     issue(runner.warnings())
     (chance, reference_chance), table = results[0], []
@@ -118,6 +124,7 @@ def _scores(
 ) -> Array:
     values = []
     for index, (x, y) in enumerate(pairs):
+        end_if_abandoned()
         if np.ndim(folds) or unit_count(x) >= folds:
             try:
                 values.append(Discriminator(x, classifier, folds, score).measure(y, key, index)[0])

@@ -21,6 +21,7 @@ from lookalike.model import Model
 from lookalike.posterior import Posterior
 from lookalike.results import FitCheck
 from lookalike.support.arrays import Array
+from lookalike.support.cancellation import end_if_abandoned
 from lookalike.support.streams import Purpose, as_signed
 
 _FOLDS = 5
@@ -89,7 +90,10 @@ def check_fit(
             raise InputError(f"Too few predictions succeeded. {' '.join(runner.warnings())}")
         sets = [runner.measure.describe(rows), *predicted[_REFERENCES:]]
         references = [each for _, each in predicted[:_REFERENCES]]
-        accuracies = _accuracies([each for _, each in sets], references, as_signed(runner.seed))
+        key = as_signed(runner.seed)
+        accuracies = runner.compute_all(
+            lambda: _accuracies([each for _, each in sets], references, key)
+        )
         runner.progress.end()
     issue(runner.warnings())
     names = column_names(rows)
@@ -125,6 +129,7 @@ def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
         if unit_count(reference) >= _FOLDS:
             discriminator = Discriminator(reference, classifier, _FOLDS, "accuracy")
             for index, rows in enumerate(sets):
+                end_if_abandoned()
                 try:
                     found.iat[index, column] = discriminator.measure(rows, key, index)[0]
                 except Rejected:

@@ -11,6 +11,7 @@ def external_decisions(
     estimator: Any, columns: Array, edges: Array, seed: int, log_loss: bool
 ) -> Array:
     """Held-out decisions (n + m,): positive for "simulated", log odds under log-loss."""
+    from sklearn import config_context
     from sklearn.base import clone
 
     parts = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
@@ -24,7 +25,8 @@ def external_decisions(
             if name.endswith("random_state") and value is None
         }
         fitted.set_params(**unseeded)
-        _fit_balanced(fitted, rows[~held_out], labels[~held_out])
+        with config_context(enable_metadata_routing=False):  # Weights go to the last step by name.
+            _fit_balanced(fitted, rows[~held_out], labels[~held_out])
         decisions[held_out] = _decide(fitted, rows[held_out], log_loss)
     return decisions
 

@@ -14,13 +14,13 @@ import numpy as np
 import lookalike as la
 from lookalike.checks.fit import affordable
 from lookalike.cli.data_argument import data_table, load_data
-from lookalike.cli.messages import say
+from lookalike.cli.messages import say, show
 from lookalike.cli.model_argument import READY, assignments, load_model
 from lookalike.cli.options import given, run_options
 from lookalike.model import checked_for, prior_of, simulator_of
 from lookalike.posterior import provenance_of
 from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
-from lookalike.support.paths import write_text
+from lookalike.support.paths import user_path, write_text
 from lookalike.support.streams import resolve_seed
 from lookalike.tables.writing import csv_text
 
@@ -38,24 +38,27 @@ def fit(arguments: dict[str, Any]) -> None:
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
         settings[budget] = arguments["simulations"]
-    folder = None if arguments["out"] is None else _claim(Path(arguments["out"]))
+    folder = None if arguments["out"] is None else _claim(user_path(arguments["out"]))
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         model = load_model(arguments["model"], arguments["prior"])
         observed, columns = load_data(model, arguments)
         checkpoint = folder and folder / _CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         provenance_of(posterior).columns = columns
-        if not arguments["no_check"] and posterior.stopped_because not in HALTED:
-            _check(model, observed, posterior, options)
-    click.echo(json.dumps(_as_json(posterior), indent=2) if arguments["as_json"] else posterior)
-    if arguments["as_json"]:
-        for warning in posterior.warnings:
-            say(f"Warning: {warning}")
-        if posterior.fit_check is not None:
-            say(posterior.fit_check)
-    if folder is not None:
-        _write_results(posterior, folder)
-    sys.exit(_SIGNAL_STATUS.get(posterior.stopped_because, 0))
+        ending = posterior.stopped_because
+        if not arguments["no_check"] and ending not in HALTED:
+            ending = _check(model, observed, posterior, options) or ending
+    # Neither a terminal that fails nor a disk that is full may cost the user the result.
+    try:
+        if folder is not None:
+            posterior.save(folder / _RESULTS[0])
+    finally:
+        try:
+            _print_posterior(posterior, as_json=arguments["as_json"])
+        finally:
+            if folder is not None:
+                _write_results(posterior, folder)
+    sys.exit(_SIGNAL_STATUS.get(ending, 0))
 
 
 def estimate(arguments: dict[str, Any]) -> None:
@@ -67,7 +70,7 @@ def estimate(arguments: dict[str, Any]) -> None:
         model = load_model(arguments["model"], arguments["prior"])
         result = la.estimate(model, load_data(model, arguments)[0], **settings, **options)
     if not arguments["as_json"]:
-        click.echo(result)
+        show(result)
         return
     parameters = {name: {"estimate": value} for name, value in result.parameters.items()}
     if result.intervals is not None:
@@ -97,16 +100,16 @@ def simulate(arguments: dict[str, Any]) -> None:
             data = model.simulate(values, rng=seed, size=arguments["size"], observed=observed)
     text = csv_text(data_table(model, data))
     if arguments["out"] is None:
-        click.echo(text, nl=False)
+        click.echo(text.encode(), nl=False)  # As in a file, whatever the terminal can show.
     else:
         write_text(arguments["out"], text)
 
 
 def report(arguments: dict[str, Any]) -> None:
     """Write a saved posterior's report."""
-    source = Path(arguments["posterior"])
+    source = user_path(arguments["posterior"])
     source = source / _RESULTS[0] if source.is_dir() else source
-    target = Path(arguments["out"] or source.with_name(_RESULTS[-1]))
+    target = user_path(arguments["out"] or source.with_name(_RESULTS[-1]))
     if target.resolve() == source.resolve():
         raise la.InputError("--out names the posterior itself. Give the report another name.")
     la.load(source).report(target)
@@ -134,19 +137,31 @@ def _claim(folder: Path) -> Path:
     return folder
 
 
-def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> None:
-    """A check that cannot be made must not cost the user the fit."""
+def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> str | None:
+    """A check that cannot be made must not cost the user the fit. Returns a signal's ending."""
     try:
         options = {**options, "rng": posterior.seed}
         la.check_fit(model, observed, posterior, simulations=affordable(posterior), **options)
-    except (la.InputError, la.SimulationError, KeyboardInterrupt) as error:
-        reason = str(error) or "it was interrupted."
-        posterior.warnings += (f"The fit was not checked: {reason}",)
+    except (la.InputError, la.SimulationError) as error:
+        posterior.warnings += (f"The fit was not checked: {error}",)
+    except (KeyboardInterrupt, SystemExit) as error:
+        ending = TERMINATED if isinstance(error, SystemExit) else INTERRUPTED
+        posterior.warnings += (f"The fit was not checked: it was {ending}.",)
+        return ending
+    return None
+
+
+def _print_posterior(posterior: Any, *, as_json: bool) -> None:
+    show(json.dumps(_as_json(posterior), indent=2) if as_json else posterior)
+    if as_json:
+        for warning in posterior.warnings:
+            say(f"Warning: {warning}")
+        if posterior.fit_check is not None:
+            say(posterior.fit_check)
 
 
 def _write_results(posterior: Any, folder: Path) -> None:
-    saved, draws, summary, page = (folder / name for name in _RESULTS)
-    posterior.save(saved)
+    draws, summary, page = (folder / name for name in _RESULTS[1:])
     write_text(draws, csv_text(posterior.draws))
     write_text(summary, csv_text(posterior.summary().reset_index()))
     posterior.report(page, check=False)

@@ -22,6 +22,12 @@ def say(message: object) -> None:
     click.echo(printable(message), err=True)
 
 
+def show(result: object) -> None:
+    """Print to standard output, spelling out the characters that its encoding lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(str(result).encode(encoding, "backslashreplace").decode(encoding))
+
+
 @contextmanager
 def reporting(debug: bool) -> Iterator[None]:
     """Turn errors into a message and status 1. Results carry their warnings, so none is echoed."""

@@ -13,6 +13,7 @@ import numpy as np
 from lookalike import models
 from lookalike.errors import InputError, suggest
 from lookalike.model import Model, prior_of
+from lookalike.support.paths import user_path
 
 READY = models.__all__
 
@@ -21,7 +22,7 @@ def load_model(source: str, priors: Iterable[str] = ()) -> Model:
     """A ready model by name, or file.py:object, with the priors of --prior."""
     path, _, attribute = source.rpartition(":")
     if path.endswith(".py"):
-        model = _from_file(Path(path), attribute)
+        model = _from_file(user_path(path), attribute)
     elif source == "daycare":
         model = models.daycare(strain_frequencies="observed")
     elif source.replace("-", "_") in READY:

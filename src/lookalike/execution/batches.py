@@ -68,13 +68,14 @@ class Outcome:
 
     `failures` is keyed by position in the batch. `digests` holds fingerprints of the few data
     sets that are probed, by the first use of each stream index: a rounded one, and after a space
-    an exact one if the data are too varied to recur by chance.
+    an exact one if the data are too varied to recur by chance. `altered` is that of the job.
     """
 
     values: Array
     failures: dict[int, Failure] = field(default_factory=dict)
     digests: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
+    altered: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -86,6 +87,16 @@ class Outcome:
         for part in parts:
             whole.failures.update({start + at: failure for at, failure in part.failures.items()})
             whole.digests = part.digests | whole.digests
+            whole.altered = whole.altered or part.altered
             whole.seconds += part.seconds
             start += len(part)
         return whole
+
+
+def agree(values: Array, earlier: Array, tolerance: float = 1e-6) -> bool:
+    """Whether simulations gave the same values again, within another processor's rounding.
+
+    A value may be a difference that is nearly zero, so its neighbours set a scale too.
+    """
+    rounding = tolerance * min(float(np.abs(np.nan_to_num(earlier)).mean()), 1.0)
+    return bool(np.allclose(values, earlier, tolerance, rounding, equal_nan=True))

@@ -11,6 +11,8 @@ from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.job import Job
 
 _BATCH_SECONDS = 0.05
+_GROWTH = 8  # A batch is at most this many times the simulations seen lately.
+_LONGEST_QUEUE = 4096  # Batches; a scheduler handles a few thousand a second.
 
 
 class Pace:
@@ -25,10 +27,15 @@ class Pace:
         self._simulations = 0.7 * self._simulations + len(outcome)
 
     @property
+    def known(self) -> bool:
+        """Whether `size` is set by the cost of simulations, and no longer by their number."""
+        return _GROWTH * self._seconds > _BATCH_SECONDS
+
+    @property
     def size(self) -> int:
         """A batch long enough to hide its overhead. It grows only as fast as the evidence."""
         affordable = _BATCH_SECONDS * self._simulations / max(self._seconds, 1e-9)
-        return max(int(min(affordable, 8 * self._simulations)), 1)
+        return max(int(min(affordable, _GROWTH * self._simulations)), 1)
 
 
 class Dispatch:
@@ -68,7 +75,7 @@ class Dispatch:
         self._seen_accepted += len(self._acceptances(outcome))
         if self._seen_accepted >= self._wanted:
             self._horizon = min(self._horizon, max(s + len(o) for s, o in self._finished.items()))
-        if any(map(self._job.stops_at, outcome.failures.values())):
+        if not self._job.can_use(outcome):
             self._horizon = min(self._horizon, stop)
         while not self.done and self.count in self._finished:
             self._consume(self._finished.pop(self.count))
@@ -76,7 +83,8 @@ class Dispatch:
     def launch(self) -> None:
         """Fill the backend's slots, with a little queued so that none waits for this process."""
         slots = self._backend.slots
-        while self._waiting and len(self._running) < slots + slots // 4 + 1:
+        depth = max(slots + slots // 4 + 1, self._backlog())
+        while self._waiting and len(self._running) < depth:
             start, end = self._waiting[0]
             if start >= self._horizon:
                 break
@@ -102,6 +110,13 @@ class Dispatch:
         """Withdraw the batches that have not started."""
         for future in self._running:
             future.cancel()
+
+    def _backlog(self) -> int:
+        """How many batches to show a cluster that sizes itself by its queue: those that are sure
+        to be needed, once it is known what a simulation costs."""
+        if not (self._backend.elastic and self._pace.known):
+            return 0
+        return int(min((self._wanted - self._seen_accepted) / self._pace.size, _LONGEST_QUEUE))
 
     def _size(self, slots: int, start: int) -> int:
         missing = self._wanted - self._seen_accepted

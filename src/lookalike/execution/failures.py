@@ -1,11 +1,16 @@
-"""Counting failed simulations by kind, with the region of parameters where each kind occurs."""
+"""Failed simulations: counting them by kind and region, or raising one."""
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
+from lookalike.errors import InputError, SimulationError
+from lookalike.execution.batches import Batch, Failure
+from lookalike.execution.job import Job
 from lookalike.support.arrays import Array
+from lookalike.support.streams import Stream
 
 
 class FailureLog:
@@ -51,3 +56,19 @@ class FailureLog:
             f"{'; '.join(kinds)}. The result treats such simulations as unlike the data, which "
             "moves it away from those regions. Mend the simulator if they are plausible."
         )
+
+
+def raise_failure(job: Job, failure: Failure, request: Batch, position: int) -> NoReturn:
+    """Raise the failure at this position of a request, with a line that replays it."""
+    point = request.points[position : position + 1]
+    parameters = {**job.simulator.keywords(point)[0], **job.simulator.fixed}
+    if failure.severity == "input":
+        raise InputError(f"{failure.message} (Simulated at {parameters}.)") from None
+    index, stream = int(request.indices[position]), Stream(job.simulator_key)
+    raise SimulationError(
+        f"Simulation {index} at {parameters} {failure.message}\nTo replay it:\n"
+        f"    model.simulate({parameters}, rng={stream.source(index)}, observed=observed)\n"
+        'To reject such simulations and go on, pass on_error="reject".',
+        parameters,
+        stream.at(index),
+    ) from failure.exception

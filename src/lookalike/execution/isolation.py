@@ -47,6 +47,12 @@ def isolated() -> Iterator[None]:
                 _process.restore.close()
 
 
+def limit_this_thread() -> None:
+    """For a thread started within `isolated`: OpenMP keeps its limit for each thread."""
+    if _process.libraries is not None:
+        _process.libraries.select(user_api="openmp").limit(limits=1)
+
+
 @contextmanager
 def turn(*, alone: bool) -> Iterator[None]:
     """Wait until this thread may simulate: alone if it uses the global generators."""

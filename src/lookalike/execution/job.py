@@ -36,6 +36,7 @@ class Job:
     features_key: tuple[int, int]
     reject_errors: bool
     uses_global_state: bool | None = None  # Unknown until a batch has run in this process.
+    altered: tuple[str, ...] = ()  # How this copy of the job differs from the main process's.
 
     def run(self, batch: Batch) -> Outcome:
         """Simulate and measure, as if the global generators were seeded for each simulation.
@@ -69,6 +70,10 @@ class Job:
             failure.severity == "error" and not self.reject_errors
         )
 
+    def can_use(self, outcome: Outcome) -> bool:
+        """Whether none of these simulations ends the run."""
+        return not any(map(self.stops_at, outcome.failures.values()))
+
     def blank(self, count: int) -> Array:
         """Values for simulations that have none."""
         return np.full((count, self.measure.width), np.nan, self.measure.dtype)
@@ -81,7 +86,7 @@ class _Pass:
         self._job, self._batch, self._seeded = job, batch, seeded
         self._indices: list[int] = batch.indices.tolist()
         self._features = Stream(job.features_key) if job.measure.random else None
-        self._outcome = Outcome(job.blank(len(batch)))
+        self._outcome = Outcome(job.blank(len(batch)), altered=job.altered)
         self._stopped = False
         # Small arrays wait here to be measured in one call, which saves most of their cost.
         self._stack: list[Array] = []
@@ -107,6 +112,8 @@ class _Pass:
                 else:
                     data = simulator.run_one(rng, keywords[start], job.design)
             except (Exception, SystemExit) as error:
+                if _is_interrupt(error):
+                    raise KeyboardInterrupt from None
                 self._flush()
                 self._call_failed(start, done, error)
             else:
@@ -168,6 +175,13 @@ class _Pass:
     def _fail(self, position: int, failure: Failure) -> None:
         self._outcome.failures[position] = failure
         self._stopped |= self._job.stops_at(failure)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Python reports Ctrl-C inside Numba's own calls as a chain of SystemErrors."""
+    while isinstance(error, SystemError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def _failure(error: BaseException) -> Failure:

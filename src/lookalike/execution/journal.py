@@ -6,14 +6,12 @@ from itertools import islice, product
 
 import numpy as np
 
-from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome
+from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome, agree
 from lookalike.execution.job import PROBED_CALLS
 from lookalike.storage.checkpoint import Checkpoint, Record
-from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 
-# How far another processor's arithmetic may move a point, and a replayed value, relatively.
-_POINT_TOLERANCE, _VALUE_TOLERANCE = 2e-7, 1e-6
+_POINT_TOLERANCE = 2e-7  # How far another processor's arithmetic may move a point, relatively.
 _MOVED_VALUE_TOLERANCE = 1e-4  # For a replay at a point that has moved that far.
 _MOST_KEYS = 256  # Roundings of a request's first point that are looked up.
 _SLOW_SECONDS = 1.0  # A simulation this slow is replayed only once.
@@ -81,7 +79,7 @@ class Journal:
                 for index, new in again.digests.items()
                 if index not in earlier
             )
-            if not same_data or not _agree(again.values, recorded, at, _VALUE_TOLERANCE):
+            if not same_data or not agree(again.values, recorded.values[at : at + len(again)]):
                 raise self._checkpoint.refusal(
                     "a recorded simulation now gives another result, so the simulator, the "
                     "features or the distance has changed, or does not take all its "
@@ -98,7 +96,9 @@ class Journal:
             return False
         start, at = calls[-1]
         again = self._replayed(start + at, replay)
-        return _agree(again.values, inexact[start], at, _MOVED_VALUE_TOLERANCE)
+        return agree(
+            again.values, inexact[start].values[at : at + len(again)], _MOVED_VALUE_TOLERANCE
+        )
 
     def _calls(self, recalled: dict[int, Outcome]) -> Iterator[tuple[int, int]]:
         """Each successful call's record, and its position there."""
@@ -137,10 +137,3 @@ def _outcome(record: Record) -> Outcome:
         dict(notes["digests"]),
         notes["seconds"],
     )
-
-
-def _agree(values: Array, recorded: Outcome, at: int, tolerance: float) -> bool:
-    """A value may be a difference that is nearly zero, so its neighbours set a scale too."""
-    earlier = recorded.values[at : at + len(values)]
-    rounding = tolerance * min(float(np.abs(np.nan_to_num(earlier)).mean()), 1.0)
-    return bool(np.allclose(values, earlier, tolerance, rounding, equal_nan=True))

@@ -18,6 +18,7 @@ class Measure(ABC):
     dtype: type = float
     random: bool = False  # Whether `one` needs the simulation's stream for features.
     stackable_shape: tuple[int, ...] | None = None  # Arrays of this shape are worth giving `many`.
+    users_function: Any = None  # The features or the distance.
 
     @abstractmethod
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
@@ -37,7 +38,7 @@ class FeatureMeasure(Measure):
 
     def __init__(self, model: Model, observed: Any, seed: int) -> None:
         self.extractor = Extractor(model.features, observed, seed)
-        self.random = self.extractor.random
+        self.random, self.users_function = self.extractor.random, model.features
 
     def identity(self) -> dict[str, Any]:
         return {"observed features": digest(self.extractor.observed.values, rounded=True)}

@@ -40,8 +40,8 @@ class Program:
     arguments
         The command, such as ``["./sim", "--rate={rate}", "--seed={seed}"]``. Braces take a
         parameter, ``{seed}`` (from 1 to 2^31 - 1) or ``{size}`` (the observed length); write
-        ``{{`` for a literal brace. An argument that names an existing file by a relative path is
-        made absolute.
+        ``{{`` for a literal brace. An argument that names an existing file by a relative path or
+        with ``~`` is made absolute.
     output
         The file that the program writes in its folder. Without it, standard output is read.
 
@@ -59,7 +59,7 @@ class Program:
         if output is not None and (Path(output).is_absolute() or ".." in Path(output).parts):
             raise InputError(f"output={output!r} must be a name inside the program's own folder.")
         command, *rest = map(str, arguments)
-        executable = shutil.which(command)
+        executable = shutil.which(os.path.expanduser(command))
         if executable is None:
             raise InputError(
                 f"{command!r} is not found or not executable. Check its path and mode."
@@ -67,14 +67,16 @@ class Program:
         self._output = output
         self._arguments = [
             _literal(os.path.abspath(executable)),
-            *(
-                _literal(os.path.abspath(each)) if each != output and os.path.isfile(each) else each
-                for each in rest
-            ),
+            *(each if each == output else _anchored(each) for each in rest),
         ]
         self.__name__ = Path(command).name
+        inspect.signature(self)  # Refuses faulty braces now.
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        """Made on use, since a signature with a reserved word in it cannot be unpickled."""
         names = dict.fromkeys(name for each in self._arguments for name in _placeholders(each))
-        self.__signature__ = inspect.Signature(
+        return inspect.Signature(
             [inspect.Parameter("rng", inspect.Parameter.POSITIONAL_ONLY)]
             + [_keyword(name) for name in names if name != "seed"]
         )
@@ -121,6 +123,12 @@ def _execute(command: list[str], folder: Path, stdout: Path, stderr: Path) -> in
         process.kill()
         process.wait()
         raise
+
+
+def _anchored(argument: str) -> str:
+    """An existing file's absolute path, since the program runs in another folder."""
+    path = os.path.expanduser(argument) if not os.path.isfile(argument) else argument
+    return _literal(os.path.abspath(path)) if os.path.isfile(path) else argument
 
 
 def _literal(text: str) -> str:

@@ -12,30 +12,33 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
-from lookalike.errors import InputError, SimulationError
+from lookalike.errors import InputError
 from lookalike.execution.backends.choice import choose_backend
-from lookalike.execution.batches import Batch, Failure, Outcome
+from lookalike.execution.backends.losses import Disconnected
+from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.dispatch import Dispatch, Pace
-from lookalike.execution.failures import FailureLog
+from lookalike.execution.failures import FailureLog, raise_failure
+from lookalike.execution.fidelity import Fidelity
 from lookalike.execution.interrupts import Interrupts
 from lookalike.execution.isolation import isolated
 from lookalike.execution.job import Job
-from lookalike.execution.journal import Journal
 from lookalike.execution.measure import Measure
 from lookalike.execution.options import Options
 from lookalike.execution.progress import Progress
+from lookalike.execution.resuming import Resumption
 from lookalike.model import Model, prior_of, simulator_of
 from lookalike.model.identity import prior_digests
 from lookalike.storage.checkpoint import Checkpoint
 from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
-from lookalike.support.endings import INTERRUPTED, TERMINATED
-from lookalike.support.streams import Purpose, Stream, generator, resolve_seed, stream_key
+from lookalike.support.endings import DISCONNECTED, INTERRUPTED, TERMINATED
+from lookalike.support.streams import Purpose, generator, resolve_seed, stream_key
 from lookalike.support.text import printable
 
 # A vectorised simulator gets this many points a call. Results depend on it.
 BLOCK = 256
 
+T = TypeVar("T")
 M = TypeVar("M", bound=Measure)
 
 
@@ -56,7 +59,8 @@ class Runner(Generic[M]):
 
     `make_measure` gets the run's seed, which may come from the checkpoint. `settings` are what
     a checkpoint must agree on. A continued run counts on from `earlier` simulations, and the
-    first of all has the streams of `first_index`.
+    first of all has the streams of `first_index`. A signal is raised on leaving, unless the
+    caller has `partial_results` and so answers for `signalled` itself.
     """
 
     def __init__(
@@ -70,11 +74,12 @@ class Runner(Generic[M]):
         earlier: int = 0,
         first_index: int = 0,
         default_seed: int | None = None,
+        partial_results: bool = False,
     ) -> None:
         self._options = Options.read(options)
         self.model, self.prior, self.observed = model, prior_of(model), observed
         self._make_measure, self.settings = make_measure, dict(settings)
-        self._default_seed = default_seed
+        self._default_seed, self._partial_results = default_seed, partial_results
         self.simulations = earlier
         self._first_index = first_index
         self.failures = FailureLog(self.prior.names)
@@ -83,7 +88,8 @@ class Runner(Generic[M]):
         self._interrupts = Interrupts(self._options.max_seconds)
         self._pace = Pace()
         self._checkpoint: Checkpoint | None = None
-        self._verified = self._repeats_noise = self._unused_reported = False
+        self._resumption: Resumption | None = None
+        self._repeats_noise = False
         self.notes: list[str] = []
 
     def __enter__(self) -> Self:
@@ -111,14 +117,33 @@ class Runner(Generic[M]):
             )
             if self._checkpoint is not None:
                 self._checkpoint.bind({**self.settings, **self.identity(), "seed": self.seed})
-            self._backend = choose_backend(self._job, options)
+                if self.measure.dtype is not object:  # Data sets are not stored.
+                    self._resumption = Resumption(
+                        self._checkpoint, self._job, self._run_now, self.note
+                    )
+            self._backend = choose_backend(self._job, options, self.note)
             stack.enter_context(self._interrupts.installed())
             stack.callback(self._backend.close)
+            self._fidelity = Fidelity(
+                self._job, shipped=self._backend.shipped, may_hang=options.timeout is not None
+            )
             self._cleanup = stack.pop_all()
         return self
 
-    def __exit__(self, *exception: Any) -> None:
+    def __exit__(self, kind: Any, *exception: Any) -> None:
         self._cleanup.close()
+        if kind is None and self.signalled and not self._partial_results:
+            self.give_up(self.signalled)
+
+    @property
+    def signalled(self) -> str | None:
+        """The ending that a signal has asked for, however late it came."""
+        return self._interrupts.signalled
+
+    @property
+    def stopped(self) -> str | None:
+        """Why no more simulations may start, if none may."""
+        return self._interrupts.reason
 
     @property
     def seconds_left(self) -> float | None:
@@ -166,11 +191,13 @@ class Runner(Generic[M]):
         dispatch = Dispatch(self._job, self._backend, self._pace, request, wanted)
         try:
             self._drive(dispatch, request, streams is None)
+        except Disconnected:
+            self._interrupts.halt(DISCONNECTED)
         finally:
             dispatch.cancel()
         outcome = Outcome.join([Outcome(self._job.blank(0)), *dispatch.consumed])
         if dispatch.fatal is not None:
-            self._raise(outcome.failures[dispatch.fatal], request, dispatch.fatal)
+            raise_failure(self._job, outcome.failures[dispatch.fatal], request, dispatch.fatal)
         for position, failure in outcome.failures.items():
             self.failures.add(failure.kind, points[position], points[position])
         first, twin = outcome.digests.get(0, ""), outcome.digests.get(self.block)
@@ -187,6 +214,26 @@ class Runner(Generic[M]):
             self.give_up(result.stopped)
         return result.values
 
+    def compute(self, work: Callable[[], T], *, grace: float = 0.0) -> T | None:
+        """The result of long work, or None if it is not there `grace` seconds after a stop."""
+        return self._interrupts.compute(work, grace)
+
+    def compute_all(self, work: Callable[[], T]) -> T:
+        """`compute`, for a caller that has nothing to return without it."""
+        if (result := self.compute(work)) is None:
+            self.give_up(str(self.stopped))
+        return result
+
+    def planned(self, name: str, work: Callable[[], dict[str, Array]]) -> dict[str, Array] | None:
+        """`compute`, unless the checkpoint has the result under this name.
+
+        Arithmetic differs between processors, so a resumed run takes its proposals as they were.
+        """
+        plan = self._resumption.plan(name) if self._resumption else None
+        if plan is None and (plan := self.compute(work)) is not None and self._resumption:
+            self._resumption.keep_plan(name, plan)
+        return plan
+
     def give_up(self, reason: str) -> NoReturn:
         """End a run that was stopped before it had anything to return."""
         if reason == INTERRUPTED:
@@ -194,6 +241,11 @@ class Runner(Generic[M]):
         if reason == TERMINATED:
             raise SystemExit(128 + signal.SIGTERM)
         resume = "repeat the call to resume" if self._checkpoint else "use checkpoint= to resume"
+        if reason == DISCONNECTED:
+            raise InputError(
+                f"The executor or cluster was closed after {self.simulations:,} simulations, "
+                f"before there was a result. Start another, and {resume}."
+            )
         raise InputError(
             f"max_seconds ran out after {self.simulations:,} simulations, before there was a "
             f"result. Allow more time, or {resume}."
@@ -206,7 +258,7 @@ class Runner(Generic[M]):
 
     def warnings(self) -> list[str]:
         """What the user should know of how the simulations went."""
-        found = [self.failures.warning(self.simulations)]
+        found = [*self._fidelity.warnings, self.failures.warning(self.simulations)]
         if self._repeats_noise:
             found.append(
                 "The simulator gave identical data for two different random streams, so it has "
@@ -216,11 +268,16 @@ class Runner(Generic[M]):
         return [warning for warning in found if warning]
 
     def _drive(self, dispatch: Dispatch, request: Batch, own_streams: bool) -> None:
-        journal = self._resume(dispatch, request, own_streams) if len(request) else None
+        record = None
+        if self._resumption is not None and len(request):
+            with self._interrupts.breakable():
+                record = self._resumption.resume(dispatch, request, own_streams=own_streams)
 
-        def record(start: int, outcome: Outcome) -> None:
-            if journal is not None and self._usable(outcome):
-                journal.record(start, outcome)
+        def take_in(start: int, outcome: Outcome) -> None:
+            with self._interrupts.breakable():
+                self._fidelity.check(request.part(start, start + len(outcome)), outcome)
+            if record is not None:
+                record(start, outcome)
 
         count = accepted = 0
         while True:
@@ -231,67 +288,18 @@ class Runner(Generic[M]):
             with self._interrupts.breakable():
                 dispatch.launch()
                 dispatch.wait()
-            dispatch.collect(record)
+            # A signal that broke into a simulator may have been caught there, or turned into
+            # another error, as Numba does. Whatever it returned is then no result.
+            if self._backend.shipped or not self._interrupts.signalled:
+                dispatch.collect(take_in)
             if self._checkpoint is not None:
                 self._checkpoint.commit(only_if_due=True)
 
-    def _resume(self, dispatch: Dispatch, request: Batch, own_streams: bool) -> Journal | None:
-        """Take what the checkpoint has. Points on their `own_streams` follow from the seed, so
-        records whose points differ in the last bits are theirs too, once a replay confirms it."""
-        if self._checkpoint is None or self.measure.dtype is object:  # Data sets are not stored.
-            return None
-        journal = Journal(self._checkpoint, request)
-        exact, inexact = journal.recall(self._usable)
-        for start, outcome in exact.items():
-            dispatch.take(start, outcome)
-        with self._interrupts.breakable():
-            if (
-                inexact
-                and own_streams
-                and not dispatch.done
-                and journal.confirms(inexact, self._run_now)
-            ):
-                while inexact:
-                    dispatch.take(*inexact.popitem())
-            # The first and the last recorded request.
-            if exact and (not self._verified or not dispatch.done):
-                self._verified = True
-                journal.verify(exact, self._run_now)
-            if not dispatch.done:
-                self._report_unused(self._checkpoint, sum(map(len, inexact.values())))
-        return journal
-
-    def _report_unused(self, checkpoint: Checkpoint, refused: int) -> None:
-        """A resumed run has read all that was recorded before it simulates anything new."""
-        unused = refused + sum(checkpoint.unread.values()) // self.measure.width
-        if unused and not self._unused_reported:
-            self._unused_reported = True
-            self.note(
-                f"{unused:,} simulations in the checkpoint {checkpoint.path} are at other points "
-                "than this run asks for, as after a change of processor, library or settings. "
-                f"They stay in the file, and simulations are repeated from number "
-                f"{self.simulations:,} on."
-            )
-
     def _run_now(self, batch: Batch) -> Outcome:
         future = self._backend.submit(batch)
+        # A wait without a timeout cannot be interrupted on every platform.
         while not wait([future], 0.1).done:
-            pass  # A wait without a timeout cannot be interrupted on every platform.
+            _ = self._backend.slots  # This raises if the executor has gone.
+        if self._interrupts.signalled:
+            raise KeyboardInterrupt
         return future.result()
-
-    def _usable(self, outcome: Outcome) -> bool:
-        return not any(map(self._job.stops_at, outcome.failures.values()))
-
-    def _raise(self, failure: Failure, request: Batch, position: int) -> NoReturn:
-        point = request.points[position : position + 1]
-        parameters = {**self._job.simulator.keywords(point)[0], **self.prior.fixed}
-        if failure.severity == "input":
-            raise InputError(f"{failure.message} (Simulated at {parameters}.)") from None
-        index, stream = int(request.indices[position]), Stream(self._job.simulator_key)
-        raise SimulationError(
-            f"Simulation {index} at {parameters} {failure.message}\nTo replay it:\n"
-            f"    model.simulate({parameters}, rng={stream.source(index)}, observed=observed)\n"
-            'To reject such simulations and go on, pass on_error="reject".',
-            parameters,
-            stream.at(index),
-        ) from failure.exception

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lookalike.support.arrays import Array
+from lookalike.support.cancellation import end_if_abandoned
 
 _PAIRS_AT_A_TIME = 2**15
 
@@ -35,6 +36,7 @@ class KernelMixture:
         result = np.empty(len(points))
         step = max(_PAIRS_AT_A_TIME // len(centres), 1)
         for start in range(0, len(points), step):
+            end_if_abandoned()
             exponents = left[start : start + step] @ right
             largest = exponents.max(axis=1, keepdims=True)
             # Single precision is ample once the largest is taken out, and is several times faster.

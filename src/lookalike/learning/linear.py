@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from lookalike.support.arrays import Array
+from lookalike.support.cancellation import end_if_abandoned
 
 _PENALTIES = np.logspace(-8, 3, 34)  # For each simulation: from least squares to no slopes.
 _FREEDOM_FACTOR = 1.4  # Plain generalised cross-validation now and then undersmooths badly.
@@ -43,6 +44,7 @@ def fit_linear(
     If `sparse`, each statistic then gets a penalty of its own, unless that predicts worse. The
     noise of a fit grows with the number of statistics it uses, and most models need few.
     """
+    end_if_abandoned()
     weights = np.ones(len(x)) if weights is None else weights / weights.mean()
     x_mean, y_mean, root = weights @ x / len(x), weights @ y / len(x), np.sqrt(weights)[:, None]
     x, y = (x - x_mean) * root, (y - y_mean) * root
@@ -55,6 +57,7 @@ def fit_linear(
     back, y = np.linalg.inv(forth), y @ forth
     slopes, held_out = _ridge(y, *spectrum)
     for target in range(y.shape[1] if sparse else 0):
+        end_if_abandoned()
         own_slopes, own = _relevance(x, y[:, target], gram, slopes[:, target])
         ridge_error = np.var(y[:, target] - held_out[:, target])
         if np.var(y[:, target] - own) < _SPARSE_ALLOWANCE * ridge_error:

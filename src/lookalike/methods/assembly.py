@@ -65,6 +65,11 @@ def assemble(
     )
 
 
+def note_late_signal(posterior: Posterior, runner: Runner[Any]) -> None:
+    """After the runner has closed: a signal that came while the result was made is not lost."""
+    posterior.stopped_because = runner.signalled or posterior.stopped_because
+
+
 @functools.cache
 def _versions() -> dict[str, str]:
     packages = ("lookalike", "numpy", "scipy", "pandas", "numba", "scikit-learn")

@@ -69,10 +69,10 @@ class Distance(Measure):
     def __init__(self, distance: Callable[[Any, Any], float], observed: Any) -> None:
         if not callable(distance):
             raise InputError("distance must be a function: distance(observed, simulated).")
-        self._distance, self._observed = distance, observed
+        self.users_function, self._observed = distance, observed
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
-        result = self._distance(read_only(self._observed), data)
+        result = self.users_function(read_only(self._observed), data)
         try:
             value = float(result.item() if isinstance(result, np.ndarray) else result)
         except (TypeError, ValueError):

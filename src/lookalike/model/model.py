@@ -1,7 +1,8 @@
 """A model: a simulator, a prior, and how data sets become rows."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import singledispatch
 from types import MappingProxyType
 from typing import Any
@@ -14,7 +15,7 @@ from lookalike.model.prior import Prior
 from lookalike.model.simulator import Simulator
 from lookalike.support import global_state
 from lookalike.support.signatures import name_of
-from lookalike.support.streams import as_generator
+from lookalike.support.streams import as_generator, spawnable
 
 
 class Model:
@@ -105,9 +106,7 @@ class Model:
         simulator.fixed = {name: values.get(name, at) for name, at in simulator.fixed.items()}
         point = np.array([[values[name] for name in simulator.names]], float)
         design = simulator.design(observed, None if size is None else whole_number("size", size, 0))
-        generator = as_generator(rng)
-        with global_state.preserved():
-            global_state.seed_from(generator)
+        with _drawing_from(as_generator(rng)) as generator:
             if simulator.vectorized:
                 return simulator.run_block(generator, point, design)[0]
             return simulator.run_one(generator, simulator.keywords(point)[0], design)
@@ -133,6 +132,23 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model({name_of(self.simulator)}, {self._prior!r})"
+
+
+@contextmanager
+def _drawing_from(rng: np.random.Generator) -> Iterator[np.random.Generator]:
+    """The generator for one simulation, with the global ones seeded from it. It moves on however
+    the simulator took its randomness, so that the next simulation has other noise."""
+    generator = spawnable(rng)
+    with global_state.preserved():
+        global_state.seed_from(generator)
+        before = global_state.marker()
+        yield generator
+        drew_indirectly = global_state.marker() != before
+    if generator is not rng:
+        rng.bit_generator.state = generator.bit_generator.state
+        drew_indirectly |= bool(getattr(generator.bit_generator.seed_seq, "spawned", 0))
+    if drew_indirectly:
+        rng.bit_generator.random_raw(global_state.SEED_WORDS)
 
 
 # The package's own view of a model. These are functions so that they are not public attributes.

@@ -1,6 +1,7 @@
-"""The checkpoint format: an SQLite file of finished batches, with no pickle in it."""
+"""The checkpoint format: an SQLite file of plans and finished batches, with no pickle in it."""
 
 import contextlib
+import io
 import json
 import os
 import sqlite3
@@ -8,20 +9,27 @@ import time
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from lookalike.errors import InputError
-from lookalike.support.digests import differences
+import numpy as np
 
-FORMAT_VERSION = 1
+from lookalike.errors import InputError
+from lookalike.support.arrays import Array
+from lookalike.support.digests import differences
+from lookalike.support.paths import user_path
+
+FORMAT_VERSION = 2
 _APPLICATION = 0x4C4F4F4B
 _COMMIT_SECONDS = 0.5
+_LOCAL_DISK = "Put it on a local disk, or on a network mount with locking turned on."
 _SCHEMA = (
     "CREATE TABLE run (identity TEXT NOT NULL)",
     "CREATE TABLE batches (request TEXT, start INTEGER, notes TEXT, results BLOB, crc INTEGER)",
     "CREATE INDEX by_request ON batches (request)",
     f"PRAGMA application_id = {_APPLICATION}",
+)
+_FROM_VERSION_1 = (
+    "CREATE TABLE plans (name TEXT PRIMARY KEY, arrays BLOB, crc INTEGER)",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 
@@ -39,8 +47,9 @@ class Checkpoint:
     """An open checkpoint, locked against every other reader and writer until `close`."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
         self.identity: dict[str, Any] | None = None
+        self._version = FORMAT_VERSION
         # The number of values under each request that earlier runs recorded and this has not read.
         self.unread: dict[str, int] = {}
         self._committed_at = time.monotonic()
@@ -58,7 +67,7 @@ class Checkpoint:
         if self.identity is None:
             with self._explained():
                 self._database.execute("BEGIN")
-                for statement in _SCHEMA:
+                for statement in (*_SCHEMA, *_FROM_VERSION_1):
                     self._database.execute(statement)
                 self._database.execute("INSERT INTO run VALUES (?)", (json.dumps(identity),))
                 self._database.commit()
@@ -86,9 +95,31 @@ class Checkpoint:
         """Add a batch. It is on disk after the next `commit`."""
         row = (request, record.start, json.dumps(record.notes), record.results)
         with self._explained():
-            if not self._database.in_transaction:
-                self._database.execute("BEGIN")
+            self._begin()
             self._database.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", (*row, _crc(*row)))
+
+    def read_plan(self, name: str) -> dict[str, Array] | None:
+        """The arrays that a sampler stored under this name, if it did."""
+        if self._version == 1:
+            return None
+        with self._explained():
+            query = "SELECT arrays, crc FROM plans WHERE name = ?"
+            row = self._database.execute(query, (name,)).fetchone()
+            if row is not None and row[1] != _crc(name, 0, "", row[0]):
+                raise sqlite3.DatabaseError("a plan fails its checksum")
+        return row and dict(np.load(io.BytesIO(row[0]), allow_pickle=False))
+
+    def write_plan(self, name: str, arrays: dict[str, Array]) -> None:
+        """Store arrays. A file of version 1 becomes one of version 2 in the same transaction."""
+        content = io.BytesIO()
+        np.savez(content, **arrays)  # type: ignore[arg-type]
+        row = name, content.getvalue(), _crc(name, 0, "", content.getvalue())
+        with self._explained():
+            self._begin()
+            for statement in _FROM_VERSION_1 if self._version == 1 else ():
+                self._database.execute(statement)
+            self._version = FORMAT_VERSION
+            self._database.execute("INSERT OR REPLACE INTO plans VALUES (?, ?, ?)", row)
 
     def commit(self, *, only_if_due: bool = False) -> None:
         """Put what was written on disk."""
@@ -102,6 +133,10 @@ class Checkpoint:
         """Commit, and let go of the file."""
         with contextlib.closing(self._database):
             self.commit()
+
+    def _begin(self) -> None:
+        if not self._database.in_transaction:
+            self._database.execute("BEGIN")
 
     def _open(self) -> None:
         database = self._database
@@ -118,6 +153,7 @@ class Checkpoint:
         if tables or application or self.path.stat().st_size % 512:
             if application != _APPLICATION:
                 raise sqlite3.DatabaseError("it is some other file")
+            self._version = version
             if version > FORMAT_VERSION:
                 raise InputError(
                     f"The checkpoint {self.path} has format version {version}, and this lookalike "
@@ -137,7 +173,12 @@ class Checkpoint:
         except (sqlite3.Error, OSError, json.JSONDecodeError) as error:
             code = getattr(error, "sqlite_errorname", "")
             if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-                problem = "is in use by another run. Wait for that run, or give another path."
+                problem = (  # SQLite reports "no locks available" as this too.
+                    "is in use by another run. Wait for that run, or give another path. If there "
+                    f"is none, its file system may have no locks. {_LOCAL_DISK}"
+                )
+            elif code.startswith("SQLITE_IOERR") and code.endswith("LOCK"):
+                problem = f"cannot be locked, since its file system has no locks. {_LOCAL_DISK}"
             elif isinstance(error, OSError) or code.startswith(
                 ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")
             ):

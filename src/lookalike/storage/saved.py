@@ -1,14 +1,13 @@
 """Saving a posterior as a netCDF file, and loading one."""
 
 import os
-from pathlib import Path
 
 import xarray as xr
 
 from lookalike.errors import InputError
 from lookalike.posterior import Posterior
 from lookalike.storage.layout import FORMAT_VERSION, from_group, to_tree
-from lookalike.support.paths import replacing
+from lookalike.support.paths import replacing, user_path
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
@@ -20,7 +19,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Posterior:
     """Read a posterior that `Posterior.save` wrote. This needs no simulator and runs no code."""
-    if not Path(path).is_file():
+    if not (path := user_path(path)).is_file():
         raise InputError(f"There is no file {path}. Give the path of a saved posterior.")
     try:
         with xr.open_datatree(path, engine="h5netcdf", decode_cf=False) as tree:

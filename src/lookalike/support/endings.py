@@ -6,5 +6,6 @@ OUT_OF_TIME = "max_seconds"
 COLLAPSED = "acceptance rate collapsed"
 INTERRUPTED = "interrupted"
 TERMINATED = "terminated"
+DISCONNECTED = "executor closed"
 # After these, no further simulations may start.
-HALTED = (OUT_OF_TIME, INTERRUPTED, TERMINATED)
+HALTED = (OUT_OF_TIME, INTERRUPTED, TERMINATED, DISCONNECTED)

@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves the old ones whole."""
+"""Users' paths, and writing files so that a failure leaves the old ones whole."""
 
 import os
 import uuid
@@ -9,10 +9,16 @@ from pathlib import Path
 from lookalike.errors import InputError
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """The path with ~ as the home folder, unless only a folder that is named ~ has such a file."""
+    literal, expanded = Path(path), Path(os.path.expanduser(path))
+    return literal if os.path.isfile(literal) and not os.path.exists(expanded) else expanded
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str], suffix: str = ".part") -> Iterator[Path]:
     """A temporary path that takes the place of `path` if the block succeeds."""
-    target = Path(path).resolve()
+    target = user_path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is a folder or a device. Give a file's name.")
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{suffix}")

@@ -45,6 +45,21 @@ def as_generator(rng: Any) -> np.random.Generator:
         ) from None
 
 
+def spawnable(rng: np.random.Generator) -> np.random.Generator:
+    """The generator, or the stream that it is a copy of, as `Stream.source` writes one.
+
+    NumPy alone builds the stream's numbers, but not the children that it spawns.
+    """
+    bits: Any = rng.bit_generator
+    if not isinstance(bits, np.random.Philox) or bits.seed_seq is not None:
+        return rng
+    state: Any = bits.state
+    key, counter = (state["state"][part].tolist() for part in ("key", "counter"))
+    stream = Stream(tuple(key)).at(counter[3])
+    stream.bit_generator.state = state
+    return stream
+
+
 class Stream(ISpawnableSeedSequence):
     """One Philox generator that jumps to any index in half a microsecond.
 
@@ -55,7 +70,7 @@ class Stream(ISpawnableSeedSequence):
     def __init__(self, key: tuple[int, int]) -> None:
         self.key = key
         self._counter = [0, 0, 0, 0]
-        self._spawned = 0
+        self.spawned = 0
         self._bits = np.random.Philox(self)  # type: ignore[arg-type]
         self._generator = np.random.Generator(self._bits)
         self._state: Any = {
@@ -67,7 +82,7 @@ class Stream(ISpawnableSeedSequence):
     def at(self, index: int) -> np.random.Generator:
         """The generator at the start of stream `index`. An earlier return value moves with it."""
         self._counter[3] = index
-        self._spawned = 0
+        self.spawned = 0
         self._bits.state = self._state
         return self._generator
 
@@ -80,10 +95,10 @@ class Stream(ISpawnableSeedSequence):
         return np.asarray(np.array(self.key, dtype=np.uint64).view(dtype)[:n_words])
 
     def spawn(self, n_children: int) -> list[Any]:
-        first, self._spawned = self._spawned, self._spawned + n_children
+        first, self.spawned = self.spawned, self.spawned + n_children
         return [
             np.random.SeedSequence(self.key, spawn_key=(self._counter[3], child))
-            for child in range(first, self._spawned)
+            for child in range(first, self.spawned)
         ]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, suggest
+from lookalike.support.paths import user_path
 from lookalike.support.text import printable
 from lookalike.tables import formats
 from lookalike.tables.cells import Column, clean, is_missing
@@ -116,8 +117,8 @@ def _read_sheet(
         if path == "-":
             raw = sys.stdin.buffer.read(MAX_BYTES + 1)
         else:
-            require_small(size := os.path.getsize(path), "The file")
-            with open(path, "rb") as file:
+            require_small(size := os.path.getsize(user_path(path)), "The file")
+            with open(user_path(path), "rb") as file:
                 raw = file.read() if size else file.read(MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
         raise InputError(f"It cannot be opened ({error.strerror}). Check the path.") from None

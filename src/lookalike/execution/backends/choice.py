@@ -1,5 +1,7 @@
 """Where batches run. Every backend gives futures of the same outcomes."""
 
+import sys
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol
 
@@ -10,6 +12,9 @@ from lookalike.execution.options import Options
 
 class Backend(Protocol):
     """Runs batches of one job."""
+
+    shipped: bool  # Whether the job runs as a copy, in another process.
+    elastic: bool  # Whether it may grow if it is shown more work.
 
     @property
     def slots(self) -> int:
@@ -26,6 +31,7 @@ class InProcess:
     """Runs each batch at once, in the calling thread."""
 
     slots = 0
+    shipped = elastic = False
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -39,8 +45,12 @@ class InProcess:
         """Nothing was started."""
 
 
-def choose_backend(job: Job, options: Options) -> Backend:
+def choose_backend(job: Job, options: Options, note: Callable[[str], None]) -> Backend:
     """The backend that the run options ask for."""
+    if "distributed" in sys.modules and hasattr(options.executor, "get_executor"):
+        from lookalike.execution.backends.dask import OnDask
+
+        return OnDask(job, options, note)
     if options.executor is not None:
         from lookalike.execution.backends.executors import OnExecutor
 

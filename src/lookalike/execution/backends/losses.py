@@ -8,6 +8,10 @@ from lookalike.execution.batches import TIMEOUT, Batch, Failure, Outcome
 from lookalike.execution.job import PATIENCE, Job
 
 
+class Disconnected(Exception):
+    """The executor has been closed, or cannot be reached."""
+
+
 class Lost(Exception):
     """The process that ran a batch hung or died."""
 
@@ -22,7 +26,7 @@ def run_apart(job: Job, batch: Batch, attempt: Callable[[Batch], Outcome], tries
     started = time.perf_counter()
     for start in range(0, len(batch), batch.block):
         parts.append(_run_call(job, batch.part(start, start + batch.block), attempt, tries))
-        if _must_stop(job, parts[-1]) or time.perf_counter() - started > PATIENCE:
+        if not job.can_use(parts[-1]) or time.perf_counter() - started > PATIENCE:
             break
     return Outcome.join(parts)
 
@@ -40,10 +44,6 @@ def _run_call(job: Job, call: Batch, attempt: Callable[[Batch], Outcome], tries:
     parts = []
     for at in range(len(call)):
         parts.append(_run_call(job, replace(call.part(at, at + 1), block=1), attempt, tries))
-        if _must_stop(job, parts[-1]):
+        if not job.can_use(parts[-1]):
             break
     return Outcome.join(parts)
-
-
-def _must_stop(job: Job, outcome: Outcome) -> bool:
-    return any(map(job.stops_at, outcome.failures.values()))

@@ -12,6 +12,8 @@ from lookalike.execution.job import Job
 class LocalPool:
     """Unlike a process pool, it loses only one simulation when a worker has to be killed."""
 
+    shipped, elastic = True, False
+
     def __init__(self, job: Job, workers: int, timeout: float | None) -> None:
         self.slots = workers
         payload = pack(job)

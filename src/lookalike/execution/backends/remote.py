@@ -1,14 +1,19 @@
 """The far side of an executor: remembering jobs by token, and running their batches."""
 
+import random
+import sys
 import threading
 import time
 from dataclasses import dataclass, field
+from types import BuiltinMethodType, MethodType, SimpleNamespace
+from typing import Any
 
 from lookalike.execution.backends.shipping import unpack
 from lookalike.execution.backends.worker import Worker
 from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.isolation import isolated
 from lookalike.execution.job import Job
+from lookalike.support import global_state
 
 # An executor has no way to tell all its processes that a run is over.
 _IDLE_CHILD_SECONDS = 5.0
@@ -19,8 +24,14 @@ class Task:
     """One argument that Dask does not look into, as it would a tuple or a dataclass."""
 
     def __init__(
-        self, token: str, payload: bytes | None, batch: Batch, timeout: float | None
+        self,
+        token: str,
+        payload: bytes | None,
+        batch: Batch,
+        timeout: float | None,
+        supervised: bool = False,
     ) -> None:
+        self.supervised = supervised or timeout is not None  # Whether it runs in a child process.
         self.token, self.payload, self.batch, self.timeout = token, payload, batch, timeout
 
 
@@ -61,13 +72,31 @@ def run_task(task: Task) -> Outcome | None:
         if task.token not in _held:
             if not task.payload:
                 return None
+            _keep_dask_off_the_global_generator()
             hold(task.token, unpack(task.payload), task.payload)
         held = _held[task.token]
         held.used_at = time.monotonic()
-    if task.timeout is None:
+    if not task.supervised:
         with isolated():
             return held.job.run(task.batch)
     return _run_in_child(held, task)
+
+
+def _keep_dask_off_the_global_generator() -> None:
+    """Dask's own threads draw from Python's `random`, which would pass for the simulator's doing
+    and disturb a simulator that does use it. Its modules get a generator of their own."""
+    own, shared = random.Random(), global_state.by_name("python")
+
+    def rebound(value: Any) -> Any:
+        is_draw = isinstance(value, MethodType | BuiltinMethodType) and value.__self__ is shared
+        return getattr(own, value.__name__) if is_draw else value
+
+    stand_in = SimpleNamespace(**{name: rebound(value) for name, value in vars(random).items()})
+    for name, module in list(sys.modules.items()) if "distributed" in sys.modules else ():
+        if name.partition(".")[0] in ("dask", "distributed", "tornado"):
+            for key, value in list(getattr(module, "__dict__", {}).items()):
+                if (replacement := stand_in if value is random else rebound(value)) is not value:
+                    setattr(module, key, replacement)
 
 
 def _run_in_child(held: _Held, task: Task) -> Outcome:

@@ -4,7 +4,6 @@ import contextlib
 import multiprocessing
 import os
 import pickle
-import signal
 import subprocess
 import threading
 import time
@@ -12,6 +11,7 @@ from typing import Any
 
 import cloudpickle
 from loky.backend import get_context
+from loky.backend.utils import kill_process_tree
 
 from lookalike.errors import InputError
 from lookalike.execution import program
@@ -22,6 +22,7 @@ from lookalike.execution.isolation import isolated
 from lookalike.execution.job import Job
 
 ATTEMPTS = 3
+HAS_PROCESS_GROUPS = os.name == "posix"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Children that start together could inherit each other's pipes.
 _starting = threading.Lock()
@@ -99,7 +100,7 @@ class Worker:
         self._answers(None)
         self._receive()  # The child now leads a process group of its own.
         with _starting, self._lock:
-            if self._process is not None and os.name == "posix":
+            if self._process is not None and HAS_PROCESS_GROUPS:
                 # When this process dies, however it does, the read ends and the group is killed.
                 self._lifeline = subprocess.Popen(
                     ["/bin/sh", "-c", "read _; kill -s KILL 0"],
@@ -119,14 +120,14 @@ class Worker:
                 self._lifeline.communicate()
                 self._lifeline = None
             elif process.is_alive():
-                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                kill_process_tree(process)  # Without process groups, as on Windows.
             process.join()
             status: int | None = process.exitcode
             return status
 
 
 def _serve(pipe: Any) -> None:
-    if os.name == "posix":
+    if HAS_PROCESS_GROUPS:
         os.setpgid(0, 0)  # Also keeps the terminal's Ctrl-C for the main process.
         program.share_process_group()
     with contextlib.suppress(EOFError, BrokenPipeError, ConnectionResetError):

@@ -19,11 +19,13 @@ from lookalike.learning.kernels import KernelMixture
 from lookalike.methods.abc.thresholds import Thresholds
 from lookalike.model.prior import Prior
 from lookalike.support.arrays import Array, effective_size, weighted_moments
+from lookalike.support.digests import digest
 from lookalike.support.endings import COLLAPSED, OVER_BUDGET
 from lookalike.support.streams import Purpose
 
 # A generation is given up once it has taken this many simulations at less than this rate.
 _PATIENCE, _LEAST_RATE = 50_000, 2e-4
+_GRACE_SECONDS = 1.0  # After a stop, for the weights of a generation that has all its particles.
 _LARGEST_REQUEST = 200 * BLOCK
 
 
@@ -73,7 +75,7 @@ def step(
     """The next generation: proposals whose discrepancy is at most the threshold, with weights
     prior(x) / sum_i w_i N(x; x_i, 2 * covariance of the last generation)."""
     prior, rng = runner.prior, runner.rng(Purpose.PROPOSALS, len(history) + 1)
-    kernel = _kernel(history[-1]) if history else None
+    kernel = _planned_kernel(runner, history, threshold) if history else None
 
     def propose(count: int) -> Array:
         if kernel is not None:
@@ -85,7 +87,10 @@ def step(
     points = _rounded(positions, prior)
     log_weights = np.zeros(particles)
     if kernel is not None:
-        log_weights = prior.log_density(points) - kernel.log_density(positions)
+        density = runner.compute(lambda: kernel.log_density(positions), grace=_GRACE_SECONDS)
+        if density is None:
+            raise Unfinished(str(runner.stopped), threshold, particles)
+        log_weights = prior.log_density(points) - density
     simulations = tried if history else runner.simulations
     return Generation(
         points, positions, special.softmax(log_weights), values, threshold, simulations, rate
@@ -134,6 +139,18 @@ def _pilot(runner: Runner[Any], particles: int, budget: int) -> Array:
         raise Unfinished(result.stopped or COLLAPSED)
     runner.progress.end()
     return discrepancies
+
+
+def _planned_kernel(
+    runner: Runner[Any], history: list[Generation], threshold: float
+) -> KernelMixture:
+    """A resumed run may have other later thresholds, so the earlier ones are part of the name."""
+    earlier = digest([generation.threshold for generation in history], rounded=True)
+    name = f"kernel after {runner.simulations} simulations at thresholds {earlier}"
+    plan = runner.planned(name, lambda: vars(_kernel(history[-1])))
+    if plan is None:
+        raise Unfinished(str(runner.stopped), threshold)
+    return KernelMixture(**plan)
 
 
 def _kernel(generation: Generation) -> KernelMixture:

@@ -19,7 +19,7 @@ from lookalike.methods.abc.diagnostics import (
 )
 from lookalike.methods.abc.pmc import Generation, run_pmc
 from lookalike.methods.abc.thresholds import DEFAULT_GENERATIONS, Thresholds
-from lookalike.methods.assembly import assemble
+from lookalike.methods.assembly import assemble, note_late_signal
 from lookalike.methods.discrepancies import Discriminability, Distance
 from lookalike.methods.preparation import early_warnings, prepared
 from lookalike.methods.weights import low_ess_warning
@@ -72,10 +72,11 @@ def classifier_abc(
     def make_measure(seed: int) -> Discriminability:
         return Discriminability(model, observed, classifier, folds, score, seed)
 
-    with Runner(model, observed, make_measure, options, settings) as runner:
+    with Runner(model, observed, make_measure, options, settings, partial_results=True) as runner:
         measure = runner.measure
         warnings = early_warnings(measure.extractor)
         posterior, history, late = _sample(runner, schedule, budget, measure.extractor)
+    note_late_signal(posterior, runner)
     values = np.vstack([generation.values for generation in history])
     members = measure.discriminator.members
     wins = np.bincount(values[:, 1].astype(int), minlength=len(members))
@@ -114,8 +115,11 @@ def distance_abc(
     settings = _settings("distance_abc", model, particles, schedule)
     budget = _budget(max_simulations, particles)
     measure = Distance(distance, observed)
-    with Runner(model, observed, lambda seed: measure, options, settings) as runner:
+    with Runner(
+        model, observed, lambda seed: measure, options, settings, partial_results=True
+    ) as runner:
         posterior, _, warnings = _sample(runner, schedule, budget, None)
+    note_late_signal(posterior, runner)
     posterior.warnings = tuple(issue(warnings))
     return posterior
 

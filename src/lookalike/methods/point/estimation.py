@@ -114,7 +114,14 @@ def _search(
 ) -> tuple[Estimate, float | None]:
     """The estimate, with its warnings not yet issued, and what is left of `max_seconds`."""
     settings = {"method": "estimate", "repeats": repeats}
-    with Runner(model, observed, lambda s: measure(observed, seed=s), options, settings) as runner:
+    with Runner(
+        model,
+        observed,
+        lambda s: measure(observed, seed=s),
+        options,
+        settings,
+        partial_results=True,
+    ) as runner:
         discriminator = runner.measure.discriminator
         runner.progress.begin(Stage("search", budget, open_ended=True))
         search = Search(runner, repeats, budget, discriminator.chance + 0.4)
@@ -142,7 +149,7 @@ def _search(
         warnings.append(f"The search stopped early ({search.stopped}) and may miss the minimum.")
     point = runner.prior.from_scores(scores[None])[0]
     parameters = simulator_of(model).keywords(point)[0]
-    reason = search.stopped or COMPLETED
+    reason = runner.signalled or search.stopped or COMPLETED
     result = Estimate(parameters, value, runner.simulations, runner.seed, reason, tuple(warnings))
     return result, runner.seconds_left
 

@@ -48,14 +48,17 @@ def surface(
     points = table[list(prior_of(gridded).names)].to_numpy(float)
     allowed = np.flatnonzero(prior_of(gridded).allows(points, model.constraint))
     measure = partial(Discriminability, model, observed, classifier, folds, score)
-    with Runner(gridded, observed, measure, options, {"method": "surface"}) as runner:
+    with Runner(
+        gridded, observed, measure, options, {"method": "surface"}, partial_results=True
+    ) as runner:
         early_warnings(runner.measure.extractor)
         runner.progress.begin(Stage("grid", len(allowed)))
         result = runner.evaluate(points[allowed], streams=np.zeros(len(allowed), int))
         runner.progress.end()
     values = np.full(len(table), np.nan)
     values[allowed[: len(result.values)]] = result.values[:, 0]
-    early = result.stopped and f"The run stopped early ({result.stopped}); the rest is NaN."
+    stopped = runner.signalled or result.stopped
+    early = stopped and f"The run stopped early ({stopped}); any points that were left are NaN."
     issue([*runner.warnings(), early])
     return table.assign(discriminability=values)
 

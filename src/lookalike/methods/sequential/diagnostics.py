@@ -12,7 +12,7 @@ _CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or rai
 _NOVELTY_ALLOWED = 2.0
 
 
-def doubts(fit: Fit, posterior: Posterior) -> list[str | None]:
+def doubts(fit: Fit | None, posterior: Posterior) -> list[str | None]:
     """Warnings, with None for each check that passes."""
     populations = provenance_of(posterior).populations
     early = None
@@ -24,7 +24,7 @@ def doubts(fit: Fit, posterior: Posterior) -> list[str | None]:
     cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
     return [
         early,
-        _outside(fit),
+        _outside(fit) if fit else None,
         _moving(posterior),
         low_ess_warning(populations[-1], cure) or _uneven(populations[-1], cure),
     ]

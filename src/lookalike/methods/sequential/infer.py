@@ -9,7 +9,7 @@ import pandas as pd
 from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.runner import Runner
-from lookalike.methods.assembly import assemble
+from lookalike.methods.assembly import assemble, note_late_signal
 from lookalike.methods.preparation import early_warnings, prepared
 from lookalike.methods.sequential.diagnostics import doubts
 from lookalike.methods.sequential.measure import Statistics
@@ -60,7 +60,14 @@ def infer(
 
     default_seed = None if start is None else start.seed
     with Runner(
-        model, observed, make_measure, options, settings, earlier=earlier, default_seed=default_seed
+        model,
+        observed,
+        make_measure,
+        options,
+        settings,
+        earlier=earlier,
+        default_seed=default_seed,
+        partial_results=True,
     ) as runner:
         identity = runner.identity()
         identity["seed of the features"] = runner.seed if first_seed is None else first_seed
@@ -70,8 +77,11 @@ def infer(
         warnings = early_warnings(runner.measure.extractor)
         fit, stopped = run.rounds(budget - replays)
         history = pd.DataFrame(run.history, columns=["simulations", "ess"])
-        history.loc[len(start.generations) if start else 0, "simulations"] += replays
+        history.loc[
+            min(len(start.generations), len(history) - 1) if start else 0, "simulations"
+        ] += replays
         posterior = assemble(runner, run.populations, history, stopped, runner.measure.extractor)
+    note_late_signal(posterior, runner)
     provenance_of(posterior).archive = run.archive.to_arrays() | run.last | run.constraint_probe()
     provenance_of(posterior).identity = identity
     late = [*runner.warnings(), *doubts(fit, posterior)]

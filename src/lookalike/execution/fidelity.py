@@ -1,0 +1,84 @@
+"""Whether a worker simulates what the main process would, and whether a seed repeats the run."""
+
+from lookalike.errors import InputError
+from lookalike.execution.batches import Batch, Outcome, agree
+from lookalike.execution.holdings import draws_in_threads, own_generators
+from lookalike.execution.job import PROBED_CALLS, Job
+from lookalike.support.digests import digest
+
+_AFFORDABLE_SECONDS = 1.0  # For the replays together.
+_USE_RNG = "Draw all randomness from the simulator's rng argument."
+_SEND_WHOLE = (
+    "Workers import modules afresh and get pickled copies of objects. Pass such settings to the "
+    "simulator with functools.partial, or as fixed parameters."
+)
+
+
+class Fidelity:
+    """Checks the first outcomes that come from another process.
+
+    A call that has succeeded there quickly is replayed here, unless a timeout says that the
+    simulator may hang. Otherwise the evidence is the inventory of what was shipped.
+    """
+
+    def __init__(self, job: Job, *, shipped: bool, may_hang: bool) -> None:
+        self._job, self._may_hang = job, may_hang
+        self._calls_left = PROBED_CALLS if shipped else 0
+        self._seconds_left = _AFFORDABLE_SECONDS
+        self.warnings: list[str] = []
+        if draws_in_threads(job.simulator.function):
+            self.warnings.append(
+                "The simulator draws random numbers in a Numba prange loop, whose threads cannot "
+                "be seeded. So this run is not reproducible, and a checkpoint will not resume. "
+                "Seed each iteration from rng, or use range and workers=."
+            )
+            self._calls_left = 0
+
+    def check(self, batch: Batch, outcome: Outcome) -> None:
+        """Look at the outcome of a batch, until enough have been looked at."""
+        for at in range(0, len(outcome), batch.block):
+            if not self._calls_left:
+                return
+            call = batch.part(at, at + batch.block)
+            if not any(at <= failed < at + batch.block for failed in outcome.failures):
+                self._calls_left -= 1
+                self._seconds_left -= outcome.seconds * len(call) / len(outcome)
+                if warning := self._compare(call, outcome, at):
+                    self.warnings.append(warning)
+                    self._calls_left = 0
+
+    def _compare(self, call: Batch, outcome: Outcome, at: int) -> str | None:
+        replayable = not self._may_hang and self._seconds_left > 0
+        here = self._job.run(call) if replayable else None
+        if here is None or not self._job.can_use(here):  # It may need what only a worker has.
+            unchecked, self._calls_left = self._calls_left == PROBED_CALLS - 1, 0
+            return self._from_inventory(outcome) if unchecked else None
+        if self._same(here, outcome, at):
+            return None
+        if not self._same(self._job.run(call), here, 0):
+            return (
+                "The simulator gives different data for the same random stream. So this run is not "
+                f"reproducible, and workers may repeat each other's noise. {_USE_RNG}"
+            )
+        problem = "A worker's simulation differs from the same one in the main process"
+        if outcome.altered:
+            raise InputError(f"{problem}: {outcome.altered[0]}. {_SEND_WHOLE}")
+        return f"{problem}, so the result may be that of another model. {_SEND_WHOLE}"
+
+    def _same(self, again: Outcome, outcome: Outcome, at: int) -> bool:
+        if self._job.measure.dtype is object:  # What was kept is compared by its fingerprint.
+            kept = outcome.values[at : at + len(again), 0]
+            return digest(list(again.values[:, 0]), rounded=True) == digest(
+                list(kept), rounded=True
+            )
+        return agree(again.values, outcome.values[at : at + len(again)])
+
+    def _from_inventory(self, outcome: Outcome) -> str | None:
+        if outcome.altered:
+            return f"The workers may simulate another model: {outcome.altered[0]}. {_SEND_WHOLE}"
+        if held := own_generators("simulator", self._job.simulator.function):
+            return (
+                f"Each worker has a copy of the generator {held[0]}, so they repeat each other's "
+                f"noise if they draw from it. {_USE_RNG}"
+            )
+        return None
