@@ -36,12 +36,24 @@ class Case:
         """The mean over parameters of the Wasserstein-1 distance, in exact sds."""
         imbalance = abs(weights[points[:, 0] > 0].sum() - 0.5) if self.mirrored else 0
         points = np.abs(points) if self.mirrored else points
-        distances = [
-            stats.wasserstein_distance(ours, theirs, weights, exact[1])
-            / np.sqrt(np.cov(theirs, aweights=exact[1], ddof=0))
-            for ours, theirs in zip(points.T, exact[0].T, strict=True)
-        ]
-        return float(np.mean(distances) + imbalance)
+        return wasserstein_error(points, weights, *exact) + imbalance
+
+
+def wasserstein_error(points, weights, exact_points, exact_weights):
+    """The mean over parameters of the Wasserstein-1 distance, in exact sds."""
+    distances = [
+        stats.wasserstein_distance(ours, theirs, weights, exact_weights)
+        / np.sqrt(np.cov(theirs, aweights=exact_weights, ddof=0))
+        for ours, theirs in zip(points.T, exact_points.T, strict=True)
+    ]
+    return float(np.mean(distances))
+
+
+def print_warnings(runs):
+    """How often right and wrong runs were warned of, from pairs of an error and whether it was."""
+    for label, chosen in (("under 0.2", lambda e: e < 0.2), ("over 0.5", lambda e: e > 0.5)):
+        warned = [warned for error, warned in runs if chosen(error)]
+        print(f"Warned of, with an error {label}: {sum(warned)} of {len(warned)}")
 
 
 def _importance_sample(case, observed):

@@ -7,6 +7,7 @@ import numpy as np
 
 import lookalike as la
 from benchmarks.cases import CASES
+from benchmarks.tasks import TASKS
 from benchmarks.timing import print_table
 
 RUNS = 200
@@ -24,6 +25,9 @@ def coverage(name, runs, seed, simulations):
     if name == "daycare":
         model = la.models.daycare().replace(features=la.features.binary_matrices(False))
         observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
+    elif name in TASKS:
+        model, budget = TASKS[name].model, 1000
+        observed = model.simulate(model.sample_prior(1, rng=0).iloc[0], rng=0)
     else:
         model, observed, budget = CASES[name].model, CASES[name].observed(0), simulations
     result = la.calibrate(model, observed, runs=runs, simulations=budget, rng=seed, progress=False)
@@ -59,7 +63,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("--runs", type=int, default=RUNS, help="prior draws for the coverage")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--simulations", type=int, default=5000, help="except for daycare")
+    parser.add_argument(
+        "--simulations", type=int, default=5000, help="except for daycare and the standard tasks"
+    )
     arguments = parser.parse_args()
     names, settings = arguments.names, (arguments.runs, arguments.seed, arguments.simulations)
     print_table(

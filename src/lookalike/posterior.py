@@ -11,7 +11,7 @@ import pandas as pd
 
 from lookalike.errors import InputError, suggest, whole_number
 from lookalike.model import Model
-from lookalike.results import FitCheck, Provenance
+from lookalike.results import LEARNER_COLUMNS, FitCheck, Provenance
 from lookalike.support.arrays import (
     Array,
     effective_size,
@@ -19,8 +19,9 @@ from lookalike.support.arrays import (
     weighted_moments,
     weighted_quantiles,
 )
+from lookalike.support.draws import draw
 from lookalike.support.endings import COMPLETED
-from lookalike.support.streams import Purpose, generator
+from lookalike.support.streams import Purpose, as_generator, generator
 from lookalike.support.text import printable, rounded_summary
 
 if TYPE_CHECKING:
@@ -87,6 +88,38 @@ class Posterior:
         """The effective sample size, 1 / sum(weights^2)."""
         return effective_size(self.weights)
 
+    @property
+    def error(self) -> pd.Series:
+        """Each parameter's estimated error: how far its marginal may lie from the exact one, in
+        posterior sds. 0.1 is a shift of a tenth of an sd. NaN where there is no estimate."""
+        error = self._provenance.error
+        index = pd.Index(self.particles.columns, name="parameter")
+        return pd.Series(np.nan if error is None else error.copy(), index, float, "error")
+
+    @property
+    def learners(self) -> pd.DataFrame:
+        """A row for each learner of `infer`: its `weight` in this posterior, its `loss` at telling
+        held-out simulations' true parameters from others, and the standard error `loss_se` of that
+        loss's excess over the best one."""
+        if (table := self._provenance.learners) is not None:
+            return table.copy()
+        return pd.DataFrame(
+            index=pd.Index([], str, name="learner"), columns=LEARNER_COLUMNS, dtype=float
+        )
+
+    def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
+        """`n` equally weighted draws.
+
+        Those of `infer` are distinct: beyond its 10,000 particles, one that is drawn again moves a
+        little towards its neighbour. Other samplers, and ``learner="regression"``, resample.
+        """
+        integers = np.array([kind.kind == "i" for kind in self.particles.dtypes])
+        points, count = self.particles.to_numpy(float), whole_number("n", n, 0)
+        found = draw(
+            points, self.weights, integers, count, self._provenance.tie_step, as_generator(rng)
+        )
+        return pd.DataFrame(found, columns=self.particles.columns).astype(self.particles.dtypes)
+
     @cached_property
     def draws(self) -> pd.DataFrame:
         """As many equally weighted draws as there are particles, in random order."""
@@ -119,6 +152,9 @@ class Posterior:
             raise InputError(f"There are only {len(populations)} generations, not {number}.")
         population, history = populations[number - 1], self.generations.iloc[:number]
         particles = pd.DataFrame(population.points, columns=self.particles.columns)
+        earlier = replace(self._provenance, populations=populations[:number], archive={})
+        if number < len(populations):
+            earlier.error = earlier.learners = None
         return replace(
             self,
             particles=particles.astype(self.particles.dtypes),
@@ -126,7 +162,7 @@ class Posterior:
             generations=history,
             simulations=int(history["simulations"].sum()),
             fit_check=None,
-            _provenance=replace(self._provenance, populations=populations[:number], archive={}),
+            _provenance=earlier,
         )
 
     def predict(
@@ -183,12 +219,14 @@ class Posterior:
         return {**self.__dict__, "_model": None}  # Few models survive pickling.
 
     def __repr__(self) -> str:
-        table = rounded_summary(self.summary()).to_string()
+        table = rounded_summary(self.summary(), self.error).to_string()
         return "\n".join([self._headline(), table, *map(printable, self._notes())])
 
     def _repr_html_(self) -> str:
         lines = [f"<p>{html.escape(line)}</p>" for line in (self._headline(), *self._notes())]
-        return "".join([lines[0], rounded_summary(self.summary()).to_html(), *lines[1:]])
+        return "".join(
+            [lines[0], rounded_summary(self.summary(), self.error).to_html(), *lines[1:]]
+        )
 
     def _headline(self) -> str:
         if not self.simulations:
@@ -201,6 +239,16 @@ class Posterior:
 
     def _notes(self) -> list[str]:
         notes = [f"Note: {note}" for note in self._provenance.notes]
+        if self.error.notna().any():
+            weights = self.learners["weight"]
+            shares = " and ".join(
+                f"{name} ({share:.0%})" for name, share in weights[weights > 0].items()
+            )
+            notes.insert(
+                0,
+                f"Learned by {shares}. The error estimates the distance from the exact posterior, "
+                "in sds.",
+            )
         notes += [f"Warning: {warning}" for warning in self.warnings]
         if len(self.classifier_wins) > 1:
             total = sum(self.classifier_wins.values())

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lookalike.support.arrays import Array
 
+LEARNER_COLUMNS = ["weight", "loss", "loss_se"]
+
 
 @dataclass(frozen=True)
 class Population:
@@ -22,7 +24,8 @@ class Provenance:
 
     `bounds` is (d, 2), `prior_draws` (n, d), and `populations` has one entry a generation.
     `archive` holds the arrays of `infer`, and `identity` says which problem they belong to.
-    `notes` are what the run said that is no reason to doubt it.
+    `notes` are what the run said that is no reason to doubt it. `error` and `learners` are behind
+    the posterior's attributes, and `tie_step` is how `sample` keeps its draws distinct.
     """
 
     model: str
@@ -38,6 +41,9 @@ class Provenance:
     archive: dict[str, Array] = field(default_factory=dict)
     # Released pickles lack the fields from here on, so each needs a plain default.
     notes: tuple[str, ...] = ()
+    error: Array | None = None
+    learners: pd.DataFrame | None = None
+    tie_step: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -47,6 +47,8 @@ def test_fit_writes_results_resumes_and_never_overwrites(cli):
         la.models.poisson(), pd.read_csv("counts.csv").value, simulations=1000, rng=1
     )
     assert json.loads(first.stdout)["parameters"] == expected.summary().to_dict("index")
+    assert json.loads(first.stdout)["error"] == expected.error.to_dict()
+    assert json.loads(first.stdout)["learners"] == expected.learners.to_dict("index")
     assert "No misfit found" in first.stderr
     assert pd.read_csv("run/draws.csv").rate.to_numpy() == pytest.approx(expected["rate"])
     assert pd.read_csv("run/summary.csv").parameter.tolist() == ["rate"]
@@ -75,6 +77,21 @@ def test_the_papers_method_priors_and_estimate(cli):
     assert fit["method"] == "classifier_abc"
     assert 5 < fit["parameters"]["rate"]["2.5%"] < 10 < fit["parameters"]["rate"]["97.5%"] < 15
     assert point == pytest.approx(10, abs=4 * 10**0.05)  # Figure 3 gives an sd of 10^0.05.
+
+
+def test_the_learner_and_the_target(cli):
+    fit = json.loads(
+        cli(
+            "fit poisson counts.csv --learner regression --target-error 0.3 --seed 1 --json --no-check"
+        ).stdout
+    )
+    assert fit["learners"] == {"regression": {"weight": 1, "loss": None, "loss_se": None}}
+    assert fit["error"]["rate"] < 0.3
+    assert fit["simulations"] < 20_000
+    assert (
+        "needs --method infer"
+        in cli("fit poisson counts.csv --method classifier-abc --target-error 1", 1).stderr
+    )
 
 
 def test_own_models_groups_and_columns(cli):

@@ -12,8 +12,7 @@ import psutil
 import pytest
 
 import lookalike as la
-from lookalike.learning.proposal import Proposal
-from lookalike.learning.regression.learner import Regression
+from lookalike.learning.panel import Panel
 from lookalike.storage.checkpoint import Checkpoint
 from tests.execution.test_failures import has_ended
 from tests.harness import QUIET, assert_identical
@@ -158,20 +157,13 @@ def test_a_full_disk_destroys_nothing(run, model, observed, path, monkeypatch):
 
 
 def test_recorded_rounds_are_taken_as_they_are(counted, calls, observed, path, monkeypatch):
-    first, fits, fit = (
-        la.infer(counted, observed, simulations=600, checkpoint=path, **QUIET),
-        [],
-        Regression.fit,
-    )
-    monkeypatch.setattr(
-        Regression, "fit", lambda *a, final: fits.append(final) or fit(*a, final=final)
-    )
-    monkeypatch.setattr(Proposal, "sample", None)
+    model = counted.replace(features=la.features.vector(lambda x: [x.mean(), x.std()]))
+    first = la.infer(model, observed, simulations=600, checkpoint=path, **QUIET)
+    monkeypatch.setattr(Panel, "guide", None)
     calls.clear()
-    again = la.infer(counted, observed, simulations=600, checkpoint=path, **QUIET)
+    again = la.infer(model, observed, simulations=600, checkpoint=path, **QUIET)
     assert_identical(first, again)
     assert_identical(first.at_generation(2), again.at_generation(2))
-    assert all(fits)
     assert len(calls) == 3
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lookalike as la
-from lookalike.learning.regression.learner import Regression
+from lookalike.learning.panel import Panel
 from lookalike.methods import assembly
 from lookalike.support.cancellation import Abandoned, end_if_abandoned
 from tests.harness import QUIET
@@ -31,11 +31,9 @@ def test_a_fit_that_never_ends_is_left_and_its_simulations_are_kept(
     model, observed, monkeypatch, number, ending
 ):
     la.infer(model, observed, simulations=100, **QUIET)  # Compiling must not use up the time.
-    fit, ended = Regression.fit, threading.Event()
+    ended = threading.Event()
 
-    def endless(self, archive, space, *, final):
-        if not final:
-            return fit(self, archive, space, final=final)
+    def endless(*arguments):
         if number:
             os.kill(os.getpid(), number)
         try:
@@ -46,7 +44,7 @@ def test_a_fit_that_never_ends_is_left_and_its_simulations_are_kept(
             raise
 
     with monkeypatch.context() as patch:
-        patch.setattr(Regression, "fit", endless)
+        patch.setattr(Panel, "decide", endless)
         limit = None if number else 4
         stopped = la.infer(model, observed, simulations=300, max_seconds=limit, **QUIET)
     assert ended.wait(60)

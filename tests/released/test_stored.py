@@ -54,11 +54,19 @@ def test_other_pickled_objects_open():
 
 
 @pytest.mark.parametrize("form", ["nc", "pickle"])
-def test_start_continues_a_stored_posterior(form):
+def test_start_continues_a_stored_posterior_with_the_regression(form):
     calls = []
     more = la.infer(release.counted(calls), OBSERVED, start=opened("infer", form), **INFER)
     assert (len(calls), more.simulations) == (SIMULATIONS, 2 * SIMULATIONS)
     assert_close(more, EXPECTED["continued"], 1e-4)
+    assert 'goes on with learner="regression"' in str(more)
+    with pytest.raises(la.InputError, match="regression alone"):
+        la.infer(MODEL, OBSERVED, start=opened("infer", form), learner="likelihood")
+
+
+def test_the_regression_is_the_released_algorithm():
+    posterior = la.infer(MODEL, OBSERVED, learner="regression", **INFER)
+    assert_close(posterior, EXPECTED["infer"], 1e-4)
 
 
 def move_points(monkeypatch, factor):
@@ -82,6 +90,7 @@ def test_a_checkpoint_resumes_without_repeating(name, factor, tmp_path, monkeypa
     assert EXPECTED["half"] <= HALF
     assert missing <= len(calls) <= missing + REPLAYS
     assert "repeated" not in caplog.text
+    assert 'goes on with learner="regression"' in caplog.text
     np.testing.assert_allclose(resumed.summary(), EXPECTED["infer"]["close"]["summary"], 1e-4)
 
 

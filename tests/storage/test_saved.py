@@ -80,7 +80,7 @@ def test_version_1_opens_and_continues(path, tmp_path):
 def test_newer_and_damaged_files_are_refused(path):
     content, weights = path.read_bytes(), la.load(path).weights.tobytes()[:16]
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(la.InputError, match="newer"):
         la.load(path)
     for damaged in (content[:-2000], content.replace(weights, bytes(16)), b"text"):

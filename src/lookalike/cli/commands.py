@@ -34,6 +34,9 @@ def fit(arguments: dict[str, Any]) -> None:
     settings = given(arguments, "classifier", "particles", "generations")
     if settings and arguments["method"] == "infer":
         raise la.InputError(f"--{next(iter(settings))} needs --method classifier-abc.")
+    if (own := given(arguments, "learner", "target_error")) and arguments["method"] != "infer":
+        raise la.InputError(f"--{next(iter(own)).replace('_', '-')} needs --method infer.")
+    settings |= own
     sampler: Any = la.infer if arguments["method"] == "infer" else la.classifier_abc
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
@@ -168,12 +171,18 @@ def _write_results(posterior: Any, folder: Path) -> None:
     say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
 
 
+def _without_nan(values: Any) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in values.items()}
+
+
 def _as_json(posterior: Any) -> dict[str, Any]:
     plain = ("method", "simulations", "ess", "seed", "stopped_because", "warnings", "settings")
     check = posterior.fit_check
     return {
         "parameters": posterior.summary().to_dict("index"),
         **{name: getattr(posterior, name) for name in plain},
+        "error": _without_nan(posterior.error),
+        "learners": {name: _without_nan(row) for name, row in posterior.learners.iterrows()},
         "classifier_wins": posterior.classifier_wins,
         "fit_check": check
         and {

@@ -85,6 +85,17 @@ def main() -> None:
     help="infer (the default), or the paper's method.",
 )
 @click.option("--simulations", type=int, metavar="N", help="The most that the fit may use.")
+@click.option(
+    "--learner",
+    type=click.Choice(["auto", "regression", "likelihood"]),
+    help="For infer; auto (the default) judges both.",
+)
+@click.option(
+    "--target-error",
+    type=float,
+    metavar="SDS",
+    help="For infer: end once the estimated error is below this many posterior sds.",
+)
 @_classifier
 @click.option("--particles", type=int, metavar="N", help="For classifier-abc (default 1000).")
 @click.option("--generations", type=int, metavar="N", help="For classifier-abc (default 5).")

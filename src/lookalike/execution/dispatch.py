@@ -1,8 +1,10 @@
 """Sharing one request out in batches, and putting the outcomes back in index order."""
 
 import math
+import threading
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from lookalike.execution.job import Job
 
 _BATCH_SECONDS = 0.05
 _GROWTH = 8  # A batch is at most this many times the simulations seen lately.
+# For each slot. Dask aims at 5 s, so it can more than double with each look at its queue.
+_QUEUED_SECONDS, _LEAST_QUEUED = 12.0, 3
 _LONGEST_QUEUE = 4096  # Batches; a scheduler handles a few thousand a second.
 
 
@@ -32,6 +36,11 @@ class Pace:
         return _GROWTH * self._seconds > _BATCH_SECONDS
 
     @property
+    def batch_seconds(self) -> float:
+        """How long a batch takes."""
+        return self.size * self._seconds / self._simulations
+
+    @property
     def size(self) -> int:
         """A batch long enough to hide its overhead. It grows only as fast as the evidence."""
         affordable = _BATCH_SECONDS * self._simulations / max(self._seconds, 1e-9)
@@ -49,6 +58,8 @@ class Dispatch:
         self._wanted = math.inf if wanted is None else wanted
         self._finished: dict[int, Outcome] = {}
         self._running: dict[Future[Outcome], tuple[int, int]] = {}
+        self._arrived: deque[Future[Outcome]] = deque()
+        self._news = threading.Event()
         self._waiting = [(0, len(request))]
         self._horizon = len(request)  # Nothing from here on can matter.
         self._seen = self._seen_accepted = 0
@@ -83,22 +94,26 @@ class Dispatch:
     def launch(self) -> None:
         """Fill the backend's slots, with a little queued so that none waits for this process."""
         slots = self._backend.slots
-        depth = max(slots + slots // 4 + 1, self._backlog())
+        depth = max(slots + slots // 4 + 1, self._backlog(slots))
         while self._waiting and len(self._running) < depth:
             start, end = self._waiting[0]
             if start >= self._horizon:
                 break
             stop = min(start + self._size(slots, start), end)
             self._waiting[:1] = [(stop, end)] if stop < end else []
-            self._running[self._backend.submit(self._request.part(start, stop))] = start, stop
+            future = self._backend.submit(self._request.part(start, stop))
+            self._running[future] = start, stop
+            future.add_done_callback(self._arrive)
 
     def wait(self) -> None:
         """Return when a batch has finished, or shortly."""
-        wait(self._running, timeout=0.1, return_when=FIRST_COMPLETED)
+        self._news.wait(timeout=0.1)
 
     def collect(self, record: Callable[[int, Outcome], None]) -> None:
         """Take in the finished batches. What is left of a partial one goes back in the queue."""
-        for future in [future for future in self._running if future.done()]:
+        self._news.clear()
+        while self._arrived:
+            future = self._arrived.popleft()
             start, stop = self._running.pop(future)
             outcome = future.result()
             self._pace.observe(outcome)
@@ -111,12 +126,21 @@ class Dispatch:
         for future in self._running:
             future.cancel()
 
-    def _backlog(self) -> int:
+    def _arrive(self, future: Future[Outcome]) -> None:
+        self._arrived.append(future)
+        self._news.set()
+
+    def _backlog(self, slots: int) -> int:
         """How many batches to show a cluster that sizes itself by its queue: those that are sure
         to be needed, once it is known what a simulation costs."""
         if not (self._backend.elastic and self._pace.known):
             return 0
-        return int(min((self._wanted - self._seen_accepted) / self._pace.size, _LONGEST_QUEUE))
+        each = max(_QUEUED_SECONDS / self._pace.batch_seconds, _LEAST_QUEUED)
+        return int(
+            min(
+                (self._wanted - self._seen_accepted) / self._pace.size, slots * each, _LONGEST_QUEUE
+            )
+        )
 
     def _size(self, slots: int, start: int) -> int:
         missing = self._wanted - self._seen_accepted

@@ -7,6 +7,7 @@ from lookalike.execution.job import PROBED_CALLS, Job
 from lookalike.support.digests import digest
 
 _AFFORDABLE_SECONDS = 1.0  # For the replays together.
+_RUNS_A_CALL = 2  # A generator of its own starts alike everywhere, and shows only when run again.
 _USE_RNG = "Draw all randomness from the simulator's rng argument."
 _SEND_WHOLE = (
     "Workers import modules afresh and get pickled copies of objects. Pass such settings to the "
@@ -42,7 +43,7 @@ class Fidelity:
             call = batch.part(at, at + batch.block)
             if not any(at <= failed < at + batch.block for failed in outcome.failures):
                 self._calls_left -= 1
-                self._seconds_left -= outcome.seconds * len(call) / len(outcome)
+                self._seconds_left -= _RUNS_A_CALL * outcome.seconds * len(call) / len(outcome)
                 if warning := self._compare(call, outcome, at):
                     self.warnings.append(warning)
                     self._calls_left = 0
@@ -53,13 +54,13 @@ class Fidelity:
         if here is None or not self._job.can_use(here):  # It may need what only a worker has.
             unchecked, self._calls_left = self._calls_left == PROBED_CALLS - 1, 0
             return self._from_inventory(outcome) if unchecked else None
-        if self._same(here, outcome, at):
-            return None
         if not self._same(self._job.run(call), here, 0):
             return (
                 "The simulator gives different data for the same random stream. So this run is not "
                 f"reproducible, and workers may repeat each other's noise. {_USE_RNG}"
             )
+        if self._same(here, outcome, at):
+            return None
         problem = "A worker's simulation differs from the same one in the main process"
         if outcome.altered:
             raise InputError(f"{problem}: {outcome.altered[0]}. {_SEND_WHOLE}")

@@ -4,68 +4,90 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookalike.learning.proposal import Proposal
+from lookalike.learning.proposal import KernelProposal, Proposal, proposal_arrays, proposal_from
 from lookalike.support.arrays import Array
+
+_MOST_IN_DOUBLE_PRECISION = 200  # Values of a data set; more would cost too much memory.
+_PARTS = ("scores", "statistics", "values", "observed_values", "failed")
 
 
 @dataclass(frozen=True)
 class Archive:
-    """Normal scores (n, d) and statistics (n, p) of the simulations that did not fail.
+    """Normal scores (n, d), statistics (n, p) and values (n, r) of the simulations that did not
+    fail, and the scores of those that `failed`.
 
-    `draws[r]` is round r's number of simulations over the share of its proposal that the
-    constraint allows: the weight of that proposal in the mixture of all rounds.
+    The values are those of a data set that is one row, less the `observed_values` (r,); other data
+    have none. `draws[k]` is round k's number of simulations over the share of its proposal that
+    the constraint allows: the weight of that proposal in the mixture of all rounds.
     """
 
     scores: Array
     statistics: Array
+    values: Array
+    observed_values: Array
+    failed: Array
     proposals: tuple[Proposal, ...]
     draws: tuple[float, ...]
 
     @classmethod
-    def empty(cls, width: int, statistics: int) -> "Archive":
+    def empty(cls, width: int, statistics: int, observed_values: Array) -> "Archive":
         """Before the first round."""
-        return cls(np.empty((0, width)), np.empty((0, statistics), np.float32), (), ())
+        precision = float if len(observed_values) <= _MOST_IN_DOUBLE_PRECISION else np.float32
+        scores, values = np.empty((0, width)), np.empty((0, len(observed_values)), precision)
+        return cls(
+            scores, np.empty((0, statistics), np.float32), values, observed_values, scores, (), ()
+        )
 
     def extended(
-        self, proposal: Proposal, allowed: float, scores: Array, values: Array
+        self, proposal: Proposal, allowed: float, scores: Array, measured: Array
     ) -> "Archive":
-        """With one more round, whose failed simulations have NaN values."""
-        good = ~np.isnan(values[:, 0])
+        """With one more round. `measured` has the statistics and then the values, or NaN."""
+        good, count = ~np.isnan(measured[:, 0]), self.statistics.shape[1]
         return Archive(
             np.vstack([self.scores, scores[good]]),
-            np.vstack([self.statistics, values[good].astype(np.float32)]),
+            np.vstack([self.statistics, measured[good, :count]], dtype=np.float32),
+            np.vstack([self.values, measured[good, count:]], dtype=self.values.dtype),
+            self.observed_values,
+            np.vstack([self.failed, scores[~good]]),
             (*self.proposals, proposal),
             (*self.draws, len(scores) / allowed),
         )
 
-    def shuffled(self) -> "Archive":
-        """With the simulations in an order that is random, and the same every time."""
-        order = np.random.default_rng(0).permutation(len(self.scores))
-        return replace(self, scores=self.scores[order], statistics=self.statistics[order])
+    def subset(self, kept: Array, failed: Array | slice = slice(None)) -> "Archive":
+        """Some of the simulations, chosen without regard to their parameters or data."""
+        parts = {name: getattr(self, name)[kept] for name in ("scores", "statistics", "values")}
+        return replace(self, **parts, failed=self.failed[failed])
+
+    def log_density(self, scores: Array) -> Array:
+        """ln of the mixture of all rounds' proposals at scores (n, d), up to a constant."""
+        rounds = zip(self.proposals, self.draws, strict=True)
+        return np.asarray(
+            np.logaddexp.reduce([np.log(n) + each.log_density(scores) for each, n in rounds])
+        )
 
     def log_weights(self, scores: Array) -> Array:
-        """ln(prior / mixture of all rounds' proposals) at scores (n, d), up to a constant."""
-        rounds = zip(self.proposals, self.draws, strict=True)
-        mixture = np.logaddexp.reduce([np.log(n) + each.log_density(scores) for each, n in rounds])
-        return np.asarray(-(scores**2).sum(axis=1) / 2 - mixture)
+        """ln(prior / that mixture), up to a constant."""
+        return np.asarray(-(scores**2).sum(axis=1) / 2 - self.log_density(scores))
 
     def to_arrays(self) -> dict[str, Array]:
-        """Plain arrays, with the modes of all rounds along one axis."""
-        parts = ("shares", "centres", "roots")
-        return {
-            "scores": self.scores,
-            "statistics": self.statistics,
-            "draws": np.array(self.draws),
-            "modes": np.array([len(each.shares) for each in self.proposals]),
-            **{part: np.concatenate([getattr(p, part) for p in self.proposals]) for part in parts},
-        }
+        """Plain arrays by name."""
+        arrays = {name: getattr(self, name) for name in _PARTS} | {"draws": np.array(self.draws)}
+        for number, proposal in enumerate(self.proposals, 1):
+            arrays |= {f"round{number}_{k}": v for k, v in proposal_arrays(proposal).items()}
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Archive":
-        """The inverse of `to_arrays`."""
-        ends = np.cumsum(arrays["modes"])[:-1]
+        """The inverse of `to_arrays`. It also takes the arrays of format version 1."""
+        draws = tuple(arrays["draws"].tolist())
+        if "values" in arrays:
+            proposals = (proposal_from(arrays, f"round{n + 1}_") for n in range(len(draws)))
+            return cls(
+                **{name: arrays[name] for name in _PARTS}, proposals=tuple(proposals), draws=draws
+            )
+        scores, ends = arrays["scores"], np.cumsum(arrays["modes"])[:-1]
         parts = (np.split(arrays[part], ends) for part in ("shares", "centres", "roots"))
-        proposals = tuple(map(Proposal, *parts))
+        kernels = tuple(map(KernelProposal, *parts))
         return cls(
-            arrays["scores"], arrays["statistics"], proposals, tuple(arrays["draws"].tolist())
+            scores, arrays["statistics"], scores[:, :0], np.empty(0), scores[:0], kernels, draws
         )

@@ -74,6 +74,11 @@ class Prior(Mapping[str, Any]):
                 "Build the model in the process that uses it, or use a frozen one like stats.norm."
             )
 
+    @property
+    def independent(self) -> bool:
+        """Whether there is no constraint, and no prior depends on another parameter."""
+        return self.constraint is None and not self._parents
+
     def describe(self, name: str) -> str:
         """One parameter's prior in a few words."""
         prior = self[name]

@@ -48,7 +48,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
         run=provenance,
         check=posterior.fit_check,
         unchecked=unchecked,
-        summary=rounded_summary(posterior.summary()),
+        summary=rounded_summary(posterior.summary(), posterior.error),
         pictures=pictures,
     )
     write_text(path, page)

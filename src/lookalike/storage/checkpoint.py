@@ -194,6 +194,14 @@ class Checkpoint:
             raise InputError(f"The checkpoint {self.path} {problem}") from error
 
 
+def recorded_identity(path: str | os.PathLike[str]) -> dict[str, Any] | None:
+    """What a checkpoint says of its run, if the file exists and has one."""
+    if not user_path(path).is_file():
+        return None
+    with contextlib.closing(Checkpoint(path)) as checkpoint:
+        return checkpoint.identity
+
+
 def _crc(request: str, start: Any, notes: Any, results: Any) -> int:
     stored = results if isinstance(results, bytes) else b""
     return zlib.crc32(stored, zlib.crc32(f"{request} {start} {notes}".encode()))

@@ -18,13 +18,16 @@ from lookalike.results import FitCheck, Population, Provenance
 from lookalike.storage.codec import decode, encode
 from lookalike.support.arrays import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The format names its fields itself, so that a change to a class cannot change it unnoticed.
 _POSTERIOR = (
     "particles weights generations simulations stopped_because seed method settings warnings "
     "failures classifier_wins"
 )
-_PROVENANCE = "model priors bounds prior_draws versions columns observed_features identity archive"
+_PROVENANCE = (
+    "model priors bounds prior_draws versions columns observed_features identity archive "
+    "notes error learners tie_step"  # Version 1 lacks these, and has their defaults.
+)
 _FIT_CHECK = "p_value accuracy expected_accuracy features observed predicted of_prior simulations"
 
 
@@ -81,6 +84,7 @@ def from_group(group: xr.Dataset) -> Posterior:
     provenance = Provenance(
         **content.pop("run"), populations=populations, observed=content.pop("observed")
     )
+    provenance.notes = tuple(provenance.notes)
     check = content["fit_check"]
     content.update(warnings=tuple(content["warnings"]), fit_check=check and FitCheck(**check))
     return Posterior(**content, _provenance=provenance)

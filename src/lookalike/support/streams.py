@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     PROPOSALS = 4
     OBSERVED = 5
     ANALYSIS = 6
+    LEARNING = 7
 
 
 def resolve_seed(rng: Any) -> int:

@@ -24,7 +24,9 @@ def to_precision(value: float, spread: float) -> str:
     return f"{value:.{max(math.floor(math.log10(abs(value))) + decimals, 1)}e}"
 
 
-def rounded_summary(summary: pd.DataFrame) -> pd.DataFrame:
-    """A posterior's summary as text, each row to the precision that its sd warrants."""
+def rounded_summary(summary: pd.DataFrame, error: pd.Series) -> pd.DataFrame:
+    """A posterior's summary as text, each row to the precision that its sd warrants, and its
+    error if it has one."""
     rows = [[to_precision(value, row["sd"]) for value in row] for _, row in summary.iterrows()]
-    return pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
+    table = pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
+    return table.assign(error=[f"{each:.2f}" for each in error]) if error.notna().any() else table

@@ -21,10 +21,10 @@ from lookalike.execution.batches import Batch, Outcome
 from lookalike.execution.job import Job
 from lookalike.execution.options import Options
 
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.01
 _CENSUS_SECONDS = 1.0  # Between counts of the workers, since clusters grow and shrink.
 _QUIET_SECONDS = 5.0  # This long without workers, the user is told why nothing happens.
-_MOST_SENT_AT_ONCE = 64  # Results are looked for in between.
+_MOST_SENT_AT_ONCE = 256  # Results are looked for in between.
 _MOST_LOSSES = 3  # Of one batch; each is already several workers, as Dask retries by itself.
 
 
@@ -57,7 +57,7 @@ class OnDask:
         self._order = count()
         self._supervised = False
         self._error: BaseException | None = None
-        self._closed = threading.Event()
+        self._closed, self._withdrawn = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="lookalike-dask", daemon=True)
         self._thread.start()
 
@@ -72,6 +72,7 @@ class OnDask:
 
     def submit(self, batch: Batch) -> Future[Outcome]:
         errand = _Errand(batch, Future(), priority=-next(self._order))
+        errand.result.add_done_callback(lambda done: done.cancelled() and self._withdrawn.set())
         self._unsent.put(errand)
         return errand.result
 
@@ -83,27 +84,42 @@ class OnDask:
     def _serve(self) -> None:
         try:
             finished = as_completed(loop=self._client.loop)
-            while not self._closed.wait(_POLL_SECONDS if self._unsent.empty() else 0):
+            while not self._closed.wait(_POLL_SECONDS):
                 self._count_workers()
-                self._withdraw([key for key, each in self._sent.items() if each.result.cancelled()])
-                for _ in range(min(self._unsent.qsize(), _MOST_SENT_AT_ONCE)):
-                    if not (errand := self._unsent.get()).result.cancelled():
-                        finished.add(self._send(errand))
-                self._receive(
-                    [each for each in finished.next_batch(block=False) if each in self._sent]
+                if self._withdrawn.is_set():
+                    self._withdrawn.clear()
+                    self._withdraw([f for f, each in self._sent.items() if each.result.cancelled()])
+                errands = [
+                    self._unsent.get() for _ in range(min(self._unsent.qsize(), _MOST_SENT_AT_ONCE))
+                ]
+                finished.update(
+                    self._send([each for each in errands if not each.result.cancelled()])
                 )
+                self._receive([f for f in finished.next_batch(block=False) if f in self._sent])
             self._withdraw(list(self._sent))
         except BaseException as error:  # A cancelled task raises one that is no Exception.
             ours = isinstance(error, Exception) and not isinstance(error, OSError | CancelledError)
             self._error = error if ours else Disconnected()
 
-    def _send(self, errand: _Errand) -> Any:
-        payload = self._payload if errand.with_job else None
-        task = remote.Task(self._token, payload, errand.batch, self._timeout, self._supervised)
-        key = f"lookalike-{uuid.uuid4().hex}"
-        future = self._client.submit(remote.run_task, task, key=key, priority=errand.priority)
-        self._sent[future] = errand
-        return future
+    def _send(self, errands: list[_Errand]) -> list[Any]:
+        """As one graph, which costs the scheduler far less than a graph for each."""
+        if not errands:
+            return []
+        tasks = [
+            remote.Task(
+                self._token,
+                self._payload if each.with_job else None,
+                each.batch,
+                self._timeout,
+                self._supervised,
+            )
+            for each in errands
+        ]
+        keys = [f"lookalike-{uuid.uuid4().hex}" for _ in errands]
+        priority = max(each.priority for each in errands)
+        futures: list[Any] = self._client.map(remote.run_task, tasks, key=keys, priority=priority)
+        self._sent.update(zip(futures, errands, strict=True))
+        return futures
 
     def _receive(self, futures: list[Any]) -> None:
         succeeded = [future for future in futures if future.status == "finished"]

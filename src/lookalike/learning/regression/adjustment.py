@@ -29,7 +29,7 @@ def adjust(scores: Array, shifts: Array, spreads: Array, axes: Array) -> Adjuste
     """Adjust scores (n, d), given their `shifts`, `spreads` and `axes` from `Summaries`."""
     relative_distance = _relative_distance(shifts)
     beyond = shifts.mean(axis=0) * (1 - 1 / max(relative_distance, 1.0))
-    mean, residuals = _local_linear_fit(shifts - beyond, scores @ axes)
+    mean, _, residuals = local_linear_fit(shifts - beyond, scores @ axes)
     back = np.linalg.inv(axes)
     return Adjusted((mean + residuals * np.exp(-spreads)) @ back, relative_distance, -beyond @ back)
 
@@ -44,13 +44,14 @@ def _relative_distance(shifts: Array) -> float:
     return float(np.sqrt(centre @ np.linalg.solve(covariance, centre)) / farthest)
 
 
-def _local_linear_fit(shifts: Array, y: Array) -> tuple[Array, Array]:
-    """a (d,) and the leave-one-out residuals (n, d) of y = a + shifts (I + B), with a ridge on B:
-    the summaries predict the parameters with slope one, until the data say otherwise."""
+def local_linear_fit(shifts: Array, y: Array) -> tuple[Array, Array, Array]:
+    """a (d,), I + B (d, d) and the leave-one-out residuals (n, d) of y = a + shifts (I + B). B has
+    a ridge: the summaries predict the parameters with slope one, until the data say otherwise."""
     design = np.column_stack([np.ones(len(y)), shifts])
     penalty = np.diag([0.0] + [_SLOPE_PENALTY] * shifts.shape[1])
     inverse = np.linalg.inv(design.T @ design + penalty)
     coefficients = inverse @ design.T @ (y - shifts)
     leverage = ((design @ inverse) * design).sum(axis=1, keepdims=True)
     residuals = y - shifts - design @ coefficients
-    return coefficients[0], residuals / np.maximum(1 - leverage, _LEAST_ONE_MINUS_LEVERAGE)
+    slopes = np.eye(shifts.shape[1]) + coefficients[1:]
+    return coefficients[0], slopes, residuals / np.maximum(1 - leverage, _LEAST_ONE_MINUS_LEVERAGE)

@@ -7,18 +7,15 @@
 4. Weight each by P(stratum | data) / number accepted there, times prior / proposals.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from lookalike.learning.archive import Archive
 from lookalike.learning.learner import Space
-from lookalike.learning.proposal import Proposal
 from lookalike.learning.regression.adjustment import Adjusted, adjust
+from lookalike.learning.regression.fit import Mode, RegressionFit
 from lookalike.learning.regression.modes import split_modes
-from lookalike.learning.regression.proposals import next_proposal
 from lookalike.learning.regression.strata import stratify, stratum_probabilities
 from lookalike.learning.regression.summaries import Summaries, learn_summaries
 from lookalike.support.arrays import Array
@@ -32,50 +29,19 @@ _LEAST_ALLOWED = 10  # With fewer particles inside the constraint, the adjustmen
 # Weights are truncated at this rank among the unadjusted ones, so that a few strays from early
 # rounds cannot take it all. A lower ceiling would cut off the tails.
 _TRUNCATION_RANK, _TRUNCATION_SAMPLE = 4, 2000
-_TELLING_MASS = 0.05  # A lighter mode has no say in the diagnostics.
-
-
-@dataclass(frozen=True)
-class RegressionFit:
-    """Adjusted particles `scores` (n, d), with two parts (n,) of their log weights: `log_masses`
-    for the posterior under the proposals, and `log_importance` for prior / proposals.
-
-    `distance_ranks` (n,) runs from 0 for a mode's nearest simulation to 1 for its farthest.
-    `extrapolations` (n, d) and `relative_distance` are those of `Adjusted`, and `novelty` that of
-    `Summaries`; the last two are of the worst mode that carries weight.
-    """
-
-    scores: Array
-    log_masses: Array
-    log_importance: Array
-    distance_ranks: Array
-    extrapolations: Array
-    relative_distance: float
-    novelty: float
-
-    @property
-    def log_weights(self) -> Array:
-        """Up to a constant."""
-        return np.asarray(self.log_masses + self.log_importance)
-
-    @property
-    def weights(self) -> Array:
-        """Weights (n,) that sum to one."""
-        return np.asarray(special.softmax(self.log_weights))
-
-    def propose(self, rng: np.random.Generator) -> Proposal:
-        """Where to simulate next."""
-        return next_proposal(
-            self.scores, self.log_weights, self.distance_ranks, self.extrapolations, rng
-        )
 
 
 class Regression:
     """The learner."""
 
-    def fit(self, archive: Archive, space: Space, *, final: bool) -> RegressionFit:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+
+    def fit(self, archive: Archive, rng: np.random.Generator, *, final: bool) -> RegressionFit:
         """Only a `final` fit has interactions, cross-fitting and a model of the spread."""
-        archive = archive.shuffled()  # Discrete data tie, and no round may win the ties.
+        # Discrete data tie, and no round may win the ties.
+        order = np.random.default_rng(0).permutation(len(archive.scores))
+        archive = replace(archive, values=archive.values[:, :0]).subset(order)
         strata, regions = stratify(archive)
         summaries = [learn_summaries(archive.statistics, archive.scores, r, final) for r in regions]
         probabilities = stratum_probabilities(archive, strata, regions, summaries)
@@ -85,10 +51,10 @@ class Regression:
             members = np.flatnonzero(strata == stratum)
             modes.append(
                 _fit_mode(
-                    archive, space, summaries[stratum], members, probabilities[stratum], count
+                    archive, self._space, summaries[stratum], members, probabilities[stratum], count
                 )
             )
-        return _pooled(modes)
+        return RegressionFit(self, self._space, archive, np.argsort(order), modes)
 
 
 def _accepted_count(simulations: int, parameters: int, final: bool) -> int:
@@ -104,11 +70,11 @@ def _fit_mode(
     members: Array,
     probability: float,
     count: int,
-) -> RegressionFit:
+) -> Mode:
     """Steps 3 and 4 for the stratum of these `members`."""
     accepted = members[np.argsort(summaries.distances[members], kind="stable")[:count]]
     matches = _exact_matches(archive.statistics, members)
-    if len(matches) >= max(count / 2, _LEAST_ACCEPTED):  # Rejection sampling is exact here.
+    if exact := len(matches) >= max(count / 2, _LEAST_ACCEPTED):  # Plain rejection sampling.
         scores = archive.scores[matches[:_MOST_ACCEPTED_FINALLY]]
         adjusted, ceiling = Adjusted(scores, 0.0, np.zeros(scores.shape[1])), np.inf
     else:
@@ -120,14 +86,16 @@ def _fit_mode(
         scores, relative_distance = archive.scores[accepted], np.inf
         allowed = space.from_scores(scores)[1]
     count = int(allowed.sum())
-    return RegressionFit(
-        scores[allowed],
-        log_masses=np.full(count, np.log(probability / count)),
-        log_importance=np.minimum(archive.log_weights(scores[allowed]), ceiling),
-        distance_ranks=np.linspace(0, 1, count),
-        extrapolations=np.tile(adjusted.extrapolation, (count, 1)),
-        relative_distance=relative_distance,
-        novelty=summaries.novelty,
+    log_importance = np.minimum(archive.log_weights(scores[allowed]), ceiling)
+    return Mode(
+        Adjusted(scores, relative_distance, adjusted.extrapolation),
+        allowed=allowed,
+        ceiling=ceiling,
+        log_weights=np.log(probability / count) + log_importance,
+        probability=probability,
+        summaries=summaries,
+        accepted=accepted,
+        exact=exact,
     )
 
 
@@ -158,12 +126,3 @@ def _weight_ceiling(archive: Archive, accepted: Array) -> float:
     """No particle may gain weight by being adjusted to where nothing was simulated."""
     log_weights = archive.log_weights(archive.scores[accepted[:_TRUNCATION_SAMPLE]])
     return float(np.sort(log_weights)[-_TRUNCATION_RANK:][0])
-
-
-def _pooled(modes: list[RegressionFit]) -> RegressionFit:
-    masses = special.softmax([special.logsumexp(mode.log_weights) for mode in modes])
-    telling = [mode for mode, mass in zip(modes, masses, strict=True) if mass > _TELLING_MASS]
-    arrays = ("scores", "log_masses", "log_importance", "distance_ranks", "extrapolations")
-    joined: dict[str, Any] = {n: np.concatenate([getattr(m, n) for m in modes]) for n in arrays}
-    distance, novelty = np.max([(m.relative_distance, m.novelty) for m in telling], axis=0)
-    return RegressionFit(**joined, relative_distance=float(distance), novelty=float(novelty))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from lookalike.learning.proposal import CENTRES, Proposal
+from lookalike.learning.proposal import CENTRES, KernelProposal
 from lookalike.learning.regression.modes import split_modes
 from lookalike.support.arrays import Array, effective_size, resample, weighted_moments
 
@@ -23,7 +23,7 @@ def next_proposal(
     distance_ranks: Array,
     extrapolations: Array,
     rng: np.random.Generator,
-) -> Proposal:
+) -> KernelProposal:
     """Around each mode of a `RegressionFit`, with shares in proportion to sqrt(mass)."""
     clusters = split_modes(scores, distance_ranks)
     masses = special.softmax([special.logsumexp(log_weights[members]) for members in clusters])
@@ -35,7 +35,7 @@ def next_proposal(
     ]
     centres, roots = zip(*modes, strict=True)
     shares = np.sqrt(masses[alive])
-    return Proposal(shares / shares.sum(), np.array(centres), np.array(roots))
+    return KernelProposal(shares / shares.sum(), np.array(centres), np.array(roots))
 
 
 def _search_steps(extrapolations: Array, rng: np.random.Generator) -> Array:

@@ -2,32 +2,59 @@
 
 import numpy as np
 
-from lookalike.learning.regression.learner import RegressionFit as Fit
+from lookalike.learning.contest import REGRESSION
+from lookalike.learning.verdict import Verdict
 from lookalike.methods.weights import low_ess_warning
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
 from lookalike.support.arrays import effective_size, weighted_quantiles
 
 _CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or raise --simulations."
-_NOVELTY_ALLOWED = 2.0
+# In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
+# estimate for one parameter is noisier than the mean.
+_MEAN_ERROR_ALLOWED, _ERROR_ALLOWED = 0.3, 0.6
+_DISCORD_ALLOWED = 1.5  # Times the learners' disagreement on one simulation in a hundred.
+_GAP_ALLOWED = 0.5  # In sds; a smaller disagreement does not matter to the answer.
 
 
-def doubts(fit: Fit | None, posterior: Posterior) -> list[str | None]:
+def doubts(verdict: Verdict | None, posterior: Posterior) -> list[str | None]:
     """Warnings, with None for each check that passes."""
-    populations = provenance_of(posterior).populations
-    early = None
+    found: list[str | None] = []
     if not posterior.complete:
-        early = (
+        found.append(
             f"The run stopped early ({posterior.stopped_because}) after "
             f"{posterior.simulations:,} simulations, so this posterior is incomplete. {_CONTINUE}"
         )
-    cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
-    return [
-        early,
-        _outside(fit) if fit else None,
-        _moving(posterior),
-        low_ess_warning(populations[-1], cure) or _uneven(populations[-1], cure),
-    ]
+    if verdict is not None:
+        found += [_outside(verdict) or _discordant(verdict), _inaccurate(posterior)]
+    if posterior.settings["learner"] == REGRESSION:  # With no referee, its own signs must serve.
+        last = provenance_of(posterior).populations[-1]
+        cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
+        found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
+    return found
+
+
+def _inaccurate(posterior: Posterior) -> str | None:
+    error, target = posterior.error, posterior.settings.get("target_error")
+    worst = f"{error.max():.2f} posterior sds for {error.idxmax()!r}"
+    if target is not None and posterior.complete and error.max() >= target:
+        return (
+            f"All {posterior.simulations:,} simulations are spent, and the estimated error, "
+            f"{worst}, is not below target_error={target:g}. {_CONTINUE}"
+        )
+    if error.mean() <= _MEAN_ERROR_ALLOWED and error.max() <= _ERROR_ALLOWED:
+        return None
+    return f"The posterior has not settled: its estimated error is up to {worst}. {_CONTINUE}"
+
+
+def _discordant(verdict: Verdict) -> str | None:
+    if verdict.discord <= _DISCORD_ALLOWED or verdict.gap <= _GAP_ALLOWED:
+        return None
+    return (
+        f"The two learners disagree on the observed data, by up to {verdict.gap:.1f} sds, and more "
+        "than on simulated data. The model is probably wrong in a way that matters to the answer. "
+        "Run check_fit to see which features differ."
+    )
 
 
 def _uneven(population: Population, cure: str) -> str | None:
@@ -40,8 +67,8 @@ def _uneven(population: Population, cure: str) -> str | None:
     )
 
 
-def _outside(fit: Fit) -> str | None:
-    if fit.relative_distance <= 1 and fit.novelty <= _NOVELTY_ALLOWED:
+def _outside(verdict: Verdict) -> str | None:
+    if verdict.strangeness <= 1:
         return None
     return (
         "The observed data lie outside what was simulated: no simulation resembles them, so the "

@@ -1,21 +1,31 @@
 """`infer`: its arguments, and the posterior of its rounds."""
 
-from collections.abc import Mapping
-from typing import Any, Unpack
+import numbers
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from lookalike.errors import InputError, issue, whole_number
+from lookalike.errors import InputError, issue, suggest, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.runner import Runner
+from lookalike.learning.contest import LIKELIHOOD, REGRESSION
+from lookalike.learning.panel import AUTO, MOST_PARAMETERS
 from lookalike.methods.assembly import assemble, note_late_signal
 from lookalike.methods.preparation import early_warnings, prepared
+from lookalike.methods.sequential.continuing import (
+    learner_to_use,
+    require_same_problem,
+    require_same_simulator,
+)
 from lookalike.methods.sequential.diagnostics import doubts
 from lookalike.methods.sequential.measure import Statistics
 from lookalike.methods.sequential.rounds import Rounds
-from lookalike.model import Model
+from lookalike.methods.sequential.schedule import round_sizes, stages
+from lookalike.model import Model, prior_of
 from lookalike.posterior import Posterior, provenance_of
+from lookalike.results import LEARNER_COLUMNS
+from lookalike.support.draws import TIE_STEP, TIE_STEP_IF_CONSTRAINED
 
 LEAST_SIMULATIONS = 100
 
@@ -26,12 +36,14 @@ def infer(
     *,
     simulations: int = 20_000,
     start: Posterior | None = None,
+    learner: Literal["auto", "regression", "likelihood"] = "auto",
+    target_error: float | None = None,
     **options: Unpack[RunOptions],
 ) -> Posterior:
-    """The recommended posterior: near the exact one, with no tuning, within a fixed budget.
+    """The recommended posterior: near the exact one, with no tuning, and with its own error.
 
-    It warns when the last rounds are still moving, when the observed data lie outside what was
-    simulated, and when the effective sample size is low.
+    It warns when that error is large, when the observed data lie outside what was simulated, and
+    when its learners disagree on them.
 
     Parameters
     ----------
@@ -41,6 +53,12 @@ def infer(
         An earlier result of `infer` on the same model and data, loaded or not. Its simulations
         are reused, and `simulations` more are run. One of those replays an earlier one, to
         make sure that the simulator is the same.
+    learner
+        ``"likelihood"`` learns the likelihood with small networks, and ``"regression"`` adjusts
+        the nearest simulations by regression. ``"auto"`` judges both on held-out simulations.
+        Only ``"regression"`` takes more than 50 parameters.
+    target_error
+        End as soon as every entry of `Posterior.error` is below this; `simulations` is then a cap.
     **options
         The run options, such as ``rng`` and ``workers``.
     """
@@ -48,15 +66,30 @@ def infer(
     budget = whole_number("simulations", simulations, LEAST_SIMULATIONS)
     if start is not None and not (isinstance(start, Posterior) and provenance_of(start).archive):
         raise InputError("start must be a posterior that infer returned, or a saved copy of one.")
-    settings = {"method": "infer", "simulations": budget + (start.simulations if start else 0)}
-    replays = int(start is not None and "last_values" in provenance_of(start).archive)
-    earlier = replays + (start.simulations if start else 0)
-    first_seed = (
-        None if start is None else int(provenance_of(start).identity["seed of the features"])
+    _check_learner(learner)
+    chosen, note = learner_to_use(learner, start, options)
+    _check_size(model, chosen)
+    earlier = provenance_of(start) if start else None
+    used = start.simulations if start else 0
+    replays = int(earlier is not None and "last_values" in earlier.archive)
+    settings: dict[str, Any] = {"method": "infer", "simulations": budget + used}
+    # The regression's runs are described as in the first release, whose checkpoints they resume.
+    settings |= {"learner": chosen} if chosen != REGRESSION else {}
+    settings |= {} if target_error is None else {"target_error": _checked_target(target_error)}
+    features_seed = None if earlier is None else int(earlier.identity["seed of the features"])
+    keeps_values = (
+        chosen != REGRESSION
+        if earlier is None
+        else bool(np.size(earlier.archive.get("observed_values", ())))
     )
 
     def make_measure(seed: int) -> Statistics:
-        return Statistics(model, observed, seed if first_seed is None else first_seed)
+        return Statistics(
+            model,
+            observed,
+            seed if features_seed is None else features_seed,
+            keeps_values=keeps_values,
+        )
 
     default_seed = None if start is None else start.seed
     with Runner(
@@ -65,41 +98,66 @@ def infer(
         make_measure,
         options,
         settings,
-        earlier=earlier,
+        earlier=used + replays,
         default_seed=default_seed,
         partial_results=True,
     ) as runner:
         identity = runner.identity()
-        identity["seed of the features"] = runner.seed if first_seed is None else first_seed
-        run = Rounds(runner, start, identity)
+        identity["seed of the features"] = runner.seed if features_seed is None else features_seed
+        if start is not None:
+            require_same_problem(start, identity)
+        rounds = Rounds(runner, chosen, start)
         if start is not None and replays:
-            _require_same_simulator(start, runner, options)
+            require_same_simulator(start, runner, options)
+        if note:
+            runner.note(note)
         warnings = early_warnings(runner.measure.extractor)
-        fit, stopped = run.rounds(budget - replays)
-        history = pd.DataFrame(run.history, columns=["simulations", "ess"])
-        history.loc[
-            min(len(start.generations), len(history) - 1) if start else 0, "simulations"
-        ] += replays
-        posterior = assemble(runner, run.populations, history, stopped, runner.measure.extractor)
+        new, networks = budget - replays, chosen != REGRESSION
+        leading = networks and bool(runner.measure.observed_values.size)
+        plan = (
+            [round_sizes(new, networks=leading)]
+            if target_error is None
+            else stages(new, used, networks=leading)
+        )
+        verdict, stopped = rounds.run(plan, target_error)
+        history = pd.DataFrame(rounds.history, columns=["simulations", "ess"])
+        history.iloc[min(len(start.generations), len(history) - 1) if start else 0, 0] += replays
+        posterior = assemble(runner, rounds.populations, history, stopped, runner.measure.extractor)
+        posterior.settings["learner"] = chosen
+        provenance = provenance_of(posterior)
+        provenance.archive, provenance.identity = rounds.to_arrays(), identity
+        if verdict is not None:
+            table = pd.DataFrame.from_dict(verdict.table, "index", columns=LEARNER_COLUMNS)
+            provenance.error, provenance.learners = verdict.error, table.rename_axis("learner")
+        if networks:
+            provenance.tie_step = TIE_STEP if runner.prior.independent else TIE_STEP_IF_CONSTRAINED
     note_late_signal(posterior, runner)
-    provenance_of(posterior).archive = run.archive.to_arrays() | run.last | run.constraint_probe()
-    provenance_of(posterior).identity = identity
-    late = [*runner.warnings(), *doubts(fit, posterior)]
-    posterior.warnings = (*warnings, *issue(late))
+    posterior.warnings = (*warnings, *issue([*runner.warnings(), *doubts(verdict, posterior)]))
     return posterior
 
 
-def _require_same_simulator(
-    start: Posterior, runner: Runner[Statistics], options: Mapping[str, Any]
-) -> None:
-    archive = provenance_of(start).archive
-    own = {"rng": start.seed, "checkpoint": None, "progress": False}
-    with Runner(
-        runner.model, runner.observed, lambda _: runner.measure, {**options, **own}, {}
-    ) as old:
-        values = old.evaluate_all(archive["last_point"], streams=archive["last_index"])
-    if not np.allclose(values, archive["last_values"], rtol=1e-6, atol=1e-12):
+def _check_learner(learner: Any) -> None:
+    if not isinstance(learner, str) or learner not in (AUTO, REGRESSION, LIKELIHOOD):
         raise InputError(
-            "A simulation of start now gives another result, so the simulator has changed, or "
-            "does not take all its randomness from rng. Leave start out."
+            f"There is no learner {learner!r}. {suggest(learner, (AUTO, REGRESSION, LIKELIHOOD))}"
         )
+
+
+def _check_size(model: Model, learner: str) -> None:
+    if (count := len(prior_of(model).names)) > MOST_PARAMETERS and learner != REGRESSION:
+        raise InputError(
+            f"The model has {count} free parameters, and infer takes {MOST_PARAMETERS}. Fix some "
+            'of them, or pass learner="regression", which is slow and rough with so many.'
+        )
+
+
+def _checked_target(target: Any) -> float:
+    if (
+        isinstance(target, bool)
+        or not isinstance(target, numbers.Real)
+        or not 0 < float(target) < np.inf
+    ):
+        raise InputError(
+            f"target_error must be a positive number of posterior sds, such as 0.1, not {target!r}."
+        )
+    return float(target)

@@ -11,13 +11,17 @@ from lookalike.learning.statistics.basis import MAX_COLUMNS, VERSION, ColumnBasi
 from lookalike.model import Model
 from lookalike.support.arrays import Array
 
+_MOST_VALUES = 5000  # Of one data set; 20,000 simulations of these take 400 MB.
 _LARGEST = 1e30  # Statistics are kept in single precision.
 
 
 class Statistics(FeatureMeasure):
-    """The basis of a simulation minus that of the observed data, with its number of rows."""
+    """The basis of a simulation minus that of the observed data, with its number of rows.
 
-    def __init__(self, model: Model, observed: Any, seed: int) -> None:
+    If it `keeps_values`, a data set that is one row adds those, less the `observed_values`.
+    """
+
+    def __init__(self, model: Model, observed: Any, seed: int, *, keeps_values: bool) -> None:
         super().__init__(model, observed, seed)
         rows = self.extractor.observed
         self._count = len(rows)
@@ -36,12 +40,17 @@ class Statistics(FeatureMeasure):
             self._basis = ColumnBasis(values, lags) if lags else ColumnBasis(rows.values)
             self._on_series = bool(lags)
         self._origin = self._statistics(rows)
-        self.width = len(self._origin) + 2
+        keeps_values &= len(rows) == 1 and rows.values.shape[1] <= _MOST_VALUES
+        self.observed_values = rows.values[0] if keeps_values else np.empty(0)
+        self.statistics = len(self._origin) + 2
+        self.width = self.statistics + len(self.observed_values)
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         rows, result = self.extractor.rows(data, rng), np.zeros(self.width)
         if len(rows):
-            result[2:] = self._statistics(rows) - self._origin
+            result[2 : self.statistics] = self._statistics(rows) - self._origin
+            if len(self.observed_values):
+                result[self.statistics :] = rows.values.mean(axis=0) - self.observed_values
             if not np.abs(result).max() < _LARGEST:
                 result = np.clip(result, -_LARGEST, _LARGEST)
                 if np.isnan(result).any():

@@ -1,0 +1,168 @@
+"""The linear-Gaussian model of y given c. A network only has to learn what this leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookalike.learning.network.training import robust_mean
+from lookalike.support.arrays import Array, effective_size
+
+_RELEVANCE_STEPS = 10
+_SPARSITY = 2.0  # Above one, it drops the slopes that only chance supports.
+_POWERS, _JUDGED_POWER = (0.0, 0.4, 1.0, 2.5), 2
+_LEAST_A_COLUMN = 4  # Effective simulations that the weights must leave.
+_DETERMINED = 1e-6  # Of its own sd: a column with less noise is a function of the others.
+_VARIANCE_FLOOR = 1e-14  # Of the coordinates' variances, which may be tied or collinear.
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """(c - mean) @ matrix has mean zero and unit covariance."""
+
+    mean: Array
+    matrix: Array
+
+    @classmethod
+    def of(cls, c: Array) -> "Whitening":
+        """As little rotated as can be. A coordinate that does not vary becomes zero."""
+        mean, sds = c.mean(axis=0), c.std(axis=0)
+        scales = np.where(np.ptp(c, axis=0) > 0, 1 / np.maximum(sds, 1e-300), 0)
+        standard = (c - mean) * scales
+        variances, axes = np.linalg.eigh(standard.T @ standard / len(c))
+        roots = np.where(
+            variances > _VARIANCE_FLOOR, np.maximum(variances, _VARIANCE_FLOOR) ** -0.5, 0
+        )
+        return cls(mean, scales[:, None] * ((axes * roots) @ axes.T))
+
+    def __call__(self, c: Array) -> Array:
+        return np.asarray((c - self.mean) @ self.matrix)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """u = (y - y_mean) @ of_outputs - (c - c_mean) @ of_inputs is N(0, I) under the linear model.
+
+    Each output is regressed on c and on the earlier outputs' residuals, keeping only the slopes
+    that the data support. Outputs that the earlier ones determine, such as totals, are left out.
+    """
+
+    y_mean: Array
+    c_mean: Array
+    of_outputs: Array
+    of_inputs: Array
+
+    def from_outputs(self, y: Array) -> Array:
+        """The part of u that depends on y (n, m)."""
+        return np.asarray((y - self.y_mean) @ self.of_outputs)
+
+    def from_inputs(self, c: Array) -> Array:
+        """The part of u that depends on c (n, d)."""
+        return np.asarray((self.c_mean - c) @ self.of_inputs)
+
+
+def fit_baselines(y: Array, c: Array, weights: Array, held_out: list[Array]) -> list[Baseline]:
+    """A baseline without each mask's simulations, for y (n, m) and c (n, d). All have the same
+    terms. c is not rotated, so that its slopes can be sparse."""
+    terms = _choose_terms(_Moments(y, c, weights))
+    return [_fitted(_Moments(y[~mask], c[~mask], weights[~mask]), terms) for mask in held_out]
+
+
+class _Moments:
+    """The predictors x = [c, y - c @ slopes] in units of their sds, and y, all centred and with
+    rows scaled so that the weights count as so many independent simulations."""
+
+    def __init__(self, y: Array, c: Array, weights: Array) -> None:
+        shares, self.count, self.width = (
+            weights / weights.sum(),
+            effective_size(weights),
+            c.shape[1],
+        )
+        self.y_mean, self.c_mean, varying = shares @ y, shares @ c, np.ptp(c, axis=0) > 0
+        roots = np.sqrt(shares * self.count)[:, None]
+        self.y, self.c = (y - self.y_mean) * roots, (c - self.c_mean) * roots * varying
+        c_scales = np.where(varying, 1 / np.maximum(self.c.std(axis=0), 1e-300), 0)
+        standard = self.c * c_scales
+        self.slopes = (
+            c_scales[:, None]
+            * np.linalg.lstsq(standard.T @ standard, standard.T @ self.y, rcond=1e-14)[0]
+        )
+        residuals = self.y - self.c @ self.slopes
+        self.floors = _DETERMINED * self.y.std(axis=0) + 1e-150
+        self.scales = np.concatenate([c_scales, 1 / np.maximum(residuals.std(axis=0), self.floors)])
+        self.x = np.hstack([self.c, residuals]) * self.scales
+        self.gram, self.projected = (
+            self.x.T @ self.x + 1e-13 * len(y) * np.eye(len(self.scales)),
+            self.x.T @ self.y,
+        )
+
+
+def _choose_terms(data: _Moments) -> dict[int, Array]:
+    """For each output that the earlier ones do not determine, the predictors that it needs."""
+    squares = data.x * data.x
+    fourth, usable, terms = squares.T @ squares, list(np.flatnonzero(data.scales[: data.width])), {}
+    for output in range(data.y.shape[1]):
+        used, own = np.array(usable, int), data.width + output
+        gram, total = data.gram[np.ix_(used, used)], data.gram[own, own]
+        unexplained = total - data.gram[own, used] @ np.linalg.solve(gram, data.gram[used, own])
+        if terms and unexplained < max(_DETERMINED * total, 1e-11 * len(data.y)):
+            continue
+        sd = max(np.sqrt(max(unexplained, 0) / data.count) / data.scales[own], data.floors[output])
+        # Where the noise grows with a predictor, its slope is less sure than it looks.
+        inflation = np.maximum(fourth[used, own] / max(total, 1) * data.count / len(data.y), 1)
+        terms[output] = used[_relevant(gram, data.projected[used, output] / sd, inflation)]
+        usable.append(own)
+    return terms
+
+
+def _relevant(gram: Array, projected: Array, inflation: Array) -> Array:
+    """The predictors that survive MacKay's updates, as in `fit_linear`, for unit noise."""
+    penalties = np.zeros(len(gram))
+    for _ in range(_RELEVANCE_STEPS):
+        covariance = np.linalg.inv(gram + np.diag(penalties))
+        determined = np.maximum(1 - penalties * np.diag(covariance), 1e-12)
+        squares = np.maximum((covariance @ projected) ** 2, 1e-100)
+        penalties = np.minimum(_SPARSITY * inflation * determined / squares, 1e6 * np.diag(gram))
+    return np.asarray(determined > 0.5)
+
+
+def _fitted(data: _Moments, terms: dict[int, Array]) -> Baseline:
+    """By least squares, since shrunken slopes would bias the likelihood."""
+    slopes = np.zeros((len(data.scales), len(terms)))
+    for column, (output, used) in enumerate(terms.items()):
+        slopes[used, column] = np.linalg.solve(
+            data.gram[np.ix_(used, used)], data.projected[used, output]
+        )
+    on_c, on_residuals = np.split(slopes * data.scales[:, None], [data.width])
+    of_outputs = np.eye(data.y.shape[1])[:, list(terms)] - on_residuals
+    of_inputs = on_c - data.slopes @ on_residuals
+    freedom = np.maximum(data.count - 1 - np.array(list(map(len, terms.values()))), 1)
+    sds = np.sqrt(((data.y @ of_outputs - data.c @ of_inputs) ** 2).sum(axis=0) / freedom)
+    sds = np.maximum(sds, data.floors[list(terms)])
+    return Baseline(data.y_mean, data.c_mean, of_outputs / sds, of_inputs / sds)
+
+
+def best_locality(y: Array, c: Array, centrality: Array, folds: Array) -> float:
+    """The power of the centrality, as weights, with which a linear fit best predicts the central
+    simulations. A linear model wants all of them, and a curved one only those near the posterior."""
+    design, judged = np.column_stack([np.ones(len(c)), c]), centrality**_JUDGED_POWER
+    y = (y - y.mean(axis=0)) / np.maximum(y.std(axis=0), 1e-300)
+    losses = {}
+    for power in _POWERS:
+        weights = centrality**power
+        if power and effective_size(weights) < _LEAST_A_COLUMN * (design.shape[1] + y.shape[1]):
+            break
+        loss = np.zeros(len(y))
+        for fold in np.unique(folds):
+            left, own = folds == fold, weights * (folds != fold)
+            weighted = design.T * own
+            residuals = y - design @ (
+                np.linalg.pinv(weighted @ design, hermitian=True) @ (weighted @ y)
+            )
+            covariance = (residuals.T * own) @ residuals / own.sum()
+            shrinkage = min(y.shape[1] / effective_size(own), 1)
+            covariance += np.diag(shrinkage * np.diag(covariance) + _DETERMINED**2)
+            root = np.linalg.cholesky(covariance)
+            squares = (np.linalg.solve(root, residuals[left].T) ** 2).sum(axis=0)
+            loss[left] = squares / 2 + np.log(np.diag(root)).sum()
+        losses[power] = robust_mean(loss, judged)
+    return min(losses, key=losses.__getitem__)

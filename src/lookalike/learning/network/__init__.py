@@ -1,0 +1,1 @@
+"""The density network q(y | c): a small perceptron whose outputs are a Gaussian mixture."""

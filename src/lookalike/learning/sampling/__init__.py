@@ -1,0 +1,1 @@
+"""Drawing from a density that can only be evaluated."""
