@@ -22,9 +22,9 @@ ATTRIBUTES = {
     la.Model: MODEL,
     type(la.models.daycare()): MODEL,
     type(la.models.household()): f"{MODEL} exact_posterior",
-    la.Posterior: "animate at_generation classifier_wins complete draws error ess failures fit_check "
-    "generations learners method particles plot predict report sample save seed settings simulations "
-    "stopped_because summary to_arviz warnings weights",
+    la.Posterior: "animate at_generation classifier_wins complete draws error ess failures "
+    "fit_check generations learners method particles plot predict report sample save seed "
+    "settings simulations stopped_because summary to_arviz warnings weights",
     la.Polynomial: "C degree kind",
     la.Program: "",
     la.features.Rows: "groups names ordered values",

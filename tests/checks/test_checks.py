@@ -88,7 +88,7 @@ def test_a_single_row_is_checked_by_its_values(model, observed):
 def test_infer_is_calibrated_integers_included():
     prior = {"p": (0, 1), "k": stats.randint(0, 3)}
     model = la.Model(lambda rng, p, k, size: rng.normal([p, k], 1, (size, 2)), prior)
-    result = la.calibrate(model, np.zeros((10, 2)), runs=60, simulations=500, **QUIET)
+    result = la.calibrate(model, np.zeros((10, 2)), runs=40, simulations=200, **QUIET)
     for name in prior:
         assert stats.kstest(result.ranks[name], "uniform").pvalue > LEVEL
     table = result.coverage

@@ -81,9 +81,7 @@ def test_the_papers_method_priors_and_estimate(cli):
 
 def test_the_learner_and_the_target(cli):
     fit = json.loads(
-        cli(
-            "fit poisson counts.csv --learner regression --target-error 0.3 --seed 1 --json --no-check"
-        ).stdout
+        cli("fit poisson counts.csv --learner regression --target-error 0.3 --seed 1 --json").stdout
     )
     assert fit["learners"] == {"regression": {"weight": 1, "loss": None, "loss_se": None}}
     assert fit["error"]["rate"] < 0.3

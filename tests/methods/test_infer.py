@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.polynomial import chebyshev
@@ -194,19 +196,25 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
 
 
 @pytest.mark.parametrize(
-    ("prior", "simulations", "message"),
+    ("prior", "simulations", "learner", "message"),
     [
-        ((-5, 0), 3000, "outside what was simulated"),
-        ((-1e9, 1e9), 200, "still moving"),
-        (stats.norm(-4, 0.4), 3000, "effective sample size"),
+        ((-5, 0), 3000, "auto", "outside what was simulated"),
+        ((-5, 0), 3000, "regression", "outside what was simulated"),
+        ((-1e9, 1e9), 100, "auto", "start=posterior|outside what was simulated"),
+        ((-1e9, 1e9), 200, "regression", "still moving"),
+        (stats.norm(-4, 0.4), 3000, "regression", "effective sample size"),
     ],
 )
-def test_it_knows_when_it_has_failed(model, observed, prior, simulations, message):
+def test_it_knows_when_it_has_failed(model, observed, prior, simulations, learner, message):
     with pytest.warns(la.InferenceWarning):
         run = la.infer(
-            model.replace(prior={"mu": prior}), observed, simulations=simulations, **QUIET
+            model.replace(prior={"mu": prior}),
+            observed,
+            simulations=simulations,
+            learner=learner,
+            **QUIET,
         )
-    assert any(message in warning for warning in run.warnings)
+    assert any(re.search(message, warning) for warning in run.warnings)
 
 
 def test_a_summary_that_never_matches_near_the_posterior_gives_a_warning():

@@ -12,6 +12,7 @@ import lookalike as la
 from benchmarks.shapes import PROBLEMS, wide_linear
 from benchmarks.tasks import TASKS
 from lookalike.learning.panel import Panel
+from lookalike.learning.statistics.novelty import never_matched
 from tests.harness import QUIET, Z, assert_follows, assert_identical, sample_cdf
 
 VECTOR = la.features.vector()
@@ -137,13 +138,16 @@ def test_a_target_ends_the_run_or_is_warned_of(model, observed, tmp_path, monkey
     assert_identical(reached, la.infer(model, observed, **settings))
 
 
-def test_learners_that_disagree_on_the_data_are_warned_of():
-    """Two values that must be nearly equal, and are not: each learner has its own way out."""
+def test_data_that_no_parameter_explains_are_warned_of(monkeypatch):
+    """Two values that must have one sign, and do not: each learner has its own way out."""
     model = la.Model(
         lambda rng, mu: rng.normal([mu, mu**3 / 4 + mu], 0.3), {"mu": (-3, 3)}, features=VECTOR
     )
-    with pytest.warns(la.InferenceWarning, match="disagree|outside what was simulated"):
+    with pytest.warns(la.InferenceWarning, match="outside what was simulated"):
         la.infer(model, [1.5, -1.5], simulations=1000, **QUIET)
+    monkeypatch.setattr("lookalike.methods.sequential.diagnostics._outside", lambda verdict: None)
+    with pytest.warns(la.InferenceWarning, match="learners disagree"):
+        la.infer(model, [3, -1], simulations=1000, **QUIET)
 
 
 def test_too_many_parameters_and_bad_settings_are_refused_at_once(model, observed):
@@ -160,3 +164,50 @@ def test_too_many_parameters_and_bad_settings_are_refused_at_once(model, observe
     for target in (0, -1, "0.1", np.nan, True):
         with pytest.raises(la.InputError, match="target_error"):
             la.infer(model, observed, target_error=target)
+
+
+def test_exact_matches_keep_a_hard_edge():
+    model = la.Model(lambda rng, n: [rng.binomial(n, 0.9)], {"n": stats.randint(1, 21)})
+    posterior, values = la.infer(model, [10], simulations=2000, **QUIET), np.arange(1, 21)
+    assert posterior["n"].min() == 10
+    assert_follows(posterior, "n", sample_cdf(values, stats.binom.pmf(10, values, 0.9)))
+
+
+@pytest.mark.filterwarnings("ignore:The posterior has not settled")
+def test_a_constraint_that_allows_one_draw_in_thousands():
+    model = la.Model(
+        lambda rng, **at: rng.normal(list(at.values()), 0.2),
+        dict.fromkeys("abcdefg", (0, 1)),
+        features=VECTOR,
+        constraint=lambda **at: (np.diff(list(at.values()), axis=0) > 0).all(axis=0),
+    )
+    posterior = la.infer(model, np.linspace(0.1, 0.9, 7), simulations=100, **QUIET)
+    assert (np.diff(posterior.particles, axis=1) > 0).all()
+    assert_follows(
+        replace(posterior, particles=1 - posterior.particles),
+        "d",
+        sample_cdf(posterior["d"]),
+        100 / 25,
+    )
+
+
+def test_one_observed_row_among_other_counts():
+    model = la.Model(lambda rng, rate: rng.normal(size=rng.poisson(rate)), {"rate": stats.expon()})
+    posterior = la.infer(model, [0.1], simulations=SIMULATIONS, learner="likelihood", **QUIET)
+    assert_follows(posterior, "rate", stats.gamma(2, scale=0.5).cdf, FITTED)
+
+
+def test_a_value_that_is_nearly_another_plus_a_parameter():
+    def simulate(rng, a, b):
+        return rng.normal(a) + np.array([0, rng.normal(b, 3e-4)])
+
+    model = la.Model(simulate, {"a": stats.norm(), "b": stats.norm()}, features=VECTOR)
+    posterior = la.infer(model, [0.3, 1.3], simulations=SIMULATIONS, learner="likelihood", **QUIET)
+    assert_follows(posterior, "b", stats.norm(1, 3e-4).cdf, FITTED)
+
+
+def test_one_rare_count_among_many_is_nothing_new():
+    counts = np.random.default_rng(0).poisson(0.002, (300, 250))
+    observed = np.eye(250)[np.flatnonzero(~counts.any(axis=0))]
+    assert not never_matched(counts - observed[0])
+    assert never_matched(counts - observed.sum(axis=0))

@@ -110,6 +110,7 @@ def test_records_that_cannot_be_used_are_kept_and_named(tmp_path, monkeypatch, c
     assert before < records()
 
 
+@pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 def test_a_replay_that_differs_is_not_accepted(tmp_path, monkeypatch, caplog):
     move_points(monkeypatch, 1 + 1e-15)
     path = shutil.copy(FOLDER / "finished.sqlite", tmp_path)

@@ -70,11 +70,17 @@ class Program:
             *(each if each == output else _anchored(each) for each in rest),
         ]
         self.__name__ = Path(command).name
-        inspect.signature(self)  # Refuses faulty braces now.
+        self.__signature__ = self._signature()
 
-    @property
-    def __signature__(self) -> inspect.Signature:
-        """Made on use, since a signature with a reserved word in it cannot be unpickled."""
+    def __getstate__(self) -> dict[str, Any]:
+        """A signature with a reserved word in it cannot be unpickled, so it is made again."""
+        return {**vars(self), "__signature__": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__signature__ = self._signature()
+
+    def _signature(self) -> inspect.Signature:
         names = dict.fromkeys(name for each in self._arguments for name in _placeholders(each))
         return inspect.Signature(
             [inspect.Parameter("rng", inspect.Parameter.POSITIONAL_ONLY)]

@@ -41,12 +41,17 @@ class Archive:
     def extended(
         self, proposal: Proposal, allowed: float, scores: Array, measured: Array
     ) -> "Archive":
-        """With one more round. `measured` has the statistics and then the values, or NaN."""
+        """With one more round. `measured` has the statistics and then the values, or NaN.
+
+        Once a simulation has had no values, as when it has another number of rows, none are kept.
+        """
         good, count = ~np.isnan(measured[:, 0]), self.statistics.shape[1]
+        values = measured[good, count : count + self.values.shape[1]]
+        width = 0 if np.isnan(values).any() else values.shape[1]
         return Archive(
             np.vstack([self.scores, scores[good]]),
             np.vstack([self.statistics, measured[good, :count]], dtype=np.float32),
-            np.vstack([self.values, measured[good, count:]], dtype=self.values.dtype),
+            np.vstack([self.values[:, :width], values[:, :width]], dtype=self.values.dtype),
             self.observed_values,
             np.vstack([self.failed, scores[~good]]),
             (*self.proposals, proposal),

@@ -82,7 +82,7 @@ class Panel:
         if standing.networks_lead:  # A regression that was behind must qualify with a quick fit.
             regression = CompressedRegression(self._space) if is_long_row(archive) else regression
             contest = Contest.between(regression.fit(archive, rng, final=False), likelihood, rng)
-            if contest.regression_is_out():
+            if contest.regression_is_out() and not contest.regression.exact:
                 return by_both(contest, self._space, rng)
         return by_both(
             Contest.between(regression.fit(archive, rng, final=True), likelihood, rng),

@@ -53,7 +53,7 @@ class Ruling:
         return float(excesses.mean()), float(excesses.std() / np.sqrt(len(excesses)))
 
     def blend(self, learners: Sequence[str], parameters: int) -> dict[str, float]:
-        """Weights for one or two learners: the mean of a logistic regression's posterior for them."""
+        """Weights for one or two learners: their posterior mean in a logistic regression."""
         weights = {learners[0]: 1.0}
         if len(learners) == 2:
             first, second = learners

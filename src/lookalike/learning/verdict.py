@@ -1,6 +1,6 @@
 """The final posterior: a blend of the learners, with its error and the reasons to doubt it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Verdict:
     strangeness: float
     discord: float = 0.0
     gap: float = 0.0
+    weighted: bool = False  # Whether the particles are the regression's own.
 
 
 def by_regression(
@@ -55,7 +56,9 @@ def by_regression(
         max(mode.adjusted.relative_distance, mode.summaries.novelty / _NOVELTY_ALLOWED)
         for mode in fit.telling_modes
     )
-    return Verdict(fit.particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, strangeness)
+    return Verdict(
+        fit.particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, strangeness, weighted=True
+    )
 
 
 def by_likelihood(fit: LikelihoodFit, space: Space, rng: np.random.Generator) -> Verdict:
@@ -65,7 +68,10 @@ def by_likelihood(fit: LikelihoodFit, space: Space, rng: np.random.Generator) ->
 
 
 def by_both(contest: Contest, space: Space, rng: np.random.Generator) -> Verdict:
-    """With the referee's weights, unless the regression is out."""
+    """With the referee's weights, unless the regression is out, or is exact."""
+    if contest.regression.exact:  # The referee would not see that, and smoothing would spoil it.
+        verdict = by_regression(contest.regression, contest.likelihood.archive, space, rng)
+        return replace(verdict, table=_table(contest.ruling, {REGRESSION: 1.0}))
     fits: dict[str, Fit] = {REGRESSION: contest.regression, LIKELIHOOD: contest.likelihood}
     if contest.regression_is_out() or contest.regression.evenness < _LEAST_EVENNESS:
         del fits[REGRESSION]

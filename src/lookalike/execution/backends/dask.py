@@ -72,7 +72,9 @@ class OnDask:
 
     def submit(self, batch: Batch) -> Future[Outcome]:
         errand = _Errand(batch, Future(), priority=-next(self._order))
-        errand.result.add_done_callback(lambda done: done.cancelled() and self._withdrawn.set())
+        errand.result.add_done_callback(
+            lambda done: self._withdrawn.set() if done.cancelled() else None
+        )
         self._unsent.put(errand)
         return errand.result
 

@@ -99,19 +99,28 @@ class _Moments:
 def _choose_terms(data: _Moments) -> dict[int, Array]:
     """For each output that the earlier ones do not determine, the predictors that it needs."""
     squares = data.x * data.x
-    fourth, usable, terms = squares.T @ squares, list(np.flatnonzero(data.scales[: data.width])), {}
+    fourth, usable = squares.T @ squares, list(np.flatnonzero(data.scales[: data.width]))
+    terms: dict[int, Array] = {}
     for output in range(data.y.shape[1]):
         used, own = np.array(usable, int), data.width + output
         gram, total = data.gram[np.ix_(used, used)], data.gram[own, own]
         unexplained = total - data.gram[own, used] @ np.linalg.solve(gram, data.gram[used, own])
-        if terms and unexplained < max(_DETERMINED * total, 1e-11 * len(data.y)):
+        if terms and _is_determined(data.y[:, output], data.y[:, list(terms)]):
             continue
         sd = max(np.sqrt(max(unexplained, 0) / data.count) / data.scales[own], data.floors[output])
         # Where the noise grows with a predictor, its slope is less sure than it looks.
         inflation = np.maximum(fourth[used, own] / max(total, 1) * data.count / len(data.y), 1)
         terms[output] = used[_relevant(gram, data.projected[used, output] / sd, inflation)]
-        usable.append(own)
+        if unexplained > _DETERMINED**2 * len(data.y):
+            usable.append(own)
     return terms
+
+
+def _is_determined(y: Array, earlier: Array) -> bool:
+    """Whether y (n,) is a linear function of the earlier outputs, whatever the parameters."""
+    earlier = earlier / np.maximum(earlier.std(axis=0), 1e-300)
+    slopes = np.linalg.lstsq(earlier.T @ earlier, earlier.T @ y, rcond=1e-14)[0]
+    return bool((y - earlier @ slopes).std() <= _DETERMINED * y.std())
 
 
 def _relevant(gram: Array, projected: Array, inflation: Array) -> Array:
@@ -143,7 +152,7 @@ def _fitted(data: _Moments, terms: dict[int, Array]) -> Baseline:
 
 def best_locality(y: Array, c: Array, centrality: Array, folds: Array) -> float:
     """The power of the centrality, as weights, with which a linear fit best predicts the central
-    simulations. A linear model wants all of them, and a curved one only those near the posterior."""
+    simulations. A linear model wants them all, and a curved one only those near the posterior."""
     design, judged = np.column_stack([np.ones(len(c)), c]), centrality**_JUDGED_POWER
     y = (y - y.mean(axis=0)) / np.maximum(y.std(axis=0), 1e-300)
     losses = {}

@@ -6,12 +6,13 @@
 4. Sample prior x exp(mean of the members' ln q(observed y | parameters)).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lookalike.learning.archive import Archive
+from lookalike.learning.blend import cover
 from lookalike.learning.learner import HELD_OUT_FOLDS, Space
 from lookalike.learning.likelihood.coordinates import Coordinates
 from lookalike.learning.likelihood.density import Density, Effort
@@ -19,7 +20,7 @@ from lookalike.learning.likelihood.region import Region
 from lookalike.learning.proposal import MixtureProposal
 from lookalike.learning.regression.modes import split_modes
 from lookalike.learning.sampling.gaussians import Gaussians, log_sum_exp
-from lookalike.learning.sampling.smc import IMPOSSIBLE, Particles, log_normal, temper
+from lookalike.learning.sampling.smc import IMPOSSIBLE, Particles, Start, log_normal, temper
 from lookalike.support.arrays import Array, resample
 
 _FINAL, _FOR_A_ROUND = Effort(HELD_OUT_FOLDS, 1.0), Effort(HELD_OUT_FOLDS, 0.25)
@@ -30,6 +31,7 @@ _POWER = (
 )
 _POSTERIOR_SHARE = 0.3  # Of a proposal; in many dimensions the rest seldom falls there.
 _INFLATION = 1.1  # Of a fitted mixture's sds, so that it covers what it was fitted to.
+_LEAST_ALLOWED = 0.1  # Of a proposal, by the constraint; else the simulations show where to start.
 _FAR_QUANTILE = 0.995
 _SURPRISING = 2.5  # For one Gaussian value, this is about 4.5 sds out.
 _LEAST_RANGE = 3.0  # In nats, from the held-out losses' median to their far quantile.
@@ -77,9 +79,10 @@ class LikelihoodFit:
     def surprise(self) -> float:
         """How far the observed data's loss at the posterior lies above the held-out losses'
         median, over 2.5 times as far as their far quantile does."""
+        given_success = replace(self.density, success=None)  # As the held-out losses are.
         best = np.argsort(-self.particles.weights)[: self._count // 4]
         loss = -np.quantile(
-            self.density.log_likelihoods(self.particles.points[best]).mean(axis=0), 0.9
+            given_success.log_likelihoods(self.particles.points[best]).mean(axis=0), 0.9
         )
         median, far = np.quantile(self.density.networks.losses, [0.5, _FAR_QUANTILE])
         return float((loss - median) / (_SURPRISING * max(far - median, _LEAST_RANGE)))
@@ -125,8 +128,8 @@ class LikelihoodFit:
 
     @cached_property
     def _tempered(self) -> Particles:
-        """prior x the mean of the members' tempered likelihoods, each scaled to the same mean over the
-        simulations. A place stays open while any member believes in it.
+        """prior x the mean of the members' tempered likelihoods, each scaled to the same mean over
+        the simulations. A place stays open while any member believes in it.
 
         Tempering would pull it back to the prior's centre, so that is moved along with the search.
         """
@@ -144,9 +147,11 @@ class LikelihoodFit:
             )
             return np.where(members[0] > IMPOSSIBLE, found, IMPOSSIBLE)
 
-        return temper(
-            self.region.proposal, target, self._count, np.random.default_rng([self.seed, 0])
-        )
+        rng = np.random.default_rng([self.seed, 0])
+        start: Start = self.region.proposal
+        if self.density.coordinates(start.sample(_PARTICLES, rng))[1].mean() < _LEAST_ALLOWED:
+            start = cover(Particles.even(self.tried), rng)
+        return temper(start, target, self._count, rng)
 
     def _log_posterior(self, scores: Array) -> Array:
         return np.asarray(self.log_likelihood(scores) + log_normal(scores))

@@ -10,7 +10,6 @@ from lookalike.support.arrays import Array
 
 _PROBES = 2000
 _LEFT_OUT = 0.005  # The share of the last proposal that lies outside the region.
-_MOST = 60_000  # The longest training could not make use of more.
 _LEAST, _LEAST_A_PARAMETER = 80, 10  # Simulations in it, however far it must reach for them.
 
 
@@ -50,8 +49,8 @@ class Region:
         return np.asarray(np.maximum(shares, _LEFT_OUT))
 
     def members(self, archive: Archive) -> Array:
-        """The indices of the simulations in it, or of the latest if they are very many."""
-        return np.flatnonzero(self.contains(archive.scores))[-_MOST:]
+        """The indices of the simulations in it."""
+        return np.flatnonzero(self.contains(archive.scores))
 
     def contains(self, scores: Array) -> Array:
         """Which scores (n, d) lie in it."""

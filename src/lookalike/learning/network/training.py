@@ -57,8 +57,11 @@ class Ensemble:
 
 @dataclass(frozen=True)
 class Examples:
-    """Whitened c (n, d), each member's y (k, n, m), and each one's fold. The held-out loss is weighted by
-    `relevance` (n,). Batches are drawn evenly at first, and in the end by `emphasis` (n,)."""
+    """Whitened c (n, d), each member's y (k, n, m), and each simulation's fold.
+
+    The held-out loss is weighted by `relevance` (n,). Batches are drawn evenly at first, and in the
+    end by `emphasis` (n,).
+    """
 
     c: Array
     y: Array

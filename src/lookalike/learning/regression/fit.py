@@ -18,6 +18,7 @@ from lookalike.support.arrays import Array, effective_size
 
 _TELLING_MASS = 0.05  # A lighter mode has no say in the diagnostics.
 _SHARES = np.linspace(0, 1, 6)
+_ENOUGH_MATCHES = 100  # Their own sampling error is then about a tenth of an sd.
 _MOST_COMPONENTS = 4  # Of a mode's density for the referee; they allow for skewness and tails.
 
 
@@ -61,6 +62,12 @@ class RegressionFit:
         return np.asarray(
             np.min([mode.summaries.distances for mode in self.modes], axis=0)[self.places]
         )
+
+    @property
+    def exact(self) -> bool:
+        """Whether it is plain rejection sampling of exact matches, with enough of them."""
+        enough = effective_size(self.particles.weights) >= _ENOUGH_MATCHES
+        return enough and all(mode.exact for mode in self.telling_modes)
 
     @property
     def evenness(self) -> float:

@@ -1,6 +1,6 @@
 """Tempered sequential Monte Carlo, from a density that can be sampled to one that cannot.
 
-The particles pass through start^(1 - b) target^b, with each step in b as long as keeps half of
+The particles pass through start^(1 - b) target^b, with each step in b as long as keeps 40% of
 them effective. After resampling they move by Metropolis-Hastings steps that are reversible for a
 Gaussian mixture fitted to them: fresh draws, which jump between modes, and Crank-Nicolson steps
 within a component, which stay efficient in many dimensions.
@@ -20,6 +20,7 @@ LogDensity = Callable[[Array], Array]
 
 MOST_COMPONENTS = 16
 IMPOSSIBLE = -1e30  # A log density; -inf would turn into NaN when it is tempered.
+_NEGLIGIBLE = -100  # A log weight, below the largest.
 _EFFECTIVE_SHARE = 0.4
 _MOST_TEMPERATURES = 60  # Each narrows the particles about threefold.
 _COMPONENTS_ON_THE_WAY = 8  # Between temperatures, where the moves only have to keep up.
@@ -91,9 +92,8 @@ def equally_weighted(particles: Particles, target: LogDensity, rng: np.random.Ge
 
 
 def _normalised(log_weights: Array) -> Array:
-    weights = np.exp(np.maximum(log_weights - log_weights.max(), -700)) * (
-        log_weights > log_weights.max() - 700
-    )
+    relative = log_weights - log_weights.max()
+    weights = np.exp(np.maximum(relative, _NEGLIGIBLE)) * (relative > _NEGLIGIBLE)
     return np.asarray(weights / weights.sum())
 
 

@@ -11,9 +11,15 @@ _FAR_QUANTILE = 0.999  # Not the maximum, which one stray simulation would set.
 
 
 def never_matched(statistics: Array) -> bool:
-    """Whether a statistic is the same in all these simulations, and another in the data."""
-    low, high = statistics.min(axis=0), statistics.max(axis=0)
-    return bool(((low == high) & (np.abs(low) > _NEGLIGIBLE)).any())
+    """Whether the data have more statistics that no simulation shares than any simulation has.
+
+    Such a statistic has one value in all the others. Among many rare counts, most have a few.
+    """
+    usual = np.sort(statistics[:3], axis=0)[len(statistics[:3]) // 2]
+    differing = statistics != usual
+    counts = differing.sum(axis=0)
+    own = ((counts == 0) & (np.abs(usual) > _NEGLIGIBLE)).sum()
+    return bool(own > differing[:, counts == 1].sum(axis=1).max())
 
 
 def novelty(x: Array) -> float:

@@ -13,7 +13,10 @@ _CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or rai
 # In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
 # estimate for one parameter is noisier than the mean.
 _MEAN_ERROR_ALLOWED, _ERROR_ALLOWED = 0.3, 0.6
+_REGRESSION_OVERSTATES = 2  # Alone, its halves are quick fits with a few dozen particles each.
 _DISCORD_ALLOWED = 1.5  # Times the learners' disagreement on one simulation in a hundred.
+_LEVELS, _NORMAL_RANGE = (0.1, 0.35, 0.65, 0.9), 2.56  # The outer two are this many sds apart.
+_SHIFT_ALLOWED, _NARROWING_ALLOWED = 0.9, 2  # Beside noise; quick fits differ by about this much.
 _GAP_ALLOWED = 0.5  # In sds; a smaller disagreement does not matter to the answer.
 
 
@@ -26,25 +29,43 @@ def doubts(verdict: Verdict | None, posterior: Posterior) -> list[str | None]:
             f"{posterior.simulations:,} simulations, so this posterior is incomplete. {_CONTINUE}"
         )
     if verdict is not None:
-        found += [_outside(verdict) or _discordant(verdict), _inaccurate(posterior)]
-    if posterior.settings["learner"] == REGRESSION:  # With no referee, its own signs must serve.
+        # More simulations do not cure a model that does not fit.
+        found += [
+            _outside(verdict)
+            or _discordant(verdict)
+            or _missed_target(posterior)
+            or _inaccurate(verdict, posterior)
+        ]
+    # With no referee, the regression's own signs must serve.
+    if (list(verdict.table) if verdict else [posterior.settings["learner"]]) == [REGRESSION]:
         last = provenance_of(posterior).populations[-1]
         cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
         found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
     return found
 
 
-def _inaccurate(posterior: Posterior) -> str | None:
-    error, target = posterior.error, posterior.settings.get("target_error")
-    worst = f"{error.max():.2f} posterior sds for {error.idxmax()!r}"
-    if target is not None and posterior.complete and error.max() >= target:
-        return (
-            f"All {posterior.simulations:,} simulations are spent, and the estimated error, "
-            f"{worst}, is not below target_error={target:g}. {_CONTINUE}"
-        )
+def _missed_target(posterior: Posterior) -> str | None:
+    target = posterior.settings.get("target_error")
+    if target is None or not posterior.complete or posterior.error.max() < target:
+        return None
+    return (
+        f"All {posterior.simulations:,} simulations are spent, and the estimated error, "
+        f"{_worst(posterior)}, is not below target_error={target:g}. {_CONTINUE}"
+    )
+
+
+def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
+    error = posterior.error
+    if verdict.weighted:
+        error = error / _REGRESSION_OVERSTATES
     if error.mean() <= _MEAN_ERROR_ALLOWED and error.max() <= _ERROR_ALLOWED:
         return None
+    worst = _worst(posterior)
     return f"The posterior has not settled: its estimated error is up to {worst}. {_CONTINUE}"
+
+
+def _worst(posterior: Posterior) -> str:
+    return f"{posterior.error.max():.2f} posterior sds for {posterior.error.idxmax()!r}"
 
 
 def _discordant(verdict: Verdict) -> str | None:
@@ -86,14 +107,14 @@ def _moving(posterior: Posterior) -> str | None:
     noise = np.sqrt(1 / effective_size(before.weights) + 1 / effective_size(after.weights))
     moving = []
     for column, name in enumerate(posterior.particles):
-        levels = [0.1, 0.35, 0.65, 0.9]
         old, new = (
-            weighted_quantiles(p.points[:, column], p.weights, levels) for p in (before, after)
+            weighted_quantiles(p.points[:, column], p.weights, _LEVELS) for p in (before, after)
         )
         step = float(not (after.points[:, column] % 1).any())  # An integer's own width.
-        old_sd, new_sd = ((q[3] - q[0] + step) / 2.56 for q in (old, new))
+        old_sd, new_sd = ((q[3] - q[0] + step) / _NORMAL_RANGE for q in (old, new))
         shift = np.abs(new - old)[1:3].min() - step
-        if shift > (0.9 + 3 * noise) * max(old_sd, new_sd) or old_sd > (2 + 4 * noise) * new_sd:
+        shifted = shift > (_SHIFT_ALLOWED + 3 * noise) * max(old_sd, new_sd)
+        if shifted or old_sd > _NARROWING_ALLOWED * (1 + 2 * noise) * new_sd:
             moving.append(repr(name))
     if not moving:
         return None

@@ -57,6 +57,7 @@ class Statistics(FeatureMeasure):
                     raise Rejected("features too large to compare")
         if len(rows) != self._count:
             result[:2] = len(rows) - self._count, np.log((len(rows) + 0.1) / (self._count + 0.1))
+            result[self.statistics :] = np.nan  # Only one row has values to compare.
         return result
 
     def identity(self) -> dict[str, Any]:
