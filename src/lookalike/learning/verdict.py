@@ -19,7 +19,7 @@ from lookalike.support.arrays import Array
 
 DRAWS = 10_000  # In a posterior.
 _COMPARED_DRAWS = 2500
-# With a smaller effective share the regression's posterior lies in the tail of what it has fitted,
+# Over d. With less, the regression's posterior lies in the tail of what it has fitted,
 # which the referee does not see.
 _LEAST_EVENNESS = 0.05
 # Halves share a learner's bias, but two learners do not. Their blend is off by about this share of
@@ -73,7 +73,9 @@ def by_both(contest: Contest, space: Space, rng: np.random.Generator) -> Verdict
         verdict = by_regression(contest.regression, contest.likelihood.archive, space, rng)
         return replace(verdict, table=_table(contest.ruling, {REGRESSION: 1.0}))
     fits: dict[str, Fit] = {REGRESSION: contest.regression, LIKELIHOOD: contest.likelihood}
-    if contest.regression_is_out() or contest.regression.evenness < _LEAST_EVENNESS:
+    if contest.regression_is_out() or contest.regression.evenness < _LEAST_EVENNESS / len(
+        space.integers
+    ):
         del fits[REGRESSION]
     weights = contest.ruling.blend(list(fits), len(space.integers))
     return _blended(fits, weights, contest.likelihood, contest.ruling, space, rng)

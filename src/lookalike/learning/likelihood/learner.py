@@ -98,7 +98,10 @@ class LikelihoodFit:
             .mixture(rng)
             .widened(_INFLATION)
         )
-        return MixtureProposal(mixture.shares, mixture.means, mixture.roots, _modes(mixture, rng))
+        # A mode with fewer simulations is learned less sharply, and would fall further behind.
+        modes = _modes(mixture, rng)
+        shares = mixture.shares / np.sqrt(np.bincount(modes, mixture.shares))[modes]
+        return MixtureProposal(shares / shares.sum(), mixture.means, mixture.roots, modes)
 
     def log_likelihood(self, scores: Array) -> Array:
         """The members' mean, tapered outside the region. See `Fit`."""

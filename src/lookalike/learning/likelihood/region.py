@@ -16,7 +16,7 @@ _LEAST, _LEAST_A_PARAMETER = 80, 10  # Simulations in it, however far it must re
 @dataclass(frozen=True)
 class Region:
     """Where the last proposal's log density is at least the `level`. `probes` are the sorted log
-    densities of its own draws, and `centre` (d,) is their mean."""
+    densities of its own draws, and `centre` (d,) is near their mean."""
 
     proposal: Proposal
     level: float
@@ -31,14 +31,11 @@ class Region:
             return cls(proposal, -np.inf, np.empty(0), np.zeros(archive.scores.shape[1]))
         draws = proposal.sample(_PROBES, np.random.default_rng(0))
         own = np.sort(proposal.log_density(draws))
+        # A mean between two modes says only which is ahead, so it counts as far as it is clear.
+        centre = draws.mean(axis=0) ** 3 / (draws**2).mean(axis=0)
         simulated = np.sort(proposal.log_density(archive.scores))
         least = _LEAST + _LEAST_A_PARAMETER * archive.scores.shape[1]
-        return cls(
-            proposal,
-            min(np.quantile(own, _LEFT_OUT), simulated[-least:][0]),
-            own,
-            draws.mean(axis=0),
-        )
+        return cls(proposal, min(np.quantile(own, _LEFT_OUT), simulated[-least:][0]), own, centre)
 
     def centrality(self, scores: Array) -> Array:
         """The share (n,) of the proposal that has less density than these scores (n, d): one at
