@@ -27,7 +27,7 @@ paper: $(READY)
 	$(BIN)/python -m paper
 
 benchmarks: $(READY)
-	for name in sampler classifiers infer_cost parallel reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in sampler classifiers infer_cost parallel cluster reading; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 peers: $(READY)
 	$(BIN)/python -m benchmarks.peers

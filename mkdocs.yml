@@ -7,6 +7,7 @@ nav:
   - index.md
   - tutorial.md
   - features.md
+  - infer.md
   - methods.md
   - daycare.md
   - long-runs.md

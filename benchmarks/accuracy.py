@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import lookalike as la
-from benchmarks.cases import CASES
+from benchmarks.cases import CASES, print_warnings
 from benchmarks.timing import print_table
 
 
@@ -31,18 +31,16 @@ def mean_and_error(values):
     return f"{np.mean(values):.2f} ± {stats.sem(values):.2f}"
 
 
-def infer_row(name, budgets, sets):
-    cells, notes = [], []
-    for budget in budgets:
+def infer_row(name, arguments, everything):
+    cells = []
+    for budget in arguments.budgets:
         runs = list(
-            fits(name, sets if budget <= 10_000 else min(sets, 5), la.infer, simulations=budget)
+            fits(name, arguments.sets, la.infer, simulations=budget, learner=arguments.learner)
         )
-        cells.append(mean_and_error([error for error, _ in runs]))
-        if budget == 1000:
-            notes.append(f"{max((e for e, run in runs if not run.warnings), default=0):.2f}")
-        if budget == 10_000:
-            notes.append(f"{min(run.ess for _, run in runs):,.0f}")
-    return name, f"{CASES[name].target:.2f}", *cells, *notes
+        everything += [(error, bool(run.warnings)) for error, run in runs]
+        estimate = np.mean([run.error.mean() for _, run in runs])
+        cells += [mean_and_error([error for error, _ in runs]), f"{estimate:.2f}"]
+    return name, *cells
 
 
 def abc_row(name):
@@ -64,20 +62,18 @@ def abc_row(name):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--budgets", type=int, nargs="+", default=[1000, 10_000, 100_000])
-    parser.add_argument("--sets", type=int, default=10, help="data sets; 5 above 10,000")
-    arguments = parser.parse_args()
+    parser.add_argument("--budgets", type=int, nargs="+", default=[1000, 10_000])
+    parser.add_argument("--sets", type=int, default=10, help="data sets")
+    parser.add_argument("--learner", default="auto")
+    arguments, everything = parser.parse_args(), []
     warnings.simplefilter("ignore", la.InferenceWarning)
-    extra = {1000: "worst unwarned at 1,000", 10_000: "least ESS at 10,000"}
-    budgets = arguments.budgets
     print_table(
         (
             "case",
-            "target",
-            *(f"{n:,}" for n in budgets),
-            *(extra[n] for n in budgets if n in extra),
+            *(cell for n in arguments.budgets for cell in (f"error at {n:,}", "its estimate")),
         ),
-        (infer_row(name, budgets, arguments.sets) for name in arguments.cases),
+        (infer_row(name, arguments, everything) for name in arguments.cases),
     )
+    print_warnings(everything)
     header = ("classifier_abc with LDA", "error", "error of the mean", "simulations")
     print_table(header, (abc_row(name) for name in list(CASES)[:3] if name in arguments.cases))

@@ -21,7 +21,7 @@ SOURCES = {
 }
 
 
-def coverage(name, runs, seed, simulations):
+def coverage(name, runs, seed, simulations, learner):
     if name == "daycare":
         model = la.models.daycare().replace(features=la.features.binary_matrices(False))
         observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
@@ -30,7 +30,9 @@ def coverage(name, runs, seed, simulations):
         observed = model.simulate(model.sample_prior(1, rng=0).iloc[0], rng=0)
     else:
         model, observed, budget = CASES[name].model, CASES[name].observed(0), simulations
-    result = la.calibrate(model, observed, runs=runs, simulations=budget, rng=seed, progress=False)
+    result = la.calibrate(
+        model, observed, runs=runs, simulations=budget, learner=learner, rng=seed, progress=False
+    )
     for parameter, shares in result.coverage["coverage"].groupby("parameter", sort=False):
         yield (
             name,
@@ -42,12 +44,14 @@ def coverage(name, runs, seed, simulations):
         )
 
 
-def flagged(source):
+def flagged(source, learner):
     runs, draw = SOURCES[source]
     count = 0
     for seed in range(runs):
         observed = draw(np.random.default_rng(seed))
-        posterior = la.infer(GAUSSIAN, observed, simulations=2000, rng=seed, progress=False)
+        posterior = la.infer(
+            GAUSSIAN, observed, simulations=2000, learner=learner, rng=seed, progress=False
+        )
         check = la.check_fit(
             GAUSSIAN, observed, posterior, simulations=200, rng=seed, progress=False
         )
@@ -66,11 +70,20 @@ if __name__ == "__main__":
     parser.add_argument(
         "--simulations", type=int, default=5000, help="except for daycare and the standard tasks"
     )
+    parser.add_argument("--learner", default="auto")
     arguments = parser.parse_args()
     names, settings = arguments.names, (arguments.runs, arguments.seed, arguments.simulations)
     print_table(
         ("model", "simulations", "runs", "parameter", "50%", "80%", "95%", "runs warned"),
-        (row for name in names if name != "fit" for row in coverage(name, *settings)),
+        (
+            row
+            for name in names
+            if name != "fit"
+            for row in coverage(name, *settings, arguments.learner)
+        ),
     )
     if "fit" in names:
-        print_table(("a Gaussian fitted to 300 values of", "flagged at 5%"), map(flagged, SOURCES))
+        print_table(
+            ("a Gaussian fitted to 300 values of", "flagged at 5%"),
+            (flagged(source, arguments.learner) for source in SOURCES),
+        )

@@ -25,7 +25,9 @@ def fits(seed, particles, methods):
     observed, options = SEVEN.simulate(TRUTH, rng=seed), {"rng": seed, "progress": False}
     abc = {"particles": particles, "generations": 4, **options}
     runs = {
-        "infer": lambda: la.infer(SEVEN, observed, simulations=10_000, **options),
+        "infer": lambda: la.infer(
+            SEVEN, observed, simulations=10_000, learner="regression", **options
+        ),
         "expert": lambda: la.distance_abc(SEVEN, observed, la.features.expert_distance(), **abc),
         "five": lambda: la.classifier_abc(FIVE, observed, classifier="lda", **abc),
         "seven": lambda: la.classifier_abc(SEVEN, observed, classifier="lda", **abc),

@@ -15,7 +15,7 @@ from benchmarks.timing import print_table
 
 OBSERVED = np.random.default_rng(0).normal(1, 1, 50)
 PRIOR = {"mean": stats.norm(3, 1)}
-INFER = partial(la.infer, observed=OBSERVED, rng=0, progress=False)
+INFER = partial(la.infer, observed=OBSERVED, learner="regression", rng=0, progress=False)
 ABC = partial(la.classifier_abc, observed=OBSERVED, classifier="lda", rng=0, progress=False)
 
 

@@ -53,7 +53,14 @@ def run_peer(environments, peer, variant, case="poisson", seed=0, budget=BUDGET)
 
 def run_ours(case, seed):
     observed, started = problem(case, seed)[0], time.perf_counter()
-    posterior = la.infer(CASES[case].model, observed, simulations=BUDGET, rng=seed, progress=False)
+    posterior = la.infer(
+        CASES[case].model,
+        observed,
+        simulations=BUDGET,
+        learner="regression",
+        rng=seed,
+        progress=False,
+    )
     seconds, arrays = time.perf_counter() - started, (posterior.particles, posterior.weights)
     return {"points": arrays[0], "weights": arrays[1], "seconds": seconds, "simulations": BUDGET}
 

@@ -65,9 +65,14 @@ def assemble(
     )
 
 
-def note_late_signal(posterior: Posterior, runner: Runner[Any]) -> None:
-    """After the runner has closed: a signal that came while the result was made is not lost."""
+def note_late_signal(posterior: Posterior, runner: Runner[Any]) -> str | None:
+    """After the runner has closed: a signal that came while the result was made is not lost.
+    Returns a warning if it is all that stopped the run."""
+    was_complete = posterior.complete
     posterior.stopped_because = runner.signalled or posterior.stopped_because
+    if was_complete and runner.signalled:
+        return f"The run was {runner.signalled} just as it ended. This is its whole result."
+    return None
 
 
 @functools.cache

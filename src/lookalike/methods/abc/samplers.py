@@ -76,7 +76,7 @@ def classifier_abc(
         measure = runner.measure
         warnings = early_warnings(measure.extractor)
         posterior, history, late = _sample(runner, schedule, budget, measure.extractor)
-    note_late_signal(posterior, runner)
+    late.append(note_late_signal(posterior, runner))
     values = np.vstack([generation.values for generation in history])
     members = measure.discriminator.members
     wins = np.bincount(values[:, 1].astype(int), minlength=len(members))
@@ -119,7 +119,7 @@ def distance_abc(
         model, observed, lambda seed: measure, options, settings, partial_results=True
     ) as runner:
         posterior, _, warnings = _sample(runner, schedule, budget, None)
-    note_late_signal(posterior, runner)
+    warnings.append(note_late_signal(posterior, runner))
     posterior.warnings = tuple(issue(warnings))
     return posterior
 
