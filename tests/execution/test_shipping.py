@@ -7,6 +7,7 @@ from random import gauss, random
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.random import normal
 from scipy import stats
@@ -117,3 +118,18 @@ def test_a_program_with_a_reserved_word_reaches_a_worker(observed):
     posterior.particles.columns = ["lambda"]
     here, there = (posterior.predict(3, model=model, rng=0, workers=count) for count in (1, 2))
     assert np.array_equal(here, there)
+
+
+def test_fresh_entropy_and_odd_holdings_get_no_warning(run, model, observed, caplog):
+    records, table = (
+        np.zeros(3, [("a", int), ("b", "U2")]),
+        pd.DataFrame({"x": [1, None], "y": ["a", "b"]}),
+    )
+
+    def simulate(rng, mu):
+        return np.random.default_rng().normal(mu + records["a"][0] * len(table), 1, 50)
+
+    assert not run(
+        model.replace(simulator=simulate), observed, workers=2, generations=1, particles=400
+    ).warnings
+    assert "not reproducible" in caplog.text

@@ -1,5 +1,7 @@
 """Whether a worker simulates what the main process would, and whether a seed repeats the run."""
 
+from collections.abc import Callable
+
 from lookalike.errors import InputError
 from lookalike.execution.batches import Batch, Outcome, agree
 from lookalike.execution.holdings import draws_in_threads, own_generators
@@ -22,8 +24,10 @@ class Fidelity:
     simulator may hang. Otherwise the evidence is the inventory of what was shipped.
     """
 
-    def __init__(self, job: Job, *, shipped: bool, may_hang: bool) -> None:
-        self._job, self._may_hang = job, may_hang
+    def __init__(
+        self, job: Job, note: Callable[[str], None], *, shipped: bool, may_hang: bool
+    ) -> None:
+        self._job, self._note, self._may_hang = job, note, may_hang
         self._calls_left = PROBED_CALLS if shipped else 0
         self._seconds_left = _AFFORDABLE_SECONDS
         self.warnings: list[str] = []
@@ -55,10 +59,16 @@ class Fidelity:
             unchecked, self._calls_left = self._calls_left == PROBED_CALLS - 1, 0
             return self._from_inventory(outcome) if unchecked else None
         if not self._same(self._job.run(call), here, 0):
-            return (
-                "The simulator gives different data for the same random stream. So this run is not "
-                f"reproducible, and workers may repeat each other's noise. {_USE_RNG}"
+            problem = (
+                "The simulator gives different data for the same random stream, so this run is "
             )
+            problem += "not reproducible"
+            # Fresh entropy does no harm; a state that starts alike in every process does.
+            if self._same(here, outcome, at) or own_generators("", self._job.simulator.function):
+                return f"{problem}, and workers may repeat each other's noise. {_USE_RNG}"
+            self._calls_left = 0
+            self._note(f"{problem}. {_USE_RNG}")
+            return None
         if self._same(here, outcome, at):
             return None
         problem = "A worker's simulation differs from the same one in the main process"

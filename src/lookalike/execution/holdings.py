@@ -1,5 +1,6 @@
 """What a simulator holds: the objects that its code reaches by closure, global or attribute."""
 
+import contextlib
 import dis
 import functools
 import numbers
@@ -16,9 +17,11 @@ import numpy as np
 import pandas as pd
 
 from lookalike.support import global_state
+from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 50  # In all, and of one container; these bound the time.
+_MOST_VALUES = 1000  # Of an array.
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 
 
@@ -32,7 +35,8 @@ def holdings(name: str, root: Any) -> Iterator[tuple[str, Any]]:
         yield path, held
         if id(held) not in seen:
             seen[id(held)] = held  # Kept, so that its id is not used again.
-            waiting.extend((f"{path}.{part}", item) for part, item in _parts(held))
+            with contextlib.suppress(Exception):  # An object that resists is no reason to stop.
+                waiting.extend((f"{path}.{part}", item) for part, item in _parts(held))
 
 
 def inventory(name: str, root: Any) -> dict[str, str]:
@@ -41,11 +45,22 @@ def inventory(name: str, root: Any) -> dict[str, str]:
     for path, held in holdings(name, root):
         if isinstance(held, numbers.Number):
             found[path] = repr(held)
-        elif isinstance(held, np.ndarray | pd.DataFrame | pd.Series):
-            found[path] = f"values {digest(held, rounded=True)}"
+        elif isinstance(held, pd.DataFrame | pd.Series):
+            found[path] = _sampled(
+                pd.DataFrame(held.head(_MOST_VALUES)).select_dtypes("number").to_numpy()
+            )
+        elif isinstance(held, np.ndarray):
+            found[path] = _sampled(held)
         elif held is not None:  # None is what a cache starts as.
             found[path] = type(held).__name__
     return found
+
+
+def _sampled(array: Array) -> str:
+    """An array may be a file of any size, so only some of its numbers are read."""
+    numeric, step = array.dtype.kind in "fiub", array.size // _MOST_VALUES + 1
+    values = np.asarray(array).flat[::step] if numeric else ()
+    return f"an array {array.shape} with the digest {digest(values, rounded=True)}"
 
 
 def own_generators(name: str, root: Any) -> list[str]:
@@ -104,16 +119,24 @@ def _captured(function: FunctionType) -> list[tuple[Any, Any]]:
 
 def _referenced(function: FunctionType) -> list[tuple[Any, Any]]:
     """Also the globals that it reads, and what it reads of the user's modules."""
-    written = {s.argval for s in dis.get_instructions(function) if s.opname == "STORE_GLOBAL"}
-    names = sorted(_names(function.__code__) - written)
+    code = function.__code__
+    names = sorted(_names(code))
+    read = sorted(_operands(code, "LOAD_GLOBAL") - _operands(code, "STORE_GLOBAL"))
     parts = _captured(function)
-    parts += [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+    parts += [(name, function.__globals__[name]) for name in read if name in function.__globals__]
     for label, module in list(parts):
         if isinstance(module, ModuleType) and _is_users(module.__name__):
             parts += [
                 (f"{label}.{name}", vars(module)[name]) for name in names if name in vars(module)
             ]
     return parts
+
+
+def _operands(code: CodeType, operation: str) -> set[str]:
+    inner = (_operands(each, operation) for each in code.co_consts if isinstance(each, CodeType))
+    return {step.argval for step in dis.get_instructions(code) if step.opname == operation}.union(
+        *inner
+    )
 
 
 def _names(code: CodeType) -> set[str]:

@@ -125,7 +125,10 @@ class Runner(Generic[M]):
             stack.enter_context(self._interrupts.installed())
             stack.callback(self._backend.close)
             self._fidelity = Fidelity(
-                self._job, shipped=self._backend.shipped, may_hang=options.timeout is not None
+                self._job,
+                self.note,
+                shipped=self._backend.shipped,
+                may_hang=options.timeout is not None,
             )
             self._cleanup = stack.pop_all()
         return self
