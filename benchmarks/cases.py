@@ -10,6 +10,8 @@ from scipy import optimize, special, stats
 import lookalike as la
 from benchmarks.simulators import cauchy, mixture
 
+FIRST_VARIANCE = 0.22  # Of a GARCH series.
+
 
 @dataclass(frozen=True)
 class Case:
@@ -18,7 +20,7 @@ class Case:
     model: la.Model
     truth: dict
     size: int
-    target: float
+    targets: tuple  # For the error, at 200, 1,000 and 10,000 simulations.
     log_likelihood: Callable | None = None
     mirrored: bool = False  # The posterior is symmetric about zero.
 
@@ -149,42 +151,80 @@ def _epidemic_likelihood(data, infection, recovery):
     return (special.xlogy(data, curves) - curves).sum(axis=1)
 
 
+@numba.njit
+def _garch_series(noise, omega, alpha, beta):
+    series, variance = np.empty(len(noise)), FIRST_VARIANCE
+    for t in range(len(noise)):
+        series[t] = noise[t] * np.sqrt(variance)
+        variance = omega + alpha * series[t] ** 2 + beta * variance
+    return series
+
+
+def garch(rng, omega, alpha, beta, size):
+    return _garch_series(rng.standard_normal(size), omega, alpha, beta)
+
+
+def garch_likelihood(data, omega, alpha, beta):
+    variance, total = np.full(len(omega), FIRST_VARIANCE), 0
+    for value in data:
+        total -= (np.log(variance) + value**2 / variance) / 2
+        variance = omega + alpha * value**2 + beta * variance
+    return np.where(alpha + beta < 1, total, -np.inf)
+
+
+BUDGETS = (200, 1000, 10_000)
+_ROWS, _SERIES = (0.25, 0.12, 0.06), (0.45, 0.25, 0.12)
 CASES = {
-    "gaussian-mean": Case(la.models.gaussian_mean(), {"mean": 1}, 50, 0.10),
-    "bernoulli": Case(la.models.bernoulli(), {"p": 0.2}, 50, 0.10),
-    "poisson": Case(la.models.poisson(), {"rate": 10}, 50, 0.10),
-    "gaussian": Case(la.models.gaussian(), {"mean": 3, "variance": 4}, 50, 0.10),
-    "ma1": Case(la.models.ma1(), {"theta": 0.3}, 50, 0.25),
-    "arch1": Case(la.models.arch1(), {"theta1": 0.3, "theta2": 0.7}, 50, 0.35),
+    "gaussian-mean": Case(la.models.gaussian_mean(), {"mean": 1}, 50, _ROWS),
+    "bernoulli": Case(la.models.bernoulli(), {"p": 0.2}, 50, _ROWS),
+    "poisson": Case(la.models.poisson(), {"rate": 10}, 50, _ROWS),
+    "gaussian": Case(la.models.gaussian(), {"mean": 3, "variance": 4}, 50, _ROWS),
+    "ma1": Case(la.models.ma1(), {"theta": 0.3}, 50, _SERIES),
+    "arch1": Case(la.models.arch1(), {"theta1": 0.3, "theta2": 0.7}, 50, _SERIES),
+    "garch": Case(
+        la.Model(
+            garch,
+            {"omega": (0, 0.2), "alpha": (0, 1), "beta": (0, 1)},
+            constraint=lambda alpha, beta: alpha + beta < 1,
+        ),
+        {"omega": 0.015, "alpha": 0.15, "beta": 0.78},
+        600,
+        (np.nan, 0.5, 0.25),
+        garch_likelihood,
+    ),
     "cauchy": Case(
         la.Model(cauchy, {"location": (-10, 10), "scale": (0, 10)}),
         {"location": 1, "scale": 2},
         100,
-        0.10,
+        _ROWS,
         _cauchy_likelihood,
     ),
     "g-and-k": Case(
-        la.models.g_and_k(), {"A": 3, "B": 1, "g": 2, "k": 0.5}, 250, 0.20, _g_and_k_likelihood
+        la.models.g_and_k(),
+        {"A": 3, "B": 1, "g": 2, "k": 0.5},
+        250,
+        (0.5, 0.15, 0.08),
+        _g_and_k_likelihood,
     ),
     "mixture": Case(
         la.Model(mixture, {"a": (-6, 0), "b": (0, 6), "p": (0, 1)}),
         {"a": -2, "b": 1, "p": 0.3},
         200,
-        0.10,
+        _ROWS,
         _mixture_likelihood,
     ),
     "correlated": Case(
         la.Model(correlated, {"mu": (-5, 5), "sigma": (0.1, 5), "rho": (-1, 1)}),
         {"mu": 1, "sigma": 2, "rho": 0.6},
         100,
-        0.10,
+        _ROWS,
         _correlated_likelihood,
     ),
     "two-modes": Case(
         la.Model(two_modes, {"theta": (-3, 3)}),
         {"theta": 1.5},
         50,
-        0.20,
+        _ROWS,
         lambda data, theta: -len(data) * (data.mean() - theta**2) ** 2 / 2,
         mirrored=True,
     ),
@@ -194,7 +234,7 @@ CASES = {
         ),
         {"infection": 0.6, "recovery": 0.2},
         30,
-        0.20,
+        (0.35, 0.15, 0.08),
         _epidemic_likelihood,
     ),
 }

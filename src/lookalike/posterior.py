@@ -107,6 +107,11 @@ class Posterior:
             index=pd.Index([], str, name="learner"), columns=LEARNER_COLUMNS, dtype=float
         )
 
+    @property
+    def structure(self) -> str:
+        """How the data were read, in words. It is empty if that was not recorded."""
+        return self._provenance.structure
+
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """`n` equally weighted draws.
 
@@ -249,6 +254,8 @@ class Posterior:
                 f"Learned by {shares}. The error estimates the distance from the exact posterior, "
                 "in sds.",
             )
+        if self.structure:
+            notes.insert(0, f"The data were read as {self.structure}.")
         notes += [f"Warning: {warning}" for warning in self.warnings]
         if len(self.classifier_wins) > 1:
             total = sum(self.classifier_wins.values())

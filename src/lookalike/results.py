@@ -24,8 +24,9 @@ class Provenance:
 
     `bounds` is (d, 2), `prior_draws` (n, d), and `populations` has one entry a generation.
     `archive` holds the arrays of `infer`, and `identity` says which problem they belong to.
-    `notes` are what the run said that is no reason to doubt it. `error` and `learners` are behind
-    the posterior's attributes, and `tie_step` is how `sample` keeps its draws distinct.
+    `notes` are what the run said that is no reason to doubt it. `error`, `learners` and
+    `structure` are behind the posterior's attributes, and
+    `tie_step` is how `sample` keeps its draws distinct.
     """
 
     model: str
@@ -44,6 +45,7 @@ class Provenance:
     error: Array | None = None
     learners: pd.DataFrame | None = None
     tie_step: float = 0.0
+    structure: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,7 +13,8 @@ from lookalike.classify.gaussian import gaussian_batch, gaussian_decisions
 from lookalike.classify.newton import polynomial_decisions
 from lookalike.classify.scores import discrepancy, guard_log_loss
 from lookalike.errors import InputError, Rejected, suggest, whole_number
-from lookalike.features.extraction import match_columns, require_finite
+from lookalike.features.extraction import match_columns
+from lookalike.features.refusals import require_finite
 from lookalike.features.rows import Rows, as_rows, unit_count
 from lookalike.support.arrays import Array
 from lookalike.support.streams import as_signed, resolve_seed
@@ -159,8 +160,8 @@ def discriminability(
     """
     observed = as_rows(x)
     simulated = match_columns(observed, as_rows(y))
-    require_finite(observed, "The rows of x")
-    require_finite(simulated, "The rows of y")
+    require_finite(observed.values, observed.names, "The rows of x", gaps=False)
+    require_finite(simulated.values, simulated.names, "The rows of y", gaps=False)
     discriminator = Discriminator(observed, classifier, folds, score)
     if discriminator.labels is None:
         require_enough_rows(simulated, discriminator.folds, "The data in y")

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 
@@ -165,6 +166,6 @@ class Dispatch:
         stopping = [at for at, why in failures.items() if self._job.stops_at(why)]
         if stopping:
             self.fatal = self.count + min(stopping)
-        self.consumed.append(Outcome(outcome.values[:length], failures, outcome.digests))
+        self.consumed.append(replace(outcome, values=outcome.values[:length], failures=failures))
         self.count += length
         self.accepted += int((accepted < length).sum())

@@ -39,6 +39,8 @@ class Journal:
             "digests": list(outcome.digests.items()),
             "seconds": outcome.seconds,
         }
+        if outcome.glimpses:
+            notes["glimpses"] = list(outcome.glimpses.items())
         results = outcome.values.astype("<f8").tobytes()
         self._checkpoint.write(self._key, Record(start, notes, results))
 
@@ -136,4 +138,5 @@ def _outcome(record: Record) -> Outcome:
         {at: Failure(kind, severity) for at, kind, severity in notes["failures"]},
         dict(notes["digests"]),
         notes["seconds"],
+        glimpses=dict(notes.get("glimpses", ())),
     )

@@ -53,7 +53,7 @@ class Resumption:
             self._verified = True
             journal.verify(exact, self._replay)
         if not dispatch.done:
-            self._report_unused(sum(map(len, inexact.values())))
+            self._report_unused(sum(map(len, inexact.values())), request)
 
         def record(start: int, outcome: Outcome) -> None:
             if self._job.can_use(outcome):
@@ -63,9 +63,10 @@ class Resumption:
 
         return record
 
-    def _report_unused(self, refused: int) -> None:
+    def _report_unused(self, refused: int, request: Batch) -> None:
         """A run that resumes as it should has read every record before it simulates anew."""
-        unused = refused + sum(self._checkpoint.unread.values()) // self._job.measure.width
+        width = self._job.measure.viewed(request.view).width
+        unused = refused + sum(self._checkpoint.unread.values()) // width
         if unused and not self._reported:
             self._reported = True
             self._note(

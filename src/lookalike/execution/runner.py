@@ -89,7 +89,11 @@ class Runner(Generic[M]):
         self._pace = Pace()
         self._checkpoint: Checkpoint | None = None
         self._resumption: Resumption | None = None
-        self._repeats_noise = False
+        self.repeats_noise = False
+        self.noiseless = False  # Whether one point gave the same data twice, perhaps by chance.
+        self.view: Any = None  # Of the measure.
+        self.glimpses: list[tuple[Array, Any]] = []
+        self._glimpsed = 0
         self.notes: list[str] = []
 
     def __enter__(self) -> Self:
@@ -173,6 +177,10 @@ class Runner(Generic[M]):
             points[self.block] = points[0]
         return points
 
+    def glimpse_next(self, count: int) -> None:
+        """Add to `glimpses` the next simulations that do not fail, each with its point."""
+        self._glimpsed = self._first_index + self.simulations + count
+
     def evaluate(
         self,
         points: Array,
@@ -188,9 +196,9 @@ class Runner(Generic[M]):
         """
         if streams is None:
             indices = self._first_index + self.simulations + np.arange(len(points))
-            request = Batch(points, indices, self.block, threshold)
+            request = Batch(points, indices, self.block, threshold, self.view, self._glimpsed)
         else:
-            request = Batch(points, streams, 1, threshold)
+            request = Batch(points, streams, 1, threshold, self.view)
         dispatch = Dispatch(self._job, self._backend, self._pace, request, wanted)
         try:
             self._drive(dispatch, request, streams is None)
@@ -198,14 +206,17 @@ class Runner(Generic[M]):
             self._interrupts.halt(DISCONNECTED)
         finally:
             dispatch.cancel()
-        outcome = Outcome.join([Outcome(self._job.blank(0)), *dispatch.consumed])
+        outcome = Outcome.join([Outcome(self._job.blank(0, self.view)), *dispatch.consumed])
         if dispatch.fatal is not None:
             raise_failure(self._job, outcome.failures[dispatch.fatal], request, dispatch.fatal)
         for position, failure in outcome.failures.items():
             self.failures.add(failure.kind, points[position], points[position])
+        for index, seen in sorted(outcome.glimpses.items()):
+            if (position := index - request.indices[0]) < len(outcome):
+                self.glimpses.append((points[position], seen))
         first, twin = outcome.digests.get(0, ""), outcome.digests.get(self.block)
-        if streams is None and first.partition(" ")[2] and first == twin:
-            self._repeats_noise = np.array_equal(points[0], points[self.block])
+        if streams is None and first == twin and np.array_equal(points[0], points[self.block]):
+            self.noiseless, self.repeats_noise = True, bool(first.partition(" ")[2])
         self.simulations += len(outcome)
         stopped = None if dispatch.done else self._interrupts.reason
         return Evaluations(points[: len(outcome)], outcome.values, stopped)
@@ -262,11 +273,12 @@ class Runner(Generic[M]):
     def warnings(self) -> list[str]:
         """What the user should know of how the simulations went."""
         found = [*self._fidelity.warnings, self.failures.warning(self.simulations)]
-        if self._repeats_noise:
+        if self.repeats_noise:
             found.append(
                 "The simulator gave identical data for two different random streams, so it has "
                 "the same noise every time, or none, and the posterior will be too narrow. Draw "
-                "all randomness from its rng argument, and set no seed inside it."
+                "all randomness from its rng argument, and set no seed inside it. If it has no "
+                "noise and the data do, add the measurement noise to its output."
             )
         return [warning for warning in found if warning]
 

@@ -1,5 +1,6 @@
 """Feature maps: functions that turn a data set into rows."""
 
+from lookalike.features.declared import independent, panel, time_series
 from lookalike.features.expert import expert_distance, expert_statistics
 from lookalike.features.groups import combine, per_group
 from lookalike.features.matrices import binary_matrices
@@ -12,7 +13,10 @@ __all__ = [
     "combine",
     "expert_distance",
     "expert_statistics",
+    "independent",
+    "panel",
     "per_group",
+    "time_series",
     "vector",
     "windows",
 ]

@@ -8,15 +8,25 @@ from lookalike.support.arrays import Array
 
 _FALSE_ALARM_RATE = 0.001
 _LEAST_CORRELATION = 0.1
+CURE = (
+    "Without features their order is ignored. Use infer, which finds the structure itself, or "
+    "features=features.windows(k) for a stationary series."
+)
 
 
 def series_warning(rows: Rows) -> str | None:
-    """A warning if a column's ranks, or those of its distance from the median, follow on.
+    """For the methods that take rows as independent."""
+    found = dependence(rows)
+    return found and f"{found}. {CURE}"
+
+
+def dependence(rows: Rows) -> str | None:
+    """In words, if a column's ranks, or those of its distance from the median, follow on.
 
     Under independence a lag-1 rank correlation is about N(0, 1/n).
     """
-    values, count = rows.values, len(rows)
-    if count < 10 or rows.ordered or rows.groups is not None:
+    values = rows.values[~np.isnan(rows.values).any(axis=1)]
+    if (count := len(values)) < 10 or rows.ordered or rows.groups is not None:
         return None
     steps = np.diff(values, axis=0)
     varying = (steps != 0).any(axis=0)
@@ -36,9 +46,7 @@ def series_warning(rows: Rows) -> str | None:
             if abs(correlation) > max(critical, _LEAST_CORRELATION):
                 return (
                     f"The observed rows look like a time series: in {column_names(rows)[column]!r} "
-                    f"{what} have a lag-1 correlation of {correlation:.2f}. Without features their "
-                    "order is ignored. Use features=features.windows(k) for a stationary series, "
-                    "or features.vector() with infer for a single trajectory."
+                    f"{what} have a lag-1 correlation of {correlation:.2f}"
                 )
     return None
 

@@ -1,13 +1,24 @@
 """Applying a feature map to the observed data, and to simulated data so that the columns match."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lookalike.errors import InputError, Rejected
+from lookalike.features.alignment import aligned, label_order
+from lookalike.features.gaps import masked_in_place
+from lookalike.features.layout import Layout
+from lookalike.features.refusals import (
+    other_columns,
+    other_length,
+    other_width,
+    own_gaps,
+    require_finite,
+)
 from lookalike.features.rows import (
+    NOT_FINITE,
     Rows,
     as_rows,
     column_names,
@@ -16,43 +27,85 @@ from lookalike.features.rows import (
     takes_rng,
     with_origin,
 )
+from lookalike.features.series import is_whole_vector
 from lookalike.model.simulator import read_only
 from lookalike.support.streams import Purpose, generator
 
-NOT_FINITE = "non-finite features"
-
 
 class Extractor:
-    """A feature map together with the observed rows, which are made once a run."""
+    """A feature map together with the observed rows, which are made once a run.
 
-    def __init__(self, feature_map: Callable[..., Any] | None, observed: Any, seed: int) -> None:
+    If it `masks`, then `vector()` may meet missing values, and leaves them out on both sides.
+    """
+
+    def __init__(
+        self,
+        feature_map: Callable[..., Any] | None,
+        observed: Any,
+        seed: int,
+        *,
+        masks: bool = False,
+    ) -> None:
         self.feature_map = feature_map
         self.random = feature_map is not None and takes_rng(feature_map)
-        self._columns = list(observed.columns) if isinstance(observed, pd.DataFrame) else None
         own_copy = observed.copy() if isinstance(observed, np.ndarray) else read_only(observed)
-        self.observed = self._apply(own_copy, generator(seed, Purpose.OBSERVED))
+        self.observed_data = observed
+        self._layout = _layout_if_needed(observed) if feature_map is None else None
+        self.observed = self._whole = self._apply(own_copy, generator(seed, Purpose.OBSERVED))
         if not self.observed.values.size:
             raise InputError(
                 "The observed data give no rows of features. Check that they are not empty, and "
-                "that a window is not longer than the series."
+                "that a window is not longer than the series. infer takes empty data if it has no "
+                "features."
             )
-        require_finite(self.observed, "The observed features")
+        gaps = np.isnan(self.observed.values)
+        self.masked = masks and is_whole_vector(feature_map) and bool(0 < gaps.sum() < gaps.size)
+        require_finite(
+            self.observed.values, self.observed.names, "The observed features", gaps=self.masked
+        )
+        if self.masked:
+            self.observed = self._without_gaps(self._whole)
 
     def rows(self, data: Any, rng: np.random.Generator | None) -> Rows:
         """The rows of a simulated data set. Raises `Rejected` if any is not finite."""
-        if self._columns is not None and isinstance(data, pd.DataFrame):
-            found = list(data.columns)
-            if found != self._columns and (order := _order(self._columns, found)) is not None:
-                data = data.iloc[:, order].set_axis(self._columns, axis=1)
-        rows = match_columns(self.observed, self._apply(data, rng))
+        rows = match_columns(self._whole, self._apply(aligned(data, self.observed_data), rng))
+        if self.masked and len(rows):
+            gaps = np.isnan(rows.values)
+            if not gaps.all() and (gaps & ~np.isnan(self._whole.values)).any():
+                raise own_gaps()
+            rows = self._without_gaps(rows)
         if not np.isfinite(rows.values).all():
             raise Rejected(NOT_FINITE)
         return rows
 
     def _apply(self, data: Any, rng: np.random.Generator | None) -> Rows:
+        if self._layout is not None:
+            return Rows(self._layout.tables(data)[0][0], names=self._layout.parts[0].names)
         if self.feature_map is None:
             return as_rows(data)
         return as_rows(self.feature_map(data, rng=rng) if self.random else self.feature_map(data))
+
+    def _without_gaps(self, rows: Rows) -> Rows:
+        known, series = ~np.isnan(self._whole.values[0]), series_of(rows)
+        names = self._whole.names and list(compress(self._whole.names, known))
+        if series is not None and (observed := series_of(self._whole)) is not None:
+            series = masked_in_place(series, observed)
+        return with_origin(Rows(rows.values[:, known], names=names), series=series)
+
+
+def _layout_if_needed(observed: Any) -> Layout | None:
+    """For data that are one table, though not a plain array of numbers."""
+    try:
+        as_rows(observed)
+    except InputError:
+        layout = Layout(observed)
+        if len(layout.parts) > 1:
+            raise InputError(
+                "The data have parts of different lengths, which only infer takes as they are. "
+                "Give features= a function that makes one table of them."
+            ) from None
+        return layout
+    return None
 
 
 def match_columns(observed: Rows, simulated: Rows) -> Rows:
@@ -66,47 +119,29 @@ def match_columns(observed: Rows, simulated: Rows) -> Rows:
         and matched_by_name(simulated)
     ):
         ours, theirs = column_names(observed), column_names(simulated)
-        order = _order(ours, theirs)
+        order = label_order(ours, theirs)
         if order is None:
-            raise InputError(
-                f"The observed columns are {list(ours[:20])} but the simulated ones are "
-                f"{list(theirs[:20])}. Give them the same names, or select columns with features=."
-            )
+            _require_same_series(observed, simulated)
+            raise other_columns(ours, theirs)
         rows = Rows(simulated.values[:, order], groups=simulated.groups, ordered=simulated.ordered)
         if (series := series_of(simulated)) is None:
             return rows
         # The first columns are the variables at the first time.
         return with_origin(rows, series=series[:, order[: series.shape[1]]])
+    if simulated.values.shape[1] != width or len(observed) == 1:
+        _require_same_series(observed, simulated)
     if simulated.values.shape[1] != width:
-        raise InputError(
-            f"The observed rows have {width} columns but the simulated ones have "
-            f"{simulated.values.shape[1]} (shapes {observed.values.shape} and "
-            f"{simulated.values.shape}). Make the simulator return data in the observed layout."
-        )
+        raise other_width("", observed.values.shape, simulated.values.shape)
     return simulated
 
 
-def _order(ours: Sequence[Any], theirs: Sequence[Any]) -> list[int] | None:
-    """Where each of our names is among theirs, ignoring case and padding if that is needed."""
-    for loose in (False, True):
-        wanted, found = (
-            [str(name).strip().casefold() if loose else name for name in names]
-            for names in (ours, theirs)
-        )
-        if set(wanted) == set(found) and len(set(found)) == len(found) == len(wanted):
-            return [found.index(name) for name in wanted]
-    return None
-
-
-def require_finite(rows: Rows, what: str) -> None:
-    """Refuse rows that hold NaN or infinity, saying where."""
-    finite = np.isfinite(rows.values)
-    if not finite.all():
-        row, column = np.argwhere(~finite)[0]
-        name = f" ({rows.names[column]!r})" if rows.names else ""
-        kind = "NaN" if np.isnan(rows.values[row, column]) else "infinity"
-        raise InputError(
-            f"{what} hold {kind} at row {row}, column {column}{name}, counting from 0; "
-            f"{(~finite).sum()} values in all are not finite. Drop or fill those rows, or use "
-            "features that skip gaps, as features.windows does."
-        )
+def _require_same_series(observed: Rows, simulated: Rows) -> None:
+    """Rows that were cut from data of another shape are refused in terms of that shape."""
+    ours, theirs = series_of(observed), series_of(simulated)
+    if ours is None or theirs is None or ours.shape == theirs.shape:
+        return
+    if ours.shape[1] == theirs.shape[1]:
+        if len(observed) == 1:
+            raise InputError(other_length(len(ours), len(theirs)))
+    elif ours.size != theirs.size or (theirs.shape == ours.shape[::-1] and min(ours.shape) > 1):
+        raise other_width("", ours.shape, theirs.shape)

@@ -10,6 +10,8 @@ from lookalike.errors import InputError
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import Arguments
 
+NOT_FINITE = "non-finite features"  # The kind of failure.
+
 
 class Rows:
     """What a feature map returns when its rows are not independent, or to name its columns.
@@ -74,6 +76,12 @@ def series_of(rows: Rows) -> Array | None:
     return rows._series  # noqa: SLF001
 
 
+def table_of(rows: Rows) -> Array:
+    """That series, or else the rows themselves."""
+    series = series_of(rows)
+    return rows.values if series is None else series
+
+
 def matched_by_name(rows: Rows) -> bool:
     """Whether the columns have the data's own labels, and so are matched by name."""
     return rows._by_name  # noqa: SLF001
@@ -111,8 +119,9 @@ def as_numbers(data: Any) -> Array:
         for name, kind in pd.DataFrame(data).dtypes.items():
             if kind.kind not in "fiub" and len(data):
                 raise InputError(
-                    f"The column {name!r} holds {kind}, not numbers. Leave it out, or give "
-                    "features= a function that turns it into numbers."
+                    f"The column {name!r} holds {kind}, not numbers. infer takes labels and dates "
+                    "as they are if it has no features. Other features need numbers: "
+                    "pandas.get_dummies makes them of labels, and keeps what they say."
                 )
         return np.asarray(data.to_numpy(float, na_value=np.nan))
     if isinstance(data, np.ma.MaskedArray):
@@ -125,7 +134,8 @@ def as_numbers(data: Any) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(
             f"A data set or feature of type {type(data).__name__} is not an array of real numbers "
-            f"({error}). Return an array; for groups of unequal size use features.per_group."
+            f"({error}). infer takes dicts and tuples of parts as they are if it has no features. "
+            "If the rows' width varies, give features= a function that makes rows of one width."
         ) from None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, whole_number
+from lookalike.features.objects import library_of, plain
 from lookalike.features.rows import Rows, as_numbers, as_rows, matched_by_name, with_origin
 from lookalike.support.arrays import Array
 
@@ -56,6 +57,8 @@ def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Row
 
     def vector(data: Any) -> Rows:
         result = data if summaries is None else summaries(data)
+        if library_of(result) == "xarray" and hasattr(result, "data_vars"):
+            result = plain(result)
         if isinstance(result, Mapping):
             parts = {key: as_numbers(part).ravel() for key, part in result.items()}
             names = [
@@ -73,4 +76,10 @@ def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Row
         series = values.reshape(len(values), -1) if is_series else None
         return with_origin(rows, series=series, by_name=isinstance(result, pd.DataFrame))
 
+    vector.is_whole = summaries is None  # type: ignore[attr-defined]
     return vector
+
+
+def is_whole_vector(feature_map: Any) -> bool:
+    """Whether it is `vector()`, which keeps each value of the data in its place."""
+    return getattr(feature_map, "is_whole", False) is True

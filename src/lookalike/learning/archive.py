@@ -1,9 +1,10 @@
 """Every simulation of a run, with the proposal that it came from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lookalike.learning.kept import KeptRows
 from lookalike.learning.proposal import KernelProposal, Proposal, proposal_arrays, proposal_from
 from lookalike.support.arrays import Array
 
@@ -18,7 +19,8 @@ class Archive:
 
     The values are those of a data set that is one row, less the `observed_values` (r,); other data
     have none. `draws[k]` is round k's number of simulations over the share of its proposal that
-    the constraint allows: the weight of that proposal in the mixture of all rounds.
+    the constraint allows: the weight of that proposal in the mixture of all rounds. The latest
+    simulations also have their `rows`.
     """
 
     scores: Array
@@ -28,20 +30,22 @@ class Archive:
     failed: Array
     proposals: tuple[Proposal, ...]
     draws: tuple[float, ...]
+    rows: KeptRows = field(default_factory=KeptRows)
 
     @classmethod
-    def empty(cls, width: int, statistics: int, observed_values: Array) -> "Archive":
+    def empty(
+        cls, width: int, statistics: int, observed_values: Array, rows: KeptRows | None = None
+    ) -> "Archive":
         """Before the first round."""
         precision = float if len(observed_values) <= _MOST_IN_DOUBLE_PRECISION else np.float32
         scores, values = np.empty((0, width)), np.empty((0, len(observed_values)), precision)
-        return cls(
-            scores, np.empty((0, statistics), np.float32), values, observed_values, scores, (), ()
-        )
+        none = np.empty((0, statistics), np.float32)
+        return cls(scores, none, values, observed_values, scores, (), (), rows or KeptRows())
 
     def extended(
         self, proposal: Proposal, allowed: float, scores: Array, measured: Array
     ) -> "Archive":
-        """With one more round. `measured` has the statistics and then the values, or NaN.
+        """With one more round. `measured` has the statistics, the values and the rows, or NaN.
 
         Once a simulation has had no values, as when it has another number of rows, none are kept.
         """
@@ -56,12 +60,20 @@ class Archive:
             np.vstack([self.failed, scores[~good]]),
             (*self.proposals, proposal),
             (*self.draws, len(scores) / allowed),
+            self.rows.extended(
+                measured[good, count + len(self.observed_values) :], len(self.scores)
+            ),
         )
 
     def subset(self, kept: Array, failed: Array | slice = slice(None)) -> "Archive":
         """Some of the simulations, chosen without regard to their parameters or data."""
         parts = {name: getattr(self, name)[kept] for name in ("scores", "statistics", "values")}
-        return replace(self, **parts, failed=self.failed[failed])
+        rows = self.rows.subset(np.arange(len(self.scores))[kept])
+        return replace(self, **parts, failed=self.failed[failed], rows=rows)
+
+    def statistics_alone(self) -> "Archive":
+        """Without the values and the rows."""
+        return replace(self, values=self.values[:, :0], rows=KeptRows())
 
     def log_density(self, scores: Array) -> Array:
         """ln of the mixture of all rounds' proposals at scores (n, d), up to a constant."""
@@ -79,7 +91,7 @@ class Archive:
         arrays = {name: getattr(self, name) for name in _PARTS} | {"draws": np.array(self.draws)}
         for number, proposal in enumerate(self.proposals, 1):
             arrays |= {f"round{number}_{k}": v for k, v in proposal_arrays(proposal).items()}
-        return arrays
+        return arrays | self.rows.to_arrays()
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Archive":
@@ -87,12 +99,12 @@ class Archive:
         draws = tuple(arrays["draws"].tolist())
         if "values" in arrays:
             proposals = (proposal_from(arrays, f"round{n + 1}_") for n in range(len(draws)))
-            return cls(
-                **{name: arrays[name] for name in _PARTS}, proposals=tuple(proposals), draws=draws
-            )
+            parts = {name: arrays[name] for name in _PARTS}
+            rows = KeptRows.from_arrays(arrays)
+            return cls(**parts, proposals=tuple(proposals), draws=draws, rows=rows)
         scores, ends = arrays["scores"], np.cumsum(arrays["modes"])[:-1]
-        parts = (np.split(arrays[part], ends) for part in ("shares", "centres", "roots"))
-        kernels = tuple(map(KernelProposal, *parts))
+        pieces = (np.split(arrays[part], ends) for part in ("shares", "centres", "roots"))
+        kernels = tuple(map(KernelProposal, *pieces))
         return cls(
             scores, arrays["statistics"], scores[:, :0], np.empty(0), scores[:0], kernels, draws
         )

@@ -6,40 +6,52 @@ from functools import cached_property
 import numpy as np
 
 from lookalike.learning.archive import Archive
-from lookalike.learning.contest import LIKELIHOOD, REGRESSION, Contest
+from lookalike.learning.contest import LIKELIHOOD, REGRESSION, ROWS, Contest
 from lookalike.learning.learner import Fit, Space
 from lookalike.learning.likelihood.compressed import CompressedRegression
+from lookalike.learning.likelihood.fit import NetworkFit
 from lookalike.learning.likelihood.learner import Likelihood
 from lookalike.learning.likelihood.outputs import is_long_row
 from lookalike.learning.regression.learner import Regression
-from lookalike.learning.verdict import Verdict, by_both, by_likelihood, by_regression
+from lookalike.learning.rows.learner import RowLikelihood
+from lookalike.learning.verdict import Verdict, by_contest, by_regression, by_smoothing
 
 AUTO = "auto"
 MOST_PARAMETERS = 50  # For the likelihood; beyond this it is untested, and its sampler is slow.
 _MOST_FOR_REGRESSION = 15  # Parameters, in "auto"; its cost grows with their sixth power.
 _LEAST_EVENNESS = 0.2  # With less, the regression's proposals lag behind the posterior.
-_LEAST_FOR_NETWORKS = 64  # Simulations; a half of them then still has some in each fold.
+_LEAST_FOR_NETWORKS = 48  # Simulations; a half of them then still has some in each fold.
+_SCARCE = 500  # Simulations; with fewer, the regression cannot tell its statistics apart.
+_AMPLE = 4000  # From so many, the regression may be enough.
+_ENOUGH_ERROR = 0.04  # In posterior sds; the networks would not be measurably better.
+_OVERCONFIDENT = 1.5  # A product of rows that needs more tempering has lost information.
 _PAUSE_GROWTH = 3
+_LEADERS = (REGRESSION, LIKELIHOOD, ROWS)  # Their places are stored.
 
 
 @dataclass(frozen=True)
 class Standing:
-    """Who guides the rounds, and how many more pass before the other is tried again. Each time
-    that the leader is confirmed, the `pause` grows."""
+    """Who guides the rounds, by its `place`, and how many more pass before the others are tried
+    again. Each time that the leader is confirmed, the `pause` grows."""
 
-    networks_lead: bool = False
+    place: int = 0
     wait: int = 0
     pause: int = 0
 
-    def after_contest(self, networks_lead: bool) -> "Standing":
-        """The standing once both have been judged."""
-        confirmed = networks_lead == self.networks_lead
-        pause = max(_PAUSE_GROWTH * self.pause, 1) if confirmed else int(networks_lead)
-        return Standing(networks_lead, pause, pause)
+    @property
+    def leader(self) -> str:
+        """Its name."""
+        return _LEADERS[self.place]
 
-    def after_round(self) -> "Standing":
+    def after_contest(self, leader: str) -> "Standing":
+        """The standing once all have been judged."""
+        confirmed = leader == self.leader
+        pause = max(_PAUSE_GROWTH * self.pause, 1) if confirmed else int(leader != REGRESSION)
+        return Standing(_LEADERS.index(leader), pause, pause)
+
+    def after_round(self, leader: str) -> "Standing":
         """The standing after a round with no contest."""
-        return replace(self, wait=max(self.wait - 1, 0))
+        return replace(self, place=_LEADERS.index(leader), wait=max(self.wait - 1, 0))
 
 
 class Panel:
@@ -56,43 +68,96 @@ class Panel:
         """A quick fit by the best learner so far."""
         if self._regression_alone(archive):
             return self._regression.fit(archive, rng, final=False), standing
-        if self._choice == LIKELIHOOD or (standing.networks_lead and standing.wait):
-            return self._likelihood.fit(archive, rng, final=False), standing.after_round()
-        regression = self._regression.fit(archive, rng, final=False)
-        even = regression.evenness >= _LEAST_EVENNESS
-        # On the generic statistics alone the regression searches better, being local to the data.
-        if even and (standing.wait or not archive.values.size):
-            return regression, replace(standing.after_round(), networks_lead=False)
-        likelihood = self._likelihood.fit(archive, rng, final=False)
-        networks_lead = not even or Contest.between(regression, likelihood, rng).regression_is_out(
-            clearly=not standing.networks_lead, handicap=not is_long_row(archive)
-        )
-        return likelihood if networks_lead else regression, standing.after_contest(networks_lead)
+        names, leader = _networks_for(archive), standing.leader
+        if leader in names and standing.wait:
+            return self._networks[leader].fit(archive, rng, final=False), standing.after_round(
+                leader
+            )
+        regression, scarce = None, len(archive.scores) < _SCARCE
+        if self._choice != LIKELIHOOD:
+            regression = self._regression.fit(archive, rng, final=False)
+            even = regression.evenness >= _LEAST_EVENNESS
+            # On the generic statistics alone the regression searches better, being local to the
+            # data. It does not see a row of values or a series whole.
+            sees_all = not (archive.values.size or (ROWS in names and any(archive.rows.serial)))
+            if even and (standing.wait or (sees_all and not (scarce and ROWS in names))):
+                return regression, standing.after_round(REGRESSION)
+            regression = regression if even else None
+        fits: dict[str, NetworkFit] = {
+            name: self._networks[name].fit(archive, rng, final=False) for name in names
+        }
+        if regression is None and len(fits) == 1:
+            return fits[names[0]], standing.after_contest(names[0])
+        contest = Contest.between(regression, fits, rng)
+        if regression is None or (
+            not contest.regression_is_ahead()
+            if contest.champion == ROWS and scarce
+            else contest.regression_is_out(
+                clearly=leader == REGRESSION, handicap=not is_long_row(archive)
+            )
+        ):
+            return contest.network, standing.after_contest(contest.champion)
+        return regression, standing.after_contest(REGRESSION)
 
     def decide(self, archive: Archive, standing: Standing, rng: np.random.Generator) -> Verdict:
         """The final posterior."""
+        space = self._space
         if self._regression_alone(archive):
             return by_regression(
-                self._regression.fit(archive, rng, final=True), archive, self._space, rng
+                self._regression.fit(archive, rng, final=True), archive, space, rng
             )
-        likelihood = self._likelihood.fit(archive, rng, final=True)
         if self._choice == LIKELIHOOD:
-            return by_likelihood(likelihood, self._space, rng)
-        regression: Regression | CompressedRegression = self._regression
-        if standing.networks_lead:  # A regression that was behind must qualify with a quick fit.
-            regression = CompressedRegression(self._space) if is_long_row(archive) else regression
-            contest = Contest.between(regression.fit(archive, rng, final=False), likelihood, rng)
-            if contest.regression_is_out() and not contest.regression.exact:
-                return by_both(contest, self._space, rng)
-        return by_both(
-            Contest.between(regression.fit(archive, rng, final=True), likelihood, rng),
-            self._space,
-            rng,
-        )
+            return by_contest(Contest.between(None, self._final(archive, rng), rng), space, rng)
+        if standing.leader == REGRESSION:
+            regression = self._regression.fit(archive, rng, final=True)
+            if _may_be_enough(archive) and regression.evenness >= _LEAST_EVENNESS:
+                conclude = by_regression if regression.exact else by_smoothing
+                verdict = conclude(regression, archive, space, rng)
+                if regression.exact or verdict.error.max() <= _ENOUGH_ERROR:
+                    return verdict
+            return by_contest(
+                Contest.between(regression, self._final(archive, rng), rng), space, rng
+            )
+        # A regression that was behind must qualify with a quick fit.
+        networks = self._final(archive, rng)
+        learner = CompressedRegression(space) if is_long_row(archive) else self._regression
+        quick = learner.fit(archive, rng, final=False)
+        contest = Contest.between(quick, networks, rng)
+        if quick.exact or not contest.regression_is_out():
+            contest = Contest.between(learner.fit(archive, rng, final=True), networks, rng)
+        return by_contest(contest, space, rng)
+
+    def _final(self, archive: Archive, rng: np.random.Generator) -> dict[str, NetworkFit]:
+        """The whole data set's likelihood also stands in where the rows' may fall short."""
+        names, fits = _networks_for(archive), dict[str, NetworkFit]()
+        if ROWS in names:
+            fits[ROWS] = rows = self._rows.fit(archive, rng, final=True)
+            if rows.density.overconfidence > _OVERCONFIDENT or not archive.rows.whole:
+                names = [*names, LIKELIHOOD]
+        if LIKELIHOOD in names:
+            fits[LIKELIHOOD] = self._networks[LIKELIHOOD].fit(archive, rng, final=True)
+        return fits
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self._space)
+    def _rows(self) -> RowLikelihood:
+        return RowLikelihood(self._space)
+
+    @cached_property
+    def _networks(self) -> dict[str, Likelihood | RowLikelihood]:
+        return {LIKELIHOOD: Likelihood(self._space), ROWS: self._rows}
 
     def _regression_alone(self, archive: Archive) -> bool:
         return self._choice == REGRESSION or len(archive.scores) < _LEAST_FOR_NETWORKS
+
+
+def _networks_for(archive: Archive) -> list[str]:
+    if not RowLikelihood.applies(archive):
+        return [LIKELIHOOD]
+    return [LIKELIHOOD, ROWS] if archive.values.size else [ROWS]
+
+
+def _may_be_enough(archive: Archive) -> bool:
+    """The generic statistics lose little of independent rows with few columns."""
+    shapes = archive.rows.shapes
+    plain = len(shapes) and not shapes[:, 3].any() and not archive.values.size
+    return bool(plain and len(archive.scores) >= _AMPLE)

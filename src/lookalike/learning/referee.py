@@ -6,7 +6,7 @@ the least expected loss, and a learner's excess is nearly the Kullback-Leibler d
 posterior from the exact one.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,27 +16,36 @@ from lookalike.learning.learner import FOLDS, HELD_OUT_FOLDS, Fit
 from lookalike.learning.sampling.gaussians import log_sum_exp
 from lookalike.support.arrays import TINY, Array
 
-_MOST_JUDGED = 400  # Simulations of each fold.
+_MOST_JUDGED, _LEAST_JUDGED = 400, 12  # Simulations of each fold.
+_PASSES = 1.5e6  # Of a network, that judging one fold may take.
 _CONTRASTS, _CONTRASTS_A_PARAMETER, _MOST_CONTRASTS = 32, 24, 512  # With few, the task is too easy.
 _WORST_LOSS = 5.0  # Beyond that of guessing; one simulation must not decide.
 _FAR_QUANTILE = 0.99
 _SHARES = np.linspace(0, 1, 11)
-# The prior's pull to even weights, for each parameter. Two learners' errors partly cancel, and in
-# many dimensions no simulation is near enough to the data to say how the two do there.
-_EVEN_PULL = 8
+# The prior's pull on the weights, for each parameter: in many dimensions no simulation is near
+# enough to the data to say how two learners do there.
+_PULL = 8
 _LEAST_WEIGHT = 0.12  # A learner with less is not worth its cost in the blend.
 
 
 @dataclass(frozen=True)
 class Ruling:
-    """Each learner's log-likelihoods (j, 1 + c) of the same simulations, the true ones first.
-
-    `discord` is above one if the first and the last learner disagree on the observed data more
-    than on nearly all of those simulations.
-    """
+    """Each learner's log-likelihoods (j, 1 + c) of the same simulations, the true ones first, and
+    its log-likelihoods (folds, 1 + c) of the `observed` data."""
 
     log_likelihoods: dict[str, Array]
-    discord: float
+    observed: dict[str, Array]
+
+    def discord(self, learner: str, other: str) -> float:
+        """Above one if the two disagree on the observed data more than on nearly all simulations,
+        by the squared Hellinger distance between their choices among the contrasts."""
+
+        def divergences(found: dict[str, Array]) -> Array:
+            first, second = (special.softmax(found[n][:, 1:], axis=1) for n in (learner, other))
+            return np.asarray(1 - np.sqrt(first * second).sum(axis=1))
+
+        usual = np.quantile(divergences(self.log_likelihoods), _FAR_QUANTILE)
+        return float(divergences(self.observed).mean() / max(usual, TINY))
 
     def losses(self, weights: Mapping[str, float]) -> Array:
         """Each simulation's loss (j,), under this weighted sum of the log-likelihoods."""
@@ -52,41 +61,39 @@ class Ruling:
         excesses = self.losses({learner: 1}) - self.losses({other: 1})
         return float(excesses.mean()), float(excesses.std() / np.sqrt(len(excesses)))
 
-    def blend(self, learners: Sequence[str], parameters: int) -> dict[str, float]:
-        """Weights for one or two learners: their posterior mean in a logistic regression."""
-        weights = {learners[0]: 1.0}
-        if len(learners) == 2:
-            first, second = learners
-            totals = [self.losses({first: share, second: 1 - share}).sum() for share in _SHARES]
-            share = float(
-                special.softmax(-_EVEN_PULL * parameters * (_SHARES - 0.5) ** 2 - totals) @ _SHARES
-            )
-            share = round(share) if min(share, 1 - share) < _LEAST_WEIGHT else share
-            weights = {name: float(w) for name, w in ((first, share), (second, 1 - share)) if w}
-        return weights
+    def blend(self, first: str, second: str, parameters: int, centre: float) -> dict[str, float]:
+        """Weights for two learners: their posterior mean in a logistic regression, whose prior
+        gives the first about the share `centre`."""
+        totals = [self.losses({first: share, second: 1 - share}).sum() for share in _SHARES]
+        log_prior = -_PULL * parameters * (_SHARES - centre) ** 2
+        share = float(special.softmax(log_prior - totals) @ _SHARES)
+        share = round(share) if min(share, 1 - share) < _LEAST_WEIGHT else share
+        return {name: float(w) for name, w in ((first, share), (second, 1 - share)) if w}
 
 
 def judge(
-    fits: Mapping[str, Fit], simulations: Array, tried: Array, rng: np.random.Generator
+    fits: Mapping[str, Fit],
+    simulations: Array,
+    tried: Array,
+    rng: np.random.Generator,
+    folds: int = HELD_OUT_FOLDS,
+    cost: float = 1.0,
 ) -> Ruling:
     """Judge on the held-out ones among these simulations, which are in the order of preference.
 
     They may have been chosen by their data, and by the region that holds the parameters `tried`
-    (n, d): those of all simulations there, failed or not.
+    (n, d): those of all simulations there, failed or not. One log-likelihood takes `cost`
+    passes of a network.
     """
     count = min(_CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1], _MOST_CONTRASTS, len(tried))
+    most = int(np.clip(_PASSES / (cost * count), _LEAST_JUDGED, _MOST_JUDGED))
     found: dict[str, list[Array]] = {name: [] for name in fits}
-    divergences = []
-    for fold in range(HELD_OUT_FOLDS):
-        judged = simulations[simulations % FOLDS == fold][:_MOST_JUDGED]
-        contrasts, choices = rng.choice(tried, count, replace=False), []
+    for fold in range(folds):
+        judged = simulations[simulations % FOLDS == fold][:most]
+        contrasts = rng.choice(tried, count, replace=False)
         for name, fit in fits.items():
-            rows = fit.held_out_log_likelihoods(fold, judged, contrasts)
-            found[name].append(rows[:-1])
-            choices.append(special.softmax(rows[:, 1:], axis=1))
-        divergences.append(
-            1 - np.sqrt(choices[0] * choices[-1]).sum(axis=1)
-        )  # Hellinger's, squared.
-    usual = np.quantile(np.concatenate([each[:-1] for each in divergences]), _FAR_QUANTILE)
-    discord = np.mean([each[-1] for each in divergences]) / max(usual, TINY)
-    return Ruling({name: np.vstack(parts) for name, parts in found.items()}, float(discord))
+            found[name].append(fit.held_out_log_likelihoods(fold, judged, contrasts))
+    return Ruling(
+        {name: np.vstack([rows[:-1] for rows in parts]) for name, parts in found.items()},
+        {name: np.array([rows[-1] for rows in parts]) for name, parts in found.items()},
+    )

@@ -6,11 +6,11 @@ import numpy as np
 
 from lookalike.learning.archive import Archive
 from lookalike.learning.blend import Blend, cover
-from lookalike.learning.contest import LIKELIHOOD, REGRESSION, Contest
+from lookalike.learning.contest import LIKELIHOOD, REGRESSION, ROWS, Contest
 from lookalike.learning.error import Ruler, split_half_error
 from lookalike.learning.learner import Fit, Space
-from lookalike.learning.likelihood.learner import LikelihoodFit
-from lookalike.learning.referee import Ruling, judge
+from lookalike.learning.likelihood.fit import NetworkFit
+from lookalike.learning.referee import Ruling
 from lookalike.learning.regression.fit import RegressionFit
 from lookalike.learning.sampling.smc import Particles, equally_weighted, temper
 from lookalike.learning.statistics.novelty import never_matched, novelty
@@ -25,6 +25,9 @@ _LEAST_EVENNESS = 0.05
 # Halves share a learner's bias, but two learners do not. Their blend is off by about this share of
 # the distance between them.
 _SHARE_OF_GAP = 0.4
+# Before the evidence. Beside a whole data set's likelihood, the two learners' errors partly cancel.
+# A likelihood of rows has had many times as many examples.
+_REGRESSIONS_SHARE = {LIKELIHOOD: 0.5, ROWS: 0.0}
 _NOVELTY_ALLOWED = 2.0  # The observed data may be somewhat farther out than any simulation.
 
 
@@ -52,40 +55,44 @@ def by_regression(
     """Its weighted particles as they are."""
     ruler = Ruler(space, fit.particles)
     error = split_half_error(lambda half: fit.refit(half, rng).particles, archive, ruler, rng)
-    strangeness = max(
-        max(mode.adjusted.relative_distance, mode.summaries.novelty / _NOVELTY_ALLOWED)
-        for mode in fit.telling_modes
+    table = {REGRESSION: (1.0, np.nan, np.nan)}
+    return Verdict(fit.particles, error, table, _strangeness(fit), weighted=True)
+
+
+def by_contest(contest: Contest, space: Space, rng: np.random.Generator) -> Verdict:
+    """The champion of the networks, blended with the regression unless that is out, or exact."""
+    regression, champion, network = contest.regression, contest.champion, contest.network
+    fits: dict[str, Fit] = {champion: network}
+    weights, width = {champion: 1.0}, len(space.integers)
+    if regression is not None:
+        if regression.exact:  # The referee would not see that, and smoothing would spoil it.
+            verdict = by_regression(regression, network.archive, space, rng)
+            return replace(verdict, table=_table(contest.ruling, {REGRESSION: 1.0}))
+        if not contest.regression_is_out() and regression.evenness >= _LEAST_EVENNESS / width:
+            fits = {REGRESSION: regression, **fits}
+            weights = contest.ruling.blend(
+                REGRESSION, champion, width, _REGRESSIONS_SHARE[champion]
+            )
+    return replace(
+        _blended(fits, weights, network.archive, space, rng),
+        table=_table(contest.ruling, weights),
+        strangeness=max(network.surprise, _novelty(network) / _NOVELTY_ALLOWED),
+        discord=0.0 if regression is None else contest.ruling.discord(REGRESSION, champion),
     )
-    return Verdict(
-        fit.particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, strangeness, weighted=True
-    )
 
 
-def by_likelihood(fit: LikelihoodFit, space: Space, rng: np.random.Generator) -> Verdict:
-    """The referee only measures its loss."""
-    ruling = judge({LIKELIHOOD: fit}, rng.permutation(fit.density.inside), fit.tried, rng)
-    return _blended({LIKELIHOOD: fit}, {LIKELIHOOD: 1.0}, fit, ruling, space, rng)
-
-
-def by_both(contest: Contest, space: Space, rng: np.random.Generator) -> Verdict:
-    """With the referee's weights, unless the regression is out, or is exact."""
-    if contest.regression.exact:  # The referee would not see that, and smoothing would spoil it.
-        verdict = by_regression(contest.regression, contest.likelihood.archive, space, rng)
-        return replace(verdict, table=_table(contest.ruling, {REGRESSION: 1.0}))
-    fits: dict[str, Fit] = {REGRESSION: contest.regression, LIKELIHOOD: contest.likelihood}
-    if contest.regression_is_out() or contest.regression.evenness < _LEAST_EVENNESS / len(
-        space.integers
-    ):
-        del fits[REGRESSION]
-    weights = contest.ruling.blend(list(fits), len(space.integers))
-    return _blended(fits, weights, contest.likelihood, contest.ruling, space, rng)
+def by_smoothing(
+    fit: RegressionFit, archive: Archive, space: Space, rng: np.random.Generator
+) -> Verdict:
+    """The regression alone, with distinct draws of the density that follows its particles."""
+    verdict = _blended({REGRESSION: fit}, {REGRESSION: 1.0}, archive, space, rng)
+    return replace(verdict, strangeness=_strangeness(fit))
 
 
 def _blended(
     fits: dict[str, Fit],
     weights: dict[str, float],
-    likelihood: LikelihoodFit,
-    ruling: Ruling,
+    archive: Archive,
     space: Space,
     rng: np.random.Generator,
 ) -> Verdict:
@@ -97,25 +104,29 @@ def _blended(
         """With the same random numbers each time, so that their noise cancels."""
         return temper(start, other.log_posterior, _COMPARED_DRAWS, np.random.default_rng(seed))
 
-    error = split_half_error(
-        lambda half: sampled(blend.refit(half, rng)), likelihood.archive, ruler, rng
-    )
+    error = split_half_error(lambda half: sampled(blend.refit(half, rng)), archive, ruler, rng)
     gaps = np.zeros(len(error))
     if len(fits) == 2:
         gaps = ruler.distances(*(sampled(Blend([(1, fit)])) for fit in fits.values()))
-    evenly = 2 * np.sqrt(weights.get(REGRESSION, 0) * weights.get(LIKELIHOOD, 0))
+    share = weights.get(REGRESSION, 0)
     return Verdict(
         Particles.even(equally_weighted(particles, blend.log_posterior, rng)),
-        np.hypot(error, _SHARE_OF_GAP * evenly * gaps),
-        _table(ruling, weights),
-        max(likelihood.surprise, _novelty(likelihood) / _NOVELTY_ALLOWED),
-        ruling.discord,
-        float(gaps.max()),
+        np.hypot(error, _SHARE_OF_GAP * 2 * np.sqrt(share * (1 - share)) * gaps),
+        {name: (weight, np.nan, np.nan) for name, weight in weights.items()},
+        strangeness=0.0,
+        gap=float(gaps.max()),
     )
 
 
-def _novelty(fit: LikelihoodFit) -> float:
-    statistics = fit.archive.statistics[fit.density.inside]
+def _strangeness(fit: RegressionFit) -> float:
+    return max(
+        max(mode.adjusted.relative_distance, mode.summaries.novelty / _NOVELTY_ALLOWED)
+        for mode in fit.telling_modes
+    )
+
+
+def _novelty(fit: NetworkFit) -> float:
+    statistics = fit.archive.statistics[fit.region.members(fit.archive)]
     if never_matched(statistics):
         return np.inf
     return novelty(standardised(statistics, np.arange(len(statistics))))

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.execution.runner import Runner
-from lookalike.features.extraction import Extractor
-from lookalike.features.rows import column_names
+from lookalike.features.rows import Rows, column_names
 from lookalike.model import Model, prior_of
 from lookalike.model.simulator import read_only
 from lookalike.posterior import Posterior
@@ -40,13 +39,12 @@ def assemble(
     populations: list[Population],
     history: pd.DataFrame,
     stopped: str | None,
-    extractor: Extractor | None,
+    rows: Rows | None,
 ) -> Posterior:
     """The posterior of a run whose last population is its result. It has no warnings yet."""
     provenance = new_provenance(runner.model, runner.observed, runner.rng(Purpose.ANALYSIS, 1))
     provenance.populations, provenance.notes = populations, tuple(runner.notes)
-    if extractor is not None:
-        rows = extractor.observed
+    if rows is not None:
         provenance.observed_features = pd.DataFrame(rows.values, columns=column_names(rows))
     settings = dict(runner.settings)
     return Posterior(

@@ -26,7 +26,7 @@ _POSTERIOR = (
 )
 _PROVENANCE = (
     "model priors bounds prior_draws versions columns observed_features identity archive "
-    "notes error learners tie_step"  # Version 1 lacks these, and has their defaults.
+    "notes error learners tie_step structure"  # Version 1 lacks these, and has their defaults.
 )
 _FIT_CHECK = "p_value accuracy expected_accuracy features observed predicted of_prior simulations"
 

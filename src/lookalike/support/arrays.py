@@ -32,3 +32,9 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
     cumulative = np.cumsum(weights)
     levels = (np.arange(count) + rng.random()) / count * cumulative[-1]
     return np.asarray(np.searchsorted(cumulative, levels))
+
+
+def known_medians(table: Array) -> Array:
+    """Each column's median (w,) of a table (n, w), skipping NaN; zero if that leaves nothing."""
+    columns = [column[~np.isnan(column)] for column in table.T]
+    return np.array([np.median(column) if len(column) else 0.0 for column in columns])

@@ -1,6 +1,7 @@
 """Fingerprints of data, for telling whether two runs are the same run."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ def leaves(data: Any) -> list[Array]:
     """The arrays in a data set of nested containers. Objects of unknown types give none."""
     if isinstance(data, pd.DataFrame):
         return [leaf for _, column in data.items() for leaf in leaves(column)]
-    if isinstance(data, dict):
+    if isinstance(data, Mapping):
         return [leaf for item in data.values() for leaf in leaves(item)]
     if isinstance(data, list | tuple) and not all(np.isscalar(item) for item in data):
         return [leaf for item in data for leaf in leaves(item)]

@@ -28,7 +28,7 @@ class CompressedRegression:
         inside, c = Region.of(archive).members(archive), self._coordinates(archive.scores)[0]
         outputs = choose_outputs(archive, Whitening.of(c[inside])(c), inside, rng)
         statistics = outputs.simulated - outputs.observed.mean(axis=0)
-        own = replace(archive, values=archive.values[:, :0]).subset(inside)
+        own = archive.statistics_alone().subset(inside)
         fit = self._regression.fit(replace(own, statistics=statistics), rng, final=final)
         places = np.zeros(len(c), int)
         places[inside] = fit.places

@@ -1,5 +1,6 @@
 """The learned likelihood: the baseline, the networks on top of it, and the chance of success."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,9 +75,9 @@ class Density:
         networks = _trained(
             examples, architecture or _architecture(examples, effort, seed), effort, seed
         )
-        success, failed = None, archive.failed[region.contains(archive.failed)]
-        if len(failed):
-            success = _success(examples, whitening(coordinates(failed)[0]), effort, seed)
+        success = fit_success(
+            archive, region, lambda scores: whitening(coordinates(scores)[0]), effort, seed
+        )
         return cls(coordinates, whitening, baselines, networks, success, inside, outputs)
 
     def log_likelihoods(self, scores: Array) -> Array:
@@ -108,19 +109,32 @@ class Density:
 
     def _of(self, member: int, c: Array, y: Array, offsets: Array) -> Array:
         found = self.networks.log_densities(member, c, y, offsets)
-        if self.success is not None:
-            found += self.success.log_densities(member, c, np.ones((len(c), 1)), np.zeros((1, 1)))
-        return found
+        return np.asarray(found + log_success(self.success, member, c))
 
 
-def _success(examples: Examples, failed: Array, effort: Effort, seed: int) -> Ensemble:
-    """Classifiers of whether a simulation succeeds, given the whitened c of those that failed."""
-    c = np.vstack([examples.c, failed])
-    succeeded = np.tile(np.arange(len(c))[:, None] < len(examples.c), (effort.members, 1, 1))
-    folds, even = np.concatenate([examples.folds, np.arange(len(failed)) % FOLDS]), np.ones(len(c))
-    return _trained(
-        Examples(c, succeeded, folds, even, even), Architecture(_sizes(len(c))[0], 0), effort, seed
-    )
+def fit_success(
+    archive: Archive,
+    region: Region,
+    whitened: Callable[[Array], Array],
+    effort: Effort,
+    seed: int,
+) -> Ensemble | None:
+    """Classifiers of whether a simulation succeeds, if any in the region failed."""
+    failed = archive.failed[region.contains(archive.failed)]
+    if not len(failed):
+        return None
+    inside = region.members(archive)
+    c = whitened(np.vstack([archive.scores[inside], failed]))
+    succeeded = np.arange(len(c))[None, :, None] < len(inside)
+    folds = np.concatenate([inside, np.arange(len(failed))]) % FOLDS
+    return _trained(Examples(c, succeeded, folds), Architecture(_sizes(len(c))[0], 0), effort, seed)
+
+
+def log_success(success: Ensemble | None, member: int, c: Array) -> Array:
+    """One member's ln P(success) (n,) at whitened c (n, d)."""
+    if success is None:
+        return np.zeros(len(c))
+    return np.asarray(success.log_densities(member, c, np.ones((len(c), 1)), np.zeros((1, 1)))[0])
 
 
 def _trained(examples: Examples, architecture: Architecture, effort: Effort, seed: int) -> Ensemble:

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from lookalike.learning.network import layers, mixture
+from lookalike.learning.network import intervals, layers, mixture
 from lookalike.learning.network.layers import ONE
 from lookalike.support.arrays import Array
 from lookalike.support.compiled import compiled, compiled_in_place
+
+# The width, the components, the outputs, and whether y is an interval.
+Shape = tuple[int, int, int, bool]
 
 WEIGHTS, AVERAGED, MOMENTUM, SQUARES, GRADIENT = range(5)  # The rows of a member's state.
 _MOMENTUM_RATE, _SQUARES_RATE = np.float32(0.1), np.float32(0.01)  # Adam's 1 - beta.
@@ -25,14 +28,13 @@ def train_steps(
     rates: Array,
     decays: Array,
     averaging: float,
-    shape: tuple[int, int, int],
+    shape: Shape,
 ) -> None:
     """One step of AdamW for each row of `batches`, which index c (n, d) and y (n, m).
 
-    `counters` are the steps so far and the gradient's running norm, `decays` each weight's decay,
-    and `shape` the width, the components and the outputs.
+    `counters` are the steps so far and the gradient's running norm, and `decays` each weight's.
     """
-    width, components, count = shape
+    width, components, count, interval = shape
     inputs, size, batch = c.shape[1], y.shape[1], batches.shape[1]
     states, slopes = layers.workspace(inputs, width, batch)
     spare, targets = np.empty_like(states), np.empty((size, batch), np.float32)
@@ -45,7 +47,10 @@ def train_steps(
             for i in range(size):
                 targets[i, b] = y[batches[step, b], i]
         layers.forward(state[WEIGHTS], states, slopes, outputs)
-        mixture.loss_derivatives(outputs, targets, parts, shares, errors)
+        if interval:
+            intervals.loss_derivatives(outputs, targets, parts, shares, errors)
+        else:
+            mixture.loss_derivatives(outputs, targets, parts, shares, errors)
         layers.backward(state[WEIGHTS], states, slopes, errors, spare, state[GRADIENT])
         _update(state, counters, rates[step], decays, averaging)
 
@@ -83,11 +88,9 @@ def _update(state: Array, counters: Array, rate: float, decays: Array, averaging
 
 
 @compiled
-def log_densities(
-    weights: Array, c: Array, y: Array, offsets: Array, shape: tuple[int, int, int]
-) -> Array:
+def log_densities(weights: Array, c: Array, y: Array, offsets: Array, shape: Shape) -> Array:
     """ln q(y_i + offset_j | c_i), of shape (j, n), for c (n, d), y (n, m) and offsets (j, m)."""
-    width, components, count = shape
+    width, components, count, interval = shape
     inputs, size = c.shape[1], y.shape[1]
     states, slopes = layers.workspace(inputs, width, _CHUNK)
     outputs, own = np.empty((count, _CHUNK), np.float32), np.zeros((size, _CHUNK), np.float32)
@@ -106,7 +109,10 @@ def log_densities(
             for i in range(size):
                 for b in range(_CHUNK):
                     targets[i, b] = own[i, b] + offsets[j, i]
-            mixture.log_density(outputs, targets, parts, shares, found)
+            if interval:
+                intervals.log_density(outputs, targets, parts, shares, found)
+            else:
+                mixture.log_density(outputs, targets, parts, shares, found)
             for b in range(used):
                 result[j, start + b] = found[b]
     return result

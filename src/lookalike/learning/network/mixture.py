@@ -36,7 +36,7 @@ def scratch(size: int, components: int, batch: int) -> tuple[Array, Array]:
 
 
 @compiled_in_place
-def _exp(x: np.float32) -> np.float32:
+def fast_exp(x: np.float32) -> np.float32:
     """Within 1e-5, and unlike the library's it vectorises: a Taylor polynomial, squared."""
     r = min(max(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT) * _REDUCTION
     value = ONE + r * (ONE + r * (HALF + r * (_C3 + r * (_C4 + r * _C5))))
@@ -53,7 +53,7 @@ def evaluate(outputs: Array, y: Array, parts: Array, shares: Array) -> None:
     each = (len(outputs) - 2 * size) // components
     for i in range(size):
         for b in range(batch):
-            parts[components, 1, i, b] = _exp(-outputs[size + i, b])
+            parts[components, 1, i, b] = fast_exp(-outputs[size + i, b])
         for b in range(batch):
             parts[components, 0, i, b] = (y[i, b] - outputs[i, b]) * parts[components, 1, i, b]
     for k in range(components):
@@ -70,19 +70,19 @@ def evaluate(outputs: Array, y: Array, parts: Array, shares: Array) -> None:
                 for b in range(batch):
                     u[i, b] += outputs[row, b] * e[j, b]
             for b in range(batch):
-                factor[i, b] = _exp(outputs[precision + i, b])
+                factor[i, b] = fast_exp(outputs[precision + i, b])
             for b in range(batch):
                 u[i, b] *= factor[i, b]
             for b in range(batch):
                 term[b] += (
                     min(outputs[precision + i, b], _LARGEST_EXPONENT) - HALF * u[i, b] * u[i, b]
                 )
-    _softmax(shares[0])
-    _softmax(shares[1])
+    softmax_rows(shares[0])
+    softmax_rows(shares[1])
 
 
 @compiled_in_place
-def _softmax(rows: Array) -> None:
+def softmax_rows(rows: Array) -> None:
     """Of all but the last two rows, which get the largest term and the sum of exp(term - it)."""
     count, batch = len(rows) - 2, rows.shape[1]
     largest, total = rows[count], rows[count + 1]
@@ -93,7 +93,7 @@ def _softmax(rows: Array) -> None:
             largest[b] = max(largest[b], rows[k, b])
     for k in range(count):
         for b in range(batch):
-            rows[k, b] = _exp(rows[k, b] - largest[b])
+            rows[k, b] = fast_exp(rows[k, b] - largest[b])
         for b in range(batch):
             total[b] += rows[k, b]
     for k in range(count):
@@ -109,7 +109,7 @@ def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: A
     if not components:
         for b in range(batch):
             against = outputs[0, b] * (ONE - y[0, b] - y[0, b])
-            result[b] = -max(against, ZERO) - np.log(ONE + _exp(-abs(against)))
+            result[b] = -max(against, ZERO) - np.log(ONE + fast_exp(-abs(against)))
         return
     evaluate(outputs, y, parts, shares)
     for b in range(batch):
@@ -128,7 +128,7 @@ def loss_derivatives(outputs: Array, y: Array, parts: Array, shares: Array, erro
     components = len(parts) - 1
     if not components:
         for b in range(batch):
-            errors[0, b] = ONE / (ONE + _exp(-outputs[0, b])) - y[0, b]
+            errors[0, b] = ONE / (ONE + fast_exp(-outputs[0, b])) - y[0, b]
         return
     evaluate(outputs, y, parts, shares)
     each = (len(outputs) - 2 * size) // components

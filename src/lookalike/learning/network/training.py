@@ -18,23 +18,34 @@ _WEIGHT_DECAY = 0.1
 _CORRELATION_DECAY = 3.0  # These outputs are many, and few of them vary with the parameters.
 _FIRST_GAIN, _FIRST_BIAS = 0.4, 0.5  # Of the initial weights: small ones start with smooth curves.
 _CHECKS = 20  # Of the held-out loss, in a whole training.
-_PATIENCE = 5  # Checks without a gain, after which the networks are only overfitting.
-_LEAST_GAIN = 1e-3  # In nats a simulation.
+_MOST_HELD_OUT = 4096  # Examples of one fold that a check looks at.
 _SPREAD_OF_COMPONENTS = 0.4  # At the start; identical components would stay identical.
 _WORST_LOSS = 10.0  # Above the median; a few far-out simulations must not decide when to stop.
 
 
 @dataclass(frozen=True)
 class Architecture:
-    """The units of a hidden layer, and the mixture's form. No components is a classifier."""
+    """The units of a hidden layer, and the mixture's form. No components is a classifier.
+    With `intervals`, y is one value's centre and half-width."""
 
     width: int
     components: int
     correlated: bool = False
+    intervals: bool = False
 
-    def shape(self, size: int) -> tuple[int, int, int]:
+    def shape(self, size: int) -> kernels.Shape:
         """As the kernels take it, for a y of this size."""
-        return self.width, self.components, output_count(size, self.components, self.correlated)
+        count = output_count(size - self.intervals, self.components, self.correlated)
+        return self.width, self.components, count, self.intervals
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """A check must gain so many nats an example on the best so far. After `patience` checks that
+    do not, the networks are only overfitting."""
+
+    least_gain: float = 1e-3
+    patience: int = 5
 
 
 @dataclass(frozen=True)
@@ -57,27 +68,40 @@ class Ensemble:
 
 @dataclass(frozen=True)
 class Examples:
-    """Whitened c (n, d), each member's y (k, n, m), and each simulation's fold.
+    """Whitened c (n, d), each member's y (k, n, m) or one y (1, n, m) for all, and the folds (n,).
 
     The held-out loss is weighted by `relevance` (n,). Batches are drawn evenly at first, and in the
-    end by `emphasis` (n,).
+    end by `emphasis` (n,). Without these all count alike.
     """
 
     c: Array
     y: Array
     folds: Array
-    relevance: Array
-    emphasis: Array
+    relevance: Array | None = None
+    emphasis: Array | None = None
+
+    def held_out(self, fold: int) -> Array:
+        """The examples by which a member is checked."""
+        left = np.flatnonzero(self.folds == fold)
+        return left[:: len(left) // _MOST_HELD_OUT + 1]
 
     def held_out_relevance(self, members: int) -> Array:
         """In the order of an ensemble's losses."""
-        return np.concatenate([self.relevance[self.folds == fold] for fold in range(members)])
+        held = np.concatenate([self.held_out(fold) for fold in range(members)])
+        return np.ones(len(held)) if self.relevance is None else self.relevance[held]
 
 
 def train(
-    examples: Examples, architecture: Architecture, members: int, steps: int, batch: int, seed: int
+    examples: Examples,
+    architecture: Architecture,
+    members: int,
+    steps: int,
+    batch: int,
+    seed: int,
+    stopping: Stopping | None = None,
 ) -> Ensemble:
     """Fit q(y | c); member k holds out fold k. If no check beats it, q stays N(0, I)."""
+    stopping = stopping or Stopping()
     examples = replace(examples, c=_single(examples.c), y=_single(examples.y))
     team = [
         _Member(examples, fold, architecture, np.random.default_rng([seed, fold]))
@@ -88,7 +112,7 @@ def train(
         architecture, weights, np.concatenate([each.losses(weights[0]) for each in team]), 0
     )
     relevance = examples.held_out_relevance(members)
-    to_beat, waited = robust_mean(best.losses, relevance) - _LEAST_GAIN, 0
+    to_beat, waited = robust_mean(best.losses, relevance) - stopping.least_gain, 0
     stretches = np.array_split(np.linspace(1, 0, steps, endpoint=False), _CHECKS)
     with ThreadPoolExecutor(min(members, cpu_count()), "lookalike-member") as threads:
         for check, remaining in enumerate(stretches, 1):
@@ -97,12 +121,9 @@ def train(
             losses, waited = np.concatenate(list(threads.map(advance, team))), waited + 1
             if (loss := robust_mean(losses, relevance)) < to_beat:
                 weights = np.array([member.state[kernels.AVERAGED] for member in team])
-                best, to_beat, waited = (
-                    Ensemble(architecture, weights, losses, check * len(remaining)),
-                    loss,
-                    0,
-                )
-            if waited == _PATIENCE:
+                best, waited = Ensemble(architecture, weights, losses, check * len(remaining)), 0
+                to_beat = min(to_beat, loss - min(stopping.least_gain, 0))
+            if waited == stopping.patience:
                 break
     return best
 
@@ -120,31 +141,40 @@ class _Member:
     def __init__(
         self, examples: Examples, fold: int, architecture: Architecture, rng: np.random.Generator
     ) -> None:
-        self._examples, self._rng, left = examples, rng, examples.folds == fold
-        self._trained, self._held_out = (
-            np.flatnonzero(~left),
-            (examples.c[left], examples.y[fold, left]),
+        self._examples, self._rng, left = examples, rng, examples.held_out(fold)
+        self._trained, self._y = (
+            np.flatnonzero(examples.folds != fold),
+            examples.y[fold % len(examples.y)],
         )
+        self._held_out = examples.c[left], self._y[left]
         inputs, size = examples.c.shape[1], examples.y.shape[2]
         self._shape = architecture.shape(size)
         weights, self._decays = initial_weights(inputs, size, architecture, rng)
         self.state = np.zeros((kernels.GRADIENT + 1, len(weights)), np.float32)
         self.state[[kernels.WEIGHTS, kernels.AVERAGED]] = weights
-        self._fold, self._counters = fold, np.zeros(2)
+        self._counters, self._queue = np.zeros(2), np.empty(0, int)
 
     def advance(self, remaining: Array, batch: int) -> Array:
         """Take a step at each share of the training that remains. Returns the held-out losses."""
-        examples = self._examples
-        chances = examples.emphasis[self._trained] ** (1 - remaining[-1])
-        batches = self._rng.permutation(
-            self._trained[resample(chances, len(remaining) * batch, self._rng)]
-        )
-        data = examples.c, examples.y[self._fold], batches.reshape(-1, batch)
+        examples, count = self._examples, len(remaining) * batch
+        if examples.emphasis is None:
+            batches = self._next(count)
+        else:
+            chances = examples.emphasis[self._trained] ** (1 - remaining[-1])
+            batches = self._rng.permutation(self._trained[resample(chances, count, self._rng)])
+        data = examples.c, self._y, batches.reshape(-1, batch)
         rates, averaging = _LEARNING_RATE * remaining, 1 / len(remaining)
         kernels.train_steps(
             self.state, self._counters, *data, rates, self._decays, averaging, self._shape
         )
         return self.losses(self.state[kernels.AVERAGED])
+
+    def _next(self, count: int) -> Array:
+        """Examples from one shuffle after another, so that all count equally."""
+        while len(self._queue) < count:
+            self._queue = np.append(self._queue, self._rng.permutation(self._trained))
+        chosen, self._queue = np.split(self._queue, [count])
+        return chosen
 
     def losses(self, weights: Array) -> Array:
         """-ln q of each held-out simulation."""
@@ -158,7 +188,8 @@ def initial_weights(
 ) -> tuple[Array, Array]:
     """The weights (p,), whose last layer is zero but for the components' places; and the decay of
     each (p,), which spares the biases."""
-    width, components, count = architecture.shape(size)
+    width, components, count, _ = architecture.shape(size)
+    size -= architecture.intervals
     fans = [inputs] + [width] * (HIDDEN_LAYERS - 1)
     matrices = [rng.normal(0, _FIRST_GAIN * fan**-0.5, (width, fan + 1)) for fan in fans]
     matrices[0][:, -1] = rng.normal(0, _FIRST_BIAS, width)
@@ -175,4 +206,6 @@ def initial_weights(
 
 
 def _single(values: Array) -> Array:
+    if values.dtype == np.float32:
+        return np.ascontiguousarray(values)
     return np.ascontiguousarray(np.clip(values, -1e15, 1e15), np.float32)

@@ -7,8 +7,6 @@
 4. Weight each by P(stratum | data) / number accepted there, times prior / proposals.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from lookalike.learning.archive import Archive
@@ -41,7 +39,7 @@ class Regression:
         """Only a `final` fit has interactions, cross-fitting and a model of the spread."""
         # Discrete data tie, and no round may win the ties.
         order = np.random.default_rng(0).permutation(len(archive.scores))
-        archive = replace(archive, values=archive.values[:, :0]).subset(order)
+        archive = archive.statistics_alone().subset(order)
         strata, regions = stratify(archive)
         summaries = [learn_summaries(archive.statistics, archive.scores, r, final) for r in regions]
         probabilities = stratum_probabilities(archive, strata, regions, summaries)

@@ -13,38 +13,39 @@ from lookalike.learning.statistics.channels import (
 )
 from lookalike.learning.statistics.residuals import autoregression, regressions_on_the_others
 from lookalike.learning.statistics.terms import MOST_WITH_RESIDUALS, row_terms, series_terms
-from lookalike.support.arrays import Array
+from lookalike.support.arrays import Array, known_medians
 
 # A run cannot be resumed or continued across a change to the basis, so count such changes here.
 VERSION = 1
-MAX_COLUMNS, MAX_SUMMARIES = 100, 500
+MAX_SUMMARIES = 500
 _LONGEST_TRAJECTORY = 100  # Values; a regression on more is mostly noise.
-_SHORTEST_SERIES, _WIDEST_SERIES, _TRAJECTORY_LAGS = 20, 4, 3  # Where lagged statistics pay.
+_SHORTEST_SERIES, _TRAJECTORY_LAGS = 20, 3  # Where lagged statistics pay.
 _MOST_WITH_QUARTILES = 8  # Columns; wider rows get only their extremes and medians.
+_LEAST_COMPLETE = 3
+_CROSS_SECTIONS = 10  # Stretches of time in a panel.
 _LEVELS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 1])
 
 
 class ColumnBasis:
     """Means of products of channels, and quantiles, of values (n, d).
 
-    With `lags` the values are a series, which may have gaps.
+    They may have gaps. With `lags` they are a series.
     """
 
     def __init__(self, observed: Array, lags: int | None = None) -> None:
         width = observed.shape[1]
         self._lags = lags
-        complete = observed[~np.isnan(observed).any(axis=1)]
+        complete = _complete(observed)
         self._centre, self._scale = np.median(complete, axis=0), _scale(complete)
         standard = (observed - self._centre) / self._scale
         self._slopes = np.empty((0, width))
         if lags is not None:
             self._slopes = autoregression(standard, lags)
         elif 1 < width <= MOST_WITH_RESIDUALS:
-            self._slopes = regressions_on_the_others(standard)
+            self._slopes = regressions_on_the_others(_complete(standard))
         count = 2 * width if len(self._slopes) else width
         self._shift, self._stretch = np.zeros(count), np.ones(count)
-        channels = self._channels(observed).T
-        channels = channels[~np.isnan(channels).any(axis=1)]
+        channels = _complete(self._channels(observed).T)
         self._shift, self._stretch = np.median(channels, axis=0), _scale(channels)
         self._tables = np.array(
             [rank_table(z) for z in ((channels - self._shift) / self._stretch).T]
@@ -71,6 +72,8 @@ class ColumnBasis:
 class VectorBasis:
     """A single row: its values, their logarithms, and the statistics of the series behind it."""
 
+    WIDEST_SERIES = 4
+
     def __init__(self, observed: Rows) -> None:
         series, self._blocks, self._series = series_of(observed), None, None
         if series is not None:
@@ -78,7 +81,7 @@ class VectorBasis:
             count = max(_LONGEST_TRAJECTORY // width, 1)
             if length > count:  # A long trajectory enters by its means over stretches of time.
                 self._blocks = np.arange(count) * length // count
-            if length >= _SHORTEST_SERIES and width <= _WIDEST_SERIES:
+            if length >= _SHORTEST_SERIES and width <= self.WIDEST_SERIES:
                 self._series = ColumnBasis(series, lags=_TRAJECTORY_LAGS)
         values = self._values(observed)
         if len(values) > MAX_SUMMARIES:
@@ -99,7 +102,52 @@ class VectorBasis:
     def _values(self, rows: Rows) -> Array:
         if self._blocks is None or (series := series_of(rows)) is None:
             return np.asarray(rows.values.mean(axis=0))
-        return np.add.reduceat(series, self._blocks).ravel()
+        return np.add.reduceat(np.nan_to_num(series), self._blocks).ravel()
+
+
+def _complete(values: Array) -> Array:
+    """The rows with no gap. If there are hardly any, all rows, with medians in their gaps."""
+    gaps = np.isnan(values)
+    if (~gaps.any(axis=1)).sum() >= min(len(values), _LEAST_COMPLETE):
+        return np.asarray(values[~gaps.any(axis=1)])
+    return np.where(gaps, known_medians(values), values)
+
+
+class PanelBasis:
+    """Of series (time, individuals): their statistics as one series with gaps between them, those
+    of the individuals' own levels and spreads, and the cross-section through time."""
+
+    def __init__(self, observed: Array, lags: int) -> None:
+        self._gap, self._length = 2 * lags, len(observed)
+        self._series = ColumnBasis(self._joined(observed), lags)
+        self._individuals = ColumnBasis(_moments(observed, 0))
+        self._through_time = VectorBasis(self._cross_section(observed))
+
+    def __call__(self, values: Array) -> Array:
+        return np.concatenate(
+            [
+                self._series(self._joined(values)),
+                self._individuals(_moments(values, 0)),
+                self._through_time(self._cross_section(values)),
+            ]
+        )
+
+    def _joined(self, values: Array) -> Array:
+        return np.vstack([values, np.full((self._gap, values.shape[1]), np.nan)]).T.reshape(-1, 1)
+
+    def _cross_section(self, values: Array) -> Rows:
+        moments = np.resize(np.nan_to_num(_moments(values, 1)), (self._length, 2))
+        starts = np.unique(np.arange(_CROSS_SECTIONS) * self._length // _CROSS_SECTIONS)
+        return Rows(np.add.reduceat(moments, starts).reshape(1, -1))
+
+
+def _moments(values: Array, axis: int) -> Array:
+    """The mean and sd (n, 2) along an axis, skipping gaps."""
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore", over="ignore"):
+        mean = np.nansum(values, axis, keepdims=True) / known.sum(axis, keepdims=True)
+        variance = np.nansum((values - mean) ** 2, axis) / known.sum(axis)
+    return np.column_stack([mean.ravel(), np.sqrt(variance)])
 
 
 def _scale(values: Array) -> Array:

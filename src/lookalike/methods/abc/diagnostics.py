@@ -1,11 +1,29 @@
 """The reasons to doubt a result of the paper's samplers, each with what to do about it."""
 
+from typing import Any
+
 import numpy as np
 
+from lookalike.features.dependence import CURE
+from lookalike.features.rows import Rows
+from lookalike.features.structure.glimpses import LEAST_GLIMPSED, Glimpsed
+from lookalike.features.structure.reading import Reading, in_words
+from lookalike.features.structure.survey import read
 from lookalike.methods.abc.pmc import Generation
 from lookalike.methods.abc.thresholds import Thresholds
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.support.arrays import Array
+
+
+def order_warning(glimpses: list[tuple[Array, Any]], observed: Rows) -> str | None:
+    """If the test by which `infer` finds the structure says that the rows are not independent."""
+    if len(glimpses) < LEAST_GLIMPSED or len(observed) == 1:
+        return None
+    reading = read(Glimpsed.of(glimpses, 0, observed.values), near=False)
+    if Reading.ROWS in reading:
+        return None
+    words = in_words(reading, observed.values.shape)
+    return f"The simulated data are not independent rows, but {words}. {CURE}"
 
 
 def row_count_warning(counts: Array, observed: int) -> str | None:

@@ -11,8 +11,10 @@ from lookalike.classify.classifiers import label
 from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.runner import Runner
-from lookalike.features.extraction import Extractor
+from lookalike.features.rows import Rows
+from lookalike.features.structure.glimpses import GLIMPSED
 from lookalike.methods.abc.diagnostics import (
+    order_warning,
     row_count_warning,
     stalled_warning,
     still_prior_warning,
@@ -75,7 +77,9 @@ def classifier_abc(
     with Runner(model, observed, make_measure, options, settings, partial_results=True) as runner:
         measure = runner.measure
         warnings = early_warnings(measure.extractor)
-        posterior, history, late = _sample(runner, schedule, budget, measure.extractor)
+        runner.glimpse_next(GLIMPSED * (model.features is None))
+        posterior, history, late = _sample(runner, schedule, budget, measure.extractor.observed)
+    late.append(None if warnings else order_warning(runner.glimpses, measure.extractor.observed))
     late.append(note_late_signal(posterior, runner))
     values = np.vstack([generation.values for generation in history])
     members = measure.discriminator.members
@@ -141,7 +145,7 @@ def _budget(max_simulations: int, particles: int) -> int:
 
 
 def _sample(
-    runner: Runner[Any], schedule: Thresholds, budget: int, extractor: Extractor | None
+    runner: Runner[Any], schedule: Thresholds, budget: int, rows: Rows | None
 ) -> tuple[Posterior, list[Generation], list[str | None]]:
     particles = runner.settings["particles"]
     history, unfinished = run_pmc(runner, particles, schedule, budget)
@@ -173,7 +177,7 @@ def _sample(
         columns=["threshold", "simulations", "acceptance_rate", "ess"],
     )
     reason = None if unfinished is None else unfinished.reason
-    posterior = assemble(runner, populations, table, reason, extractor)
+    posterior = assemble(runner, populations, table, reason, rows)
     posterior.settings.pop("first threshold", None)
     rule = schedule.rule if isinstance(schedule.rule, str) else list(schedule.rule)
     posterior.settings.update(thresholds=rule, generations=schedule.count, max_simulations=budget)

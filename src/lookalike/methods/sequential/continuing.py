@@ -63,6 +63,7 @@ def require_same_simulator(
     with Runner(
         runner.model, runner.observed, lambda _: runner.measure, {**options, **own}, {}
     ) as old:
+        old.view = runner.view
         values = old.evaluate_all(archive["last_point"], streams=archive["last_index"])
     if not agree(values, archive["last_values"]):
         raise InputError(

@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from lookalike.features.dependence import dependence
+from lookalike.features.rows import Rows
+from lookalike.features.structure.reading import Reading
 from lookalike.learning.contest import REGRESSION
 from lookalike.learning.verdict import Verdict
+from lookalike.methods.sequential.measure import MOST_VALUES, Statistics, View
 from lookalike.methods.weights import low_ess_warning
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
@@ -17,17 +21,24 @@ _REGRESSION_OVERSTATES = 2  # Alone, its halves are quick fits with a few dozen 
 _DISCORD_ALLOWED = 1.5  # Times the learners' disagreement on one simulation in a hundred.
 _LEVELS, _NORMAL_RANGE = (0.1, 0.35, 0.65, 0.9), 2.56  # The outer two are this many sds apart.
 _SHIFT_ALLOWED, _NARROWING_ALLOWED = 0.9, 2  # Beside noise; quick fits differ by about this much.
+NO_NOISE = (
+    "The simulator gives the same data whenever it has the same parameters, and the observed data "
+    "are like none of them. Add the measurement noise to the simulator's output."
+)
 _GAP_ALLOWED = 0.5  # In sds; a smaller disagreement does not matter to the answer.
 
 
-def doubts(verdict: Verdict | None, posterior: Posterior) -> list[str | None]:
-    """Warnings, with None for each check that passes."""
+def doubts(verdict: Verdict | None, posterior: Posterior, *, explained: bool) -> list[str | None]:
+    """Warnings, with None for each check that passes. If a mismatch has `explained` why the data
+    are unlike the simulations, the model is not blamed for it."""
     found: list[str | None] = []
     if not posterior.complete:
         found.append(
             f"The run stopped early ({posterior.stopped_because}) after "
             f"{posterior.simulations:,} simulations, so this posterior is incomplete. {_CONTINUE}"
         )
+    if explained and is_outside(verdict):
+        return found
     if verdict is not None:
         # More simulations do not cure a model that does not fit.
         found += [
@@ -42,6 +53,31 @@ def doubts(verdict: Verdict | None, posterior: Posterior) -> list[str | None]:
         cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
         found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
     return found
+
+
+def is_outside(verdict: Verdict | None) -> bool:
+    """Whether the observed data are unlike every simulation."""
+    return verdict is not None and verdict.strangeness > 1
+
+
+def unused_order(measure: Statistics, view: View) -> str | None:
+    """If observed rows follow on where simulated ones do not, or positions are too many to use."""
+    for part, reading in zip(measure.parts, view, strict=True):
+        if reading == Reading.POSITIONS and part.observed.size > MOST_VALUES:
+            return (
+                f"Each of the {part.observed.size:,} values has a position of its own, and beyond "
+                f"{MOST_VALUES:,} infer sees only their means over stretches. If a covariate sets "
+                "them apart, return it as a column beside them."
+            )
+        plain = Reading.ROWS in reading and not reading & ~(Reading.ROWS | Reading.COVARIATES)
+        if plain and (found := dependence(Rows(part.observed, names=part.names))):
+            if measure.given:
+                return f"{found}. This run began by ignoring their order, so start afresh."
+            return (
+                f"{found}. The simulated rows are independent, so the model does not fit that, and "
+                "the posterior may be too narrow."
+            )
+    return None
 
 
 def _missed_target(posterior: Posterior) -> str | None:
@@ -89,7 +125,7 @@ def _uneven(population: Population, cure: str) -> str | None:
 
 
 def _outside(verdict: Verdict) -> str | None:
-    if verdict.strangeness <= 1:
+    if not is_outside(verdict):
         return None
     return (
         "The observed data lie outside what was simulated: no simulation resembles them, so the "

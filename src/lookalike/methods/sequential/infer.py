@@ -9,16 +9,18 @@ import pandas as pd
 from lookalike.errors import InputError, issue, suggest, whole_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.runner import Runner
+from lookalike.features import gaps
 from lookalike.learning.contest import LIKELIHOOD, REGRESSION
 from lookalike.learning.panel import AUTO, MOST_PARAMETERS
 from lookalike.methods.assembly import assemble, note_late_signal
-from lookalike.methods.preparation import early_warnings, prepared
+from lookalike.methods.preparation import prepared
+from lookalike.methods.sequential.choosing import measure_for, structure
 from lookalike.methods.sequential.continuing import (
     learner_to_use,
     require_same_problem,
     require_same_simulator,
 )
-from lookalike.methods.sequential.diagnostics import doubts
+from lookalike.methods.sequential.diagnostics import NO_NOISE, doubts, is_outside, unused_order
 from lookalike.methods.sequential.measure import Statistics
 from lookalike.methods.sequential.rounds import Rounds
 from lookalike.methods.sequential.schedule import round_sizes, stages
@@ -42,6 +44,7 @@ def infer(
 ) -> Posterior:
     """The recommended posterior: near the exact one, with no tuning, and with its own error.
 
+    With no features it finds the data's structure itself; see `Posterior.structure`.
     It warns when that error is large, when the observed data lie outside what was simulated, and
     when its learners disagree on them.
 
@@ -77,19 +80,10 @@ def infer(
     settings |= {"learner": chosen} if chosen != REGRESSION else {}
     settings |= {} if target_error is None else {"target_error": _checked_target(target_error)}
     features_seed = None if earlier is None else int(earlier.identity["seed of the features"])
-    keeps_values = (
-        chosen != REGRESSION
-        if earlier is None
-        else bool(np.size(earlier.archive.get("observed_values", ())))
-    )
 
     def make_measure(seed: int) -> Statistics:
-        return Statistics(
-            model,
-            observed,
-            seed if features_seed is None else features_seed,
-            keeps_values=keeps_values,
-        )
+        own = seed if features_seed is None else features_seed
+        return measure_for(model, observed, own, chosen, start, options)
 
     default_seed = None if start is None else start.seed
     with Runner(
@@ -111,28 +105,33 @@ def infer(
             require_same_simulator(start, runner, options)
         if note:
             runner.note(note)
-        warnings = early_warnings(runner.measure.extractor)
-        new, networks = budget - replays, chosen != REGRESSION
-        leading = networks and bool(runner.measure.observed_values.size)
-        plan = (
-            [round_sizes(new, networks=leading)]
-            if target_error is None
-            else stages(new, used, networks=leading)
-        )
+        measure, new, networks = runner.measure, budget - replays, chosen != REGRESSION
+        if measure.masked:
+            runner.note(gaps.NOTE)
+        shape = {"networks": networks, "one_row": len(measure.observed_rows) == 1}
+        plan = [round_sizes(new, **shape)] if target_error is None else stages(new, used, **shape)
         verdict, stopped = rounds.run(plan, target_error)
         history = pd.DataFrame(rounds.history, columns=["simulations", "ess"])
         history.iloc[min(len(start.generations), len(history) - 1) if start else 0, 0] += replays
-        posterior = assemble(runner, rounds.populations, history, stopped, runner.measure.extractor)
+        posterior = assemble(runner, rounds.populations, history, stopped, measure.observed_rows)
         posterior.settings["learner"] = chosen
         provenance = provenance_of(posterior)
         provenance.archive, provenance.identity = rounds.to_arrays(), identity
+        provenance.archive["keeps_data"] = np.array(measure.keeps_data)
+        provenance.structure = structure(measure, rounds.reader.view, verdict)
         if verdict is not None:
             table = pd.DataFrame.from_dict(verdict.table, "index", columns=LEARNER_COLUMNS)
             provenance.error, provenance.learners = verdict.error, table.rename_axis("learner")
         if networks:
             provenance.tie_step = TIE_STEP if runner.prior.independent else TIE_STEP_IF_CONSTRAINED
     note_late_signal(posterior, runner)
-    posterior.warnings = (*warnings, *issue([*runner.warnings(), *doubts(verdict, posterior)]))
+    unused = unused_order(measure, rounds.reader.view) if model.features is None else None
+    causes = rounds.reader.mismatches or [NO_NOISE] * (
+        runner.noiseless and not runner.repeats_noise and is_outside(verdict)
+    )
+    explained = bool(causes) or runner.repeats_noise
+    found = [*causes, unused, *runner.warnings(), *doubts(verdict, posterior, explained=explained)]
+    posterior.warnings = tuple(issue(found))
     return posterior
 
 

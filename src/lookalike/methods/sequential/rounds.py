@@ -16,6 +16,7 @@ from lookalike.learning.sampling.smc import Particles
 from lookalike.learning.verdict import Verdict
 from lookalike.methods.sequential.measure import Statistics
 from lookalike.methods.sequential.proposals import draw_allowed
+from lookalike.methods.sequential.reader import Reader
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
 from lookalike.support.arrays import Array, effective_size
@@ -24,6 +25,7 @@ from lookalike.support.streams import Purpose
 _GRACE_SECONDS = 1.0  # After a stop, for a fit of the simulations that there are.
 _LEAST_USABLE = 20  # Simulations; with fewer, the next round draws from the prior again.
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
+_NEAR_AT_THE_LATEST = 3000
 _PROBES = 4096  # Of the constraint.
 
 
@@ -31,11 +33,10 @@ class Rounds:
     """The state that grows from round to round."""
 
     def __init__(self, runner: Runner[Statistics], learner: str, start: Posterior | None) -> None:
-        self._runner, self._prior, measure = runner, runner.prior, runner.measure
+        self._runner, self._prior = runner, runner.prior
         self._panel, self._standing = Panel(learner, runner.prior), Standing()
-        self.archive = Archive.empty(
-            len(runner.prior.names), measure.statistics, measure.observed_values
-        )
+        self.reader = Reader(runner, provenance_of(start).archive if start else None)
+        self._near_from = 0  # From so many simulations on, a round lies near the data.
         self.populations: list[Population] = []
         self.history: list[tuple[int, float]] = []
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
@@ -44,6 +45,11 @@ class Rounds:
         if start is not None:
             self._continue(start)
 
+    @property
+    def archive(self) -> Archive:
+        """Every simulation so far."""
+        return self.reader.archive
+
     def run(
         self, stages: list[list[int]], target_error: float | None
     ) -> tuple[Verdict | None, str | None]:
@@ -51,6 +57,9 @@ class Rounds:
         verdict if there was time for one, and why the run stopped early if it did."""
         sizes = [size for stage in stages for size in stage]
         total = len(self.history) + len(sizes)
+        self._near_from = min(
+            sum(stages[0][: len(stages[0]) // 2]), max(_NEAR_AT_THE_LATEST, sum(stages[0][:2]))
+        )
         for stage in stages:
             for _ in stage:
                 size = sizes.pop(0)
@@ -68,11 +77,13 @@ class Rounds:
     def to_arrays(self) -> dict[str, Array]:
         """All that a continued run needs."""
         standing = {"standing": np.array(astuple(self._standing), int)}
-        return self.archive.to_arrays() | self._last | self._constraint_probe() | standing
+        last = self._last and self._last | {
+            "last_values": self.reader.narrowed(self._last["last_values"])
+        }
+        return self.reader.to_arrays() | last | self._constraint_probe() | standing
 
     def _continue(self, start: Posterior) -> None:
         arrays = provenance_of(start).archive
-        self.archive = Archive.from_arrays(arrays)
         for name, allowed in self._constraint_probe().items():
             if not np.array_equal(allowed, arrays.get(name, allowed)):
                 raise InputError("start had another constraint. Restore it, or leave start out.")
@@ -127,12 +138,16 @@ class Rounds:
 
     def _simulate(self, plan: dict[str, Array]) -> int:
         runner, points = self._runner, plan["points"]
+        near = runner.simulations >= self._near_from and not proposal_from(plan).is_prior
+        self.reader.before_round()
         # A vectorised simulation can be replayed alone only if it ran alone.
         parts = np.split(points, [len(points) - 1] if runner.block > 1 else [])
         values = np.vstack([runner.evaluate(part).values for part in parts])
         if done := len(values):
             allowed, scores = float(plan["allowed"]), plan["scores"][:done]
-            self.archive = self.archive.extended(proposal_from(plan), allowed, scores, values)
+            self.reader.take(
+                (proposal_from(plan), allowed, scores, values), self._rounds_run + 1, near=near
+            )
         if done == len(points) and not np.isnan(values[-1, 0]):
             index = np.array([runner.simulations - 1])
             self._last = {

@@ -1,0 +1,55 @@
+"""Feature maps that say outright what the data's structure is."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lookalike.features.objects import plain
+from lookalike.features.rows import Rows, as_rows
+from lookalike.features.series import sliding_windows, windows
+from lookalike.features.structure.reading import Reading
+
+_WINDOW, _PANEL_WINDOW = 5, 3  # For the methods that need rows: all but infer.
+
+
+class Declared:
+    """`infer` takes the data as they come, in this `reading`. Called, it gives rows."""
+
+    def __init__(self, name: str, reading: Reading, rows: Callable[[Any], Rows]) -> None:
+        self.__name__, self.reading, self._rows = name, reading, rows
+
+    def __call__(self, data: Any) -> Rows:
+        return self._rows(plain(data))
+
+
+def independent() -> Callable[[Any], Rows]:
+    """The rows are independent draws, given any covariates, and their order means nothing."""
+    return Declared("independent", Reading.ROWS, as_rows)
+
+
+def time_series() -> Callable[[Any], Rows]:
+    """The rows are the steps of one series, which need not be stationary.
+
+    `infer` sees its whole past. The other methods see windows of 5 steps.
+    """
+    return Declared("time_series", Reading.SERIES, windows(_WINDOW))
+
+
+def panel() -> Callable[[Any], Rows]:
+    """The columns are series of like individuals, side by side: time by individual.
+
+    `infer` sees each one's whole past. The other methods see windows of 3 steps, grouped by
+    individual.
+    """
+    return Declared("panel", Reading.PANEL, _panel_windows)
+
+
+def _panel_windows(data: Any) -> Rows:
+    table = as_rows(data).values
+    length = min(_PANEL_WINDOW, len(table))
+    values = sliding_windows(table, length).reshape(-1, length, table.shape[1])
+    rows = values.transpose(2, 0, 1).reshape(-1, length)
+    groups, whole = np.repeat(np.arange(table.shape[1]), len(values)), ~np.isnan(rows).any(axis=1)
+    names = ["x[t]", *(f"x[t+{step}]" for step in range(1, length))]
+    return Rows(rows[whole], groups=groups[whole], names=names)

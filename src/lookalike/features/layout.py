@@ -1,0 +1,165 @@
+"""A data set of any shape as a few tables of numbers, laid out like the observed one."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lookalike.errors import InputError, Rejected
+from lookalike.features.alignment import aligned, label_order
+from lookalike.features.leaves import MAX_COLUMNS, Leaf
+from lookalike.features.objects import plain
+from lookalike.features.refusals import own_gaps, require_finite
+from lookalike.features.rows import NOT_FINITE
+from lookalike.support.arrays import Array
+
+_MOST_LISTED = 12  # A longer list or tuple of arrays holds rows, and not parts.
+_MOST_PARTS = 40
+
+
+@dataclass(frozen=True)
+class Part:
+    """The `leaves` that have one length, side by side: `observed` (n, w), with column `names`."""
+
+    leaves: list[int]
+    names: list[str]
+    observed: Array
+    title: str
+
+
+class Layout:
+    """Dicts and tuples are taken apart into leaves, and leaves of one length make a part."""
+
+    def __init__(self, observed: Any) -> None:
+        self._observed, self._nest = observed, _Nest("", observed)
+        self._leaves = list(self._nest.leaves())
+        self.counts = np.array([len(leaf.observed) for leaf in self._leaves])
+        self.has_gaps = any(np.isnan(leaf.observed).any() for leaf in self._leaves)
+        for leaf in self._leaves:
+            require_finite(leaf.observed, leaf.names, "The observed data", gaps=True)
+            if len(leaf.observed) and np.isnan(leaf.observed).all():
+                raise InputError(f"All the observed values of {leaf.names[0]!r} are missing.")
+        by_length: dict[Any, list[int]] = {}
+        for at, count in enumerate(self.counts):
+            by_length.setdefault(count or (at,), []).append(at)
+        self.parts = [self._part(members) for members in by_length.values()]
+        if len(self.parts) > _MOST_PARTS:
+            raise InputError(
+                f"The data have parts of {len(self.parts)} lengths, and infer takes "
+                f"{_MOST_PARTS}. Give features=, such as features.per_group."
+            )
+
+    def tables(self, data: Any) -> tuple[list[Array], Array]:
+        """A simulated data set's parts (m, w), and each leaf's number of rows. A leaf that is
+        shorter than its neighbours is padded with NaN. Raises `Rejected` if it is not finite."""
+        found = list(self._nest.read(aligned(data, self._observed)))
+        for leaf, values in zip(self._leaves, found, strict=True):
+            if not np.isfinite(values).all():
+                self._check_gaps(leaf, values)
+        counts = np.array([len(values) for values in found])
+        return [_side_by_side([found[at] for at in part.leaves]) for part in self.parts], counts
+
+    def _check_gaps(self, leaf: Leaf, values: Array) -> None:
+        """A simulator may copy the observed gaps, and no more."""
+        gaps = np.isnan(values)
+        if not self.has_gaps or gaps.all() or np.isinf(values).any():
+            raise Rejected(NOT_FINITE)
+        if gaps.shape != leaf.observed.shape or (gaps & ~np.isnan(leaf.observed)).any():
+            raise own_gaps()
+
+    def _part(self, members: list[int]) -> Part:
+        leaves = [self._leaves[at] for at in members]
+        observed = np.hstack([leaf.observed for leaf in leaves])
+        if len(observed) > 1 and observed.shape[1] > MAX_COLUMNS:
+            raise InputError(
+                f"The rows have {observed.shape[1]} columns, and infer takes {MAX_COLUMNS}. Check "
+                "that the data are not transposed, or give features=, such as features.panel()."
+            )
+        names = [name for leaf in leaves for name in leaf.names]
+        return Part(members, names, observed, ", ".join(leaf.name for leaf in leaves))
+
+
+class _Nest:
+    """A leaf, or the items of a dict, tuple or short list."""
+
+    def __init__(self, name: str, observed: Any) -> None:
+        self._name, observed = name, plain(observed)
+        items = _items(observed)
+        self._leaf = (
+            None if items else Leaf(name, [] if isinstance(observed, Mapping) else observed)
+        )
+        self._items = {key: _Nest(_joined(name, key), item) for key, item in items.items()}
+
+    def leaves(self) -> Iterator[Leaf]:
+        if self._leaf is not None:
+            yield self._leaf
+        for item in self._items.values():
+            yield from item.leaves()
+
+    def read(self, data: Any) -> Iterator[Array]:
+        if self._leaf is not None:
+            yield self._leaf(data)
+            return
+        for nest, item in zip(self._items.values(), self._matched(plain(data)), strict=True):
+            yield from nest.read(item)
+
+    def _matched(self, data: Any) -> list[Any]:
+        ours = list(self._items)
+        if hasattr(data, "keys"):
+            theirs = list(data.keys())
+            order = range(len(ours)) if theirs == ours else label_order(ours, theirs)
+            if order is None and len(theirs) == len(ours) and not isinstance(ours[0], str):
+                order = range(len(ours))
+            if order is not None:
+                return [data[theirs[at]] for at in order]
+            found = str(theirs[:20])
+        elif _is_container(data):
+            if len(data) == len(ours):
+                return list(data)
+            found = f"a {type(data).__name__} of {len(data)}"
+        else:
+            found = f"a {type(data).__name__}"
+        raise InputError(
+            f"The observed data have the parts {ours[:20]}, but the simulated ones are {found}. "
+            "Make the simulator return the same parts. If their number varies, give features=."
+        )
+
+
+def _items(data: Any) -> dict[Any, Any]:
+    """The parts of a container, and none for what is one array."""
+    if isinstance(data, Mapping):
+        return dict(data)
+    if not isinstance(data, list | tuple) or len(data) > (
+        _MOST_PARTS if isinstance(data, tuple) else _MOST_LISTED
+    ):
+        return {}
+    sizes = [len(each) if _is_container(each) else -1 for each in data]
+    records = all(isinstance(each, Mapping) for each in data) and isinstance(data, list)
+    # A few long arrays are variables, as in (x, y). Many short ones are rows.
+    least = max(len(data), 2) if isinstance(data, tuple) else _MOST_LISTED
+    apart = len(set(sizes)) > 1 or min(sizes, default=0) > least
+    return dict(enumerate(data)) if apart and not records else {}
+
+
+def _is_container(item: Any) -> bool:
+    return hasattr(item, "__len__") and not isinstance(item, str) and getattr(item, "ndim", 1) > 0
+
+
+def _joined(name: str, key: Any) -> str:
+    own = key if isinstance(key, str) else f"part {key}"
+    return f"{name}.{own}" if name else own
+
+
+def _side_by_side(tables: list[Array]) -> Array:
+    if len(tables) == 1:
+        return tables[0]
+    longest = max(map(len, tables))
+    return np.hstack(
+        [
+            t
+            if len(t) == longest
+            else np.vstack([t, np.full((longest - len(t), t.shape[1]), np.nan)])
+            for t in tables
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Finding how data are to be read, by asking the simulator."""
