@@ -14,7 +14,7 @@ from lookalike.support.arrays import Array, resample
 from lookalike.support.cancellation import end_if_abandoned
 
 _LEARNING_RATE = 0.01  # It falls linearly to zero.
-_WEIGHT_DECAY = 0.1
+_WEIGHT_DECAY, _DECAY_OF_ROWS = 0.1, 0.02  # Rows are many, and get more steps.
 _CORRELATION_DECAY = 3.0  # These outputs are many, and few of them vary with the parameters.
 _FIRST_GAIN, _FIRST_BIAS = 0.4, 0.5  # Of the initial weights: small ones start with smooth curves.
 _CHECKS = 20  # Of the held-out loss, in a whole training.
@@ -194,7 +194,8 @@ def initial_weights(
     matrices = [rng.normal(0, _FIRST_GAIN * fan**-0.5, (width, fan + 1)) for fan in fans]
     matrices[0][:, -1] = rng.normal(0, _FIRST_BIAS, width)
     matrices.append(np.zeros((count, width + inputs + 1)))
-    decays = [np.full(each.shape, _WEIGHT_DECAY) for each in matrices]
+    decay = _DECAY_OF_ROWS if architecture.intervals else _WEIGHT_DECAY
+    decays = [np.full(each.shape, decay) for each in matrices]
     if components:
         by_component = matrices[-1][2 * size :].reshape(components, -1, width + inputs + 1)
         spread = _SPREAD_OF_COMPONENTS * (components > 1)

@@ -1,90 +1,102 @@
-"""q(one value | parameters c, inputs x): a bilinear regression, and networks on what it leaves."""
+"""q(one value | parameters c, inputs x): a regression, and networks on what it leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lookalike.learning.likelihood.density import Effort
 from lookalike.learning.network.training import Architecture, Ensemble, Examples, Stopping, train
 from lookalike.learning.rows.scales import Scale
+from lookalike.learning.rows.trend import Trend, log_variances
 from lookalike.support.arrays import Array
 from lookalike.support.cancellation import end_if_abandoned
 
-_ARCHITECTURE = Architecture(32, 4, intervals=True)
-_STEPS, _LEAST_STEPS, _MOST_STEPS = 12, 150, 8000  # The first is times the root of the rows.
+_ARCHITECTURE = Architecture(16, 6, intervals=True)
+_STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 14_000  # The first is times the root of the rows.
 _BATCH, _LARGE_BATCH, _MANY_ROWS = 128, 256, 200_000
 # Rows are many, so a small gain on each matters and comes late: a later check wins a near tie.
-_STOPPING = Stopping(least_gain=-2e-3, patience=8)
-_MOST_REGRESSED, _MOST_COMPARED = 30_000, 5000  # Rows.
-_MOST_PRODUCTS = 150  # Of parameters and inputs; beyond this the regression is only linear.
-_RIDGE = 0.05  # On the inputs' correlations: the differences of near twins are mostly noise.
+_STOPPING = Stopping(least_gain=-5e-3, patience=20)
+_MOST_REGRESSED, _MOST_COMPARED, _MOST_POOLED = 20_000, 3000, 120_000  # Values.
 # Spreads that vary look like heavy tails to the simple model that compares the scales. So normal
 # scores must gain this much, in nats a value.
 _HANDICAP = 0.1
-_CHUNK = 50_000  # Values at a time.
+_CHUNK = 30_000  # Values at a time.
+_QUIET = 0.1  # Added to a squared shock, whose logarithm would otherwise have no floor.
 
 
 @dataclass(frozen=True)
 class Values:
-    """Values ready for a column's network: whitened inputs x (n, f), and the centre and half-width
-    y (n, 2) of each one's interval. `owners` (n,) count the data sets, in increasing order."""
+    """Values ready for a column's network: standardised inputs x (n, f), typical `scores` (n,), and
+    the centre and half-width y (n, 2) of each one's interval.
+
+    `owners` (n,) count the data sets, in increasing order. In a series, `follows` (n,) says which
+    values come directly after the one before.
+    """
 
     x: Array
+    scores: Array
     y: Array
     owners: Array
+    follows: Array | None
     data_sets: int
 
 
 @dataclass(frozen=True)
 class Column:
-    """The networks model (score - [1, c] @ slopes @ [1, x]) / sd, with x = (inputs - mean) @
-    whitening."""
+    """The networks model (score - trend) / sd, given c, x = (inputs - mean) * scaling, and in a
+    series the last shock: that same quantity one step earlier."""
 
     scale: Scale
+    serial: bool
     mean: Array
-    whitening: Array
-    slopes: Array
+    scaling: Array
+    trend: Trend
     sd: float
     networks: Ensemble
 
     @classmethod
-    def fit(
-        cls, values: Array, inputs: Array, c: Array, folds: Array, effort: Effort, seed: int
+    def untrained(
+        cls, values: Array, inputs: Array, serial: bool, c: Array, rng: np.random.Generator
     ) -> "Column":
-        """From values (k, sequences, length) and their inputs, of simulations with whitened c
-        (k, d) and folds (k,)."""
-        known = ~np.isnan(values)
-        owners, values, inputs = np.nonzero(known)[0], values[known], inputs[known]
-        some = np.random.default_rng(seed).permutation(len(values))[:_MOST_REGRESSED]
-        mean, whitening = _whitening(inputs[some])
-        x, c = (inputs - mean) @ whitening, c.astype(np.float32)[owners]
-        scale = _better_scale(values, some[:_MOST_COMPARED], c, x)
-        scores, centres, halves = scale(values)
-        slopes = _regression(scores[some], c[some], x[some])
-        predicted = _predicted(slopes, c, x)
-        sd = max(float((scores - predicted).std()), 1e-5)
-        y = (np.column_stack([centres - predicted, halves]) / sd).astype(np.float32)
-        examples = Examples(np.hstack([c, x]), y[None], folds[owners])
+        """From values (k, sequences, length) and their inputs, with whitened c (k, d)."""
+        places = np.flatnonzero(~np.isnan(values))
+        pooled = np.unravel_index(rng.permutation(places)[:_MOST_POOLED], values.shape)
+        some = tuple(each[:_MOST_REGRESSED] for each in pooled)
+        x, c = inputs[some].astype(float), c[some[0]]
+        mean, sds = x.mean(axis=0), x.std(axis=0)
+        scaling = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
+        x = (x - mean) * scaling
+        scale = _better_scale(values[pooled].astype(float), c[:_MOST_COMPARED], x[:_MOST_COMPARED])
+        scores = scale(values[some])[0]
+        trend = Trend.fit(scores, c, x)
+        sd = max(float((scores - trend.paired(c, x)).std()), 1e-5)
+        none = Ensemble(_ARCHITECTURE, np.empty((0, 0)), np.empty(0), 0)
+        return cls(scale, serial, mean.astype("f4"), scaling.astype("f4"), trend, sd, none)
+
+    def trained(
+        self, values: Values, c: Array, folds: Array, effort: Effort, seed: int
+    ) -> "Column":
+        """With networks, from simulations with c (k, d) and folds (k,)."""
+        inputs, y = self._examples(c, values)
         steps = max(effort.share * min(_STEPS * np.sqrt(len(y)), _MOST_STEPS), _LEAST_STEPS)
         batch = _LARGE_BATCH if len(y) >= _MANY_ROWS else _BATCH
+        examples = Examples(inputs, y[None], folds[values.owners])
         networks = train(
             examples, _ARCHITECTURE, effort.members, int(steps), batch, seed, _STOPPING
         )
-        return cls(scale, mean, whitening, slopes, sd, networks)
+        return replace(self, networks=networks)
 
     def prepare(self, values: Array, inputs: Array) -> Values:
         """Of data sets (k, sequences, length), leaving out the gaps."""
         known = ~np.isnan(values)
-        y = np.column_stack(self.scale(values[known])[1:])
-        x = (inputs[known] - self.mean) @ self.whitening
-        return Values(x, y.astype(np.float32), np.nonzero(known)[0], len(values))
+        scores, *y = (each.astype(np.float32) for each in self.scale(values[known]))
+        follows = np.pad(known, ((0, 0), (0, 0), (1, 0)))[..., :-1][known] if self.serial else None
+        x = (inputs[known] - self.mean) * self.scaling
+        return Values(x, scores, np.column_stack(y), np.nonzero(known)[0], follows, len(values))
 
     def paired(self, member: int, c: Array, values: Values) -> Array:
         """ln q (n,) of each value, at its own data set's c (k, d)."""
-        own = c.astype(np.float32)[values.owners]
-        y = values.y.copy()
-        y[:, 0] -= _predicted(self.slopes, own, values.x)
-        return self._of(member, np.hstack([own, values.x]), y)
+        return np.asarray(self._of(member, *self._examples(c, values))[0])
 
     def crossed(self, member: int, c: Array, values: Values) -> Array:
         """ln q (k, m) summed over each data set, at each of c (m, d)."""
@@ -99,73 +111,47 @@ class Column:
                 totals[present, at : at + step] = np.add.reduceat(found, starts)
         return totals
 
+    def _examples(self, c: Array, values: Values) -> tuple[Array, Array]:
+        own = c.astype(np.float32)[values.owners]
+        return self._arranged(own[None], self.trend.paired(own, values.x)[None], values)
+
     def _each(self, member: int, c: Array, values: Values) -> Array:
         """ln q (n, m) of each value at each c."""
-        lines = self.slopes[0] + c @ self.slopes[1:]
         if not values.x.shape[1]:
-            shifts = np.column_stack([-lines[:, 0], np.zeros(len(c))])
-            return self.networks.log_densities(member, c, shifts / self.sd, values.y / self.sd)
-        count, width = len(values.y), c.shape[1]
-        both = np.empty((len(c), count, width + values.x.shape[1]), np.float32)
-        both[:, :, :width], both[:, :, width:] = c[:, None], values.x
-        y = np.tile(values.y, (len(c), 1))
-        y[:, 0] -= (lines[:, :1] + lines[:, 1:] @ values.x.T).ravel()
-        return self._of(member, both.reshape(len(y), -1), y).reshape(len(c), count).T
+            shifts = np.column_stack([-self.trend.crossed(c, values.x[:1]), np.zeros(len(c))])
+            return self._of(member, c, shifts / self.sd, values.y / self.sd)
+        arranged = self._arranged(c[:, None], self.trend.crossed(c, values.x), values)
+        return self._of(member, *arranged).reshape(len(c), -1).T
 
-    def _of(self, member: int, inputs: Array, y: Array) -> Array:
-        found = self.networks.log_densities(member, inputs, y / self.sd, np.zeros((1, 2)))
-        return np.asarray(found[0])
+    def _arranged(self, c: Array, trends: Array, values: Values) -> tuple[Array, Array]:
+        """The networks' inputs and y, for m passes over the n values with `trends` (m, n)."""
+        width, count = c.shape[2], values.x.shape[1]
+        inputs = np.empty((*trends.shape, width + count + 2 * self.serial), np.float32)
+        inputs[..., :width], inputs[..., width : width + count] = c, values.x
+        if values.follows is not None:
+            shocks = np.roll(values.scores - trends, 1, axis=1) * values.follows / self.sd
+            inputs[..., -2], inputs[..., -1] = np.arcsinh(shocks), np.log(shocks**2 + _QUIET) + 1
+        y = np.empty((*trends.shape, 2), np.float32)
+        y[..., 0], y[..., 1] = (values.y[:, 0] - trends) / self.sd, values.y[:, 1] / self.sd
+        return inputs.reshape(trends.size, -1), y.reshape(-1, 2)
 
-
-def _whitening(inputs: Array) -> tuple[Array, Array]:
-    mean, sds = inputs.mean(axis=0, dtype=float), inputs.std(axis=0, dtype=float)
-    scales = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
-    standard = (inputs - mean) * scales
-    variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
-    matrix = scales[:, None] * ((axes / np.sqrt(variances + _RIDGE)) @ axes.T)
-    return mean.astype(np.float32), matrix.astype(np.float32)
-
-
-def _terms(c: Array, x: Array) -> tuple[Array, Array]:
-    """The predictors (n, p), and which entries of the slopes (1 + d, 1 + f) they belong to."""
-    used = np.full((1 + c.shape[1], 1 + x.shape[1]), c.shape[1] * x.shape[1] <= _MOST_PRODUCTS)
-    used[0] = used[:, 0] = True
-    left, right = (np.column_stack([np.ones(len(each)), each]) for each in (c, x))
-    rows, columns = np.nonzero(used)
-    return left[:, rows] * right[:, columns], used
+    def _of(self, member: int, inputs: Array, y: Array, offsets: Array | None = None) -> Array:
+        offsets = np.zeros((1, 2)) if offsets is None else offsets
+        return self.networks.log_densities(member, inputs, y, offsets)
 
 
-def _fitted(design: Array, y: Array) -> Array:
-    return np.linalg.solve(design.T @ design + 1e-3 * np.eye(design.shape[1]), design.T @ y)
-
-
-def _regression(y: Array, c: Array, x: Array) -> Array:
-    design, used = _terms(c, x)
-    slopes = np.zeros(used.shape, np.float32)
-    slopes[used] = _fitted(design, y)
-    return slopes
-
-
-def _predicted(slopes: Array, c: Array, x: Array) -> Array:
-    lines = slopes[0] + c @ slopes[1:]
-    return np.asarray(lines[:, 0] + np.einsum("ij,ij->i", lines[:, 1:], x))
-
-
-def _better_scale(values: Array, some: Array, c: Array, x: Array) -> Scale:
-    """Normal scores, unless the values are about as Gaussian as they are, given c and x. A mean
-    that is linear in them then stays so."""
-    pooled = values[:: max(len(values) // (4 * _MOST_REGRESSED), 1) | 1].astype(float)
-    normal = Scale.normal(pooled)
+def _better_scale(pooled: Array, c: Array, x: Array) -> Scale:
+    """Normal scores, unless the values are about as Gaussian as they are, given c and x, which
+    belong to the first of them. A mean that is linear in the values then stays so."""
+    normal, values = Scale.normal(pooled), pooled[: len(c)]
     if normal.has_ties or len(normal.knots) < 2:
         return normal
-    design, linear = _terms(c[some], x[some])[0], Scale.linear(pooled)
-    few = np.column_stack([np.ones(len(some)), c[some], x[some]])
 
     def fitness(scale: Scale) -> float:
-        y = scale(values[some])[0]
-        squares = (y - design @ _fitted(design, y)) ** 2
-        log_variances = few @ _fitted(few, np.log(squares + 0.01 * np.median(squares) + 1e-30))
-        spread = log_variances.mean() + np.log(np.mean(squares * np.exp(-log_variances)) + 1e-30)
-        return float(scale.log_slopes(values[some]).mean() - spread / 2)
+        y = scale(values)[0]
+        residuals = y - Trend.fit(y, c, x).paired(c, x)
+        variance = np.mean(residuals**2 * np.exp(-log_variances(residuals, c, x)))
+        return float(scale.log_slopes(values).mean() - np.log(variance + 1e-30) / 2)
 
+    linear = Scale.linear(pooled)
     return normal if fitness(normal) > fitness(linear) + _HANDICAP else linear

@@ -31,6 +31,7 @@ _FINAL, _FOR_A_ROUND, _FOR_A_HALF = Effort(HELD_OUT_FOLDS, 1.0), Effort(2, 0.2),
 _MOST_TRAINED, _LEAST_SIMULATIONS = 1_000_000, 300  # Values, unless these simulations have more.
 _MOST_COLUMNS = 8  # Random ones, each of which has its own networks.
 _LEAST_INSIDE = 16
+_LOCALITY = 0.75  # The power of the centrality, with which simulations correct the product.
 _SEARCHERS, _SEARCHERS_A_PARAMETER = 250, 40  # Particles, each step of which passes all rows.
 _NODES, _NODES_A_PARAMETER, _MOST_NODES = 60, 70, 900  # Of each of the surrogate's two stages.
 _WIDENING, _LEFT_OUT = 1.25, 0.002  # The surrogate's reach, beyond the tempered posterior.
@@ -55,10 +56,7 @@ class RowLikelihood:
     def fit(self, archive: Archive, rng: np.random.Generator, *, final: bool) -> "RowsFit":
         """A `final` fit has more members, and trains for longer."""
         effort = _FINAL if final else _FOR_A_ROUND
-        fit = _fitted(archive, Region.of(archive), self._coordinates, effort, rng)
-        c = fit.whitened(archive.scores[fit.inside])
-        density = fit.density.calibrated(fit.parts(fit.inside), c, fit.inside % FOLDS)
-        return replace(fit, density=density)
+        return _fitted(archive, Region.of(archive), self._coordinates, effort, rng)
 
 
 @dataclass(frozen=True)
@@ -111,9 +109,7 @@ class RowsFit(NetworkFit):
 
     def refit(self, archive: Archive, rng: np.random.Generator) -> "RowsFit":
         """With one member. See `Fit`."""
-        fit = _fitted(archive, self.region, self.coordinates, _FOR_A_HALF, rng, self.density.inputs)
-        density = replace(fit.density, overconfidence=self.density.overconfidence)
-        return replace(fit, density=density, parent=self)
+        return _fitted(archive, self.region, self.coordinates, _FOR_A_HALF, rng, self)
 
     def parts(self, simulations: Array) -> list[Array]:
         """The kept rows of the simulations at these places of the archive."""
@@ -209,22 +205,25 @@ def _fitted(
     coordinates: Coordinates,
     effort: Effort,
     rng: np.random.Generator,
-    inputs: list[Inputs] | None = None,
+    parent: RowsFit | None = None,
 ) -> RowsFit:
     rows = archive.rows
     kept = np.flatnonzero(region.contains(archive.scores[rows.owners]))
     kept = kept if len(kept) >= _LEAST_INSIDE else np.arange(len(rows.owners))
     most = max(int(effort.share * _MOST_TRAINED) // rows.observed.size, _LEAST_SIMULATIONS)
     kept = kept[-most:]
-    inside, inputs = rows.owners[kept], inputs or _inputs(archive, kept)
+    inside, inputs = rows.owners[kept], parent.density.inputs if parent else _inputs(archive, kept)
     c = coordinates(archive.scores[inside])[0]
     whitening, seed = Whitening.of(c), int(rng.integers(2**31))
     shared = replace(effort, share=effort.share / np.sqrt(sum(len(e.random) for e in inputs)))
-    density = RowDensity.fit(
-        rows.parts(rows.simulated[kept]), inputs, whitening(c), inside % FOLDS, shared, rng
-    )
+    parts, c, folds = rows.parts(rows.simulated[kept]), whitening(c), inside % FOLDS
+    weights = region.centrality(archive.scores[inside]) ** _LOCALITY
+    density = RowDensity.fit(parts, inputs, c, folds, shared, rng)
+    density = density.corrected(parts, c, folds, weights)
+    if parent is not None:
+        density = replace(density, overconfidence=parent.density.overconfidence)
     success = fit_success(archive, region, lambda at: whitening(coordinates(at)[0]), effort, seed)
-    return RowsFit(archive, region, coordinates, inside, seed, whitening, density, success)
+    return RowsFit(archive, region, coordinates, inside, seed, whitening, density, success, parent)
 
 
 def _metric(c: Array, components: Array) -> Array:
