@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import lookalike as la
-from benchmarks.cases import CASES, print_warnings
+from benchmarks.cases import BUDGETS, CASES, print_warnings
 from benchmarks.timing import print_table
 
 
@@ -62,7 +62,7 @@ def abc_row(name):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--budgets", type=int, nargs="+", default=[1000, 10_000])
+    parser.add_argument("--budgets", type=int, nargs="+", default=BUDGETS)
     parser.add_argument("--sets", type=int, default=10, help="data sets")
     parser.add_argument("--learner", default="auto")
     arguments, everything = parser.parse_args(), []

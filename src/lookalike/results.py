@@ -71,6 +71,9 @@ class FitCheck:
         Whether the predictions came from the prior.
     simulations
         How many simulations the check took.
+    saw_only_summaries
+        Whether it saw nothing but the few values that the model was fitted to, which nearly any
+        model can match.
     """
 
     p_value: float
@@ -81,6 +84,7 @@ class FitCheck:
     predicted: pd.DataFrame
     of_prior: bool
     simulations: int
+    saw_only_summaries: bool = False
 
     @property
     def flagged(self) -> bool:
@@ -94,6 +98,11 @@ class FitCheck:
         figures = f"p = {self.p_value:.2g}"
         if not pd.isna(self.accuracy):
             figures += f"; accuracy {self.accuracy:.2f}, expected {self.expected_accuracy:.2f}"
+        if self.saw_only_summaries and not self.flagged:
+            return (
+                "The check saw only the summaries that were fitted. The model matches them, which "
+                "says little of its fit: give check_fit other features=, or the raw data."
+            )
         if not self.flagged:
             return f"No misfit found: the data look like those the {source} predicts ({figures})."
         count = max(min(int((self.features["p_value"] <= 0.1).sum()), 3), 1)

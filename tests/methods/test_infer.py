@@ -18,9 +18,7 @@ REGRESSION = 10_000 / 25
 RNG = np.random.default_rng(1)
 
 
-@pytest.mark.parametrize(
-    "name", [n for n, case in CASES.items() if case.target == 0.1 or case.mirrored]
-)
+@pytest.mark.parametrize("name", [n for n, case in CASES.items() if case.targets[2] == 0.06])
 def test_benchmark_cases_follow_their_exact_posteriors(name):
     case = CASES[name]
     observed = case.observed(0)

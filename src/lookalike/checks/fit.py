@@ -1,24 +1,38 @@
 """Can a classifier still tell the observed data from what the fitted model predicts?"""
 
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from lookalike.checks.aspects import aspect_names, aspects
+from lookalike.checks.described import (
+    DescribedFeatures,
+    DescribedParts,
+    Description,
+    needs_teaching,
+    ordered_aspects,
+    thinned,
+)
 from lookalike.checks.extremeness import z_scores
 from lookalike.classify.discriminator import Discriminator
 from lookalike.errors import InputError, Rejected, issue, whole_number
-from lookalike.execution.measure import FeatureMeasure, KeepData
+from lookalike.execution.measure import KeepData
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
+from lookalike.features.declared import Declared
+from lookalike.features.layout import Part
 from lookalike.features.rows import Rows, column_names, unit_count
+from lookalike.features.series import is_whole_vector
+from lookalike.features.structure.glimpses import GLIMPSED, LEAST_GLIMPSED, Glimpsed
+from lookalike.features.structure.reading import Reading
+from lookalike.features.structure.survey import read
 from lookalike.methods.prediction import FIRST_PREDICTION, draw_points
 from lookalike.methods.preparation import prepared
+from lookalike.methods.sequential.measure import View
+from lookalike.methods.sequential.views import FOUND_STRUCTURE
 from lookalike.model import Model
-from lookalike.posterior import Posterior
+from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import FitCheck
 from lookalike.support.arrays import Array
 from lookalike.support.cancellation import end_if_abandoned
@@ -26,22 +40,10 @@ from lookalike.support.streams import Purpose, as_signed
 
 _FOLDS = 5
 _REFERENCES = 2
-_MOST_CLASSIFIED = 1000
+_TEACHING, _LEAST_TAUGHT = 5, 8  # One prediction in five teaches the likelihood of rows.
 _ROWS_SHOWN = 5000
 
-
-class _Described(FeatureMeasure, KeepData):
-    """Keeps a data set's aspects, and as many of its rows as the classifier needs."""
-
-    def __init__(self, model: Model, observed: Any, seed: int) -> None:
-        super().__init__(model, observed, seed)
-        self.single_row = len(self.extractor.observed) == 1
-
-    def describe(self, rows: Rows) -> tuple[Array, Rows]:
-        return aspects(rows.values, self.single_row), _thinned(rows, _MOST_CLASSIFIED)
-
-    def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
-        return super().one(self.describe(self.extractor.rows(data, rng)), rng, index, threshold)
+Described = DescribedFeatures | DescribedParts
 
 
 def check_fit(
@@ -56,9 +58,10 @@ def check_fit(
     """Test whether the observed data stand out from data simulated at posterior draws.
 
     Each data set, observed or predicted, gets a classifier's accuracy against other predicted
-    sets, and named statistics of its features. The p-value is the share of sets whose most
-    extreme figure is as extreme as the observed set's. The result is also kept as
-    ``posterior.fit_check``.
+    sets, and named statistics of its features. Data with no features are read as `infer` read
+    them, and a series or a response to covariates also has its residuals looked at. The p-value is
+    the share of sets whose most extreme figure is as extreme as the observed set's. The result is
+    also kept as ``posterior.fit_check``.
 
     Parameters
     ----------
@@ -74,41 +77,63 @@ def check_fit(
     if posterior is not None and not isinstance(posterior, Posterior):
         raise InputError("The third argument must be a Posterior, or None to check the prior.")
     count = whole_number("simulations", simulations, 50)
-    measure = partial(_Described, model.replace(features=features) if features else model, observed)
+    looked_at = model.replace(features=features) if features else model
+
+    def measure(seed: int) -> Described:
+        if looked_at.features is None or isinstance(looked_at.features, Declared):
+            return DescribedParts(looked_at, observed)
+        return DescribedFeatures(looked_at, observed, seed)
+
     settings = {"method": "check_fit"}
     with Runner(
         model, observed, measure, options, settings, first_index=FIRST_PREDICTION
     ) as runner:
-        rng, rows = runner.rng(Purpose.ANALYSIS, 6), runner.measure.extractor.observed
+        rng, described = runner.rng(Purpose.ANALYSIS, 6), runner.measure
         if posterior is None:
             points = runner.prior.sample(count, rng)
         else:
             points = draw_points(posterior, model, count, rng)
+        view = described.given or _fitted_view(posterior, len(described.parts))
+        runner.glimpse_next(0 if view else GLIMPSED)
         runner.progress.begin(Stage("fit check", count))
         predicted = list(KeepData.by_position(runner.evaluate_all(points)).values())
         if len(predicted) < 25:
             raise InputError(f"Too few predictions succeeded. {' '.join(runner.warnings())}")
-        sets = [runner.measure.describe(rows), *predicted[_REFERENCES:]]
-        references = [each for _, each in predicted[:_REFERENCES]]
-        key = as_signed(runner.seed)
-        accuracies = runner.compute_all(
-            lambda: _accuracies([each for _, each in sets], references, key)
+        view = view or _surveyed(runner.glimpses, described.parts, near=posterior is not None)
+        set_aside = (
+            max(len(predicted) // _TEACHING, _LEAST_TAUGHT) if needs_teaching(view) else _REFERENCES
         )
+        taught, sets = predicted[:set_aside], [described.observed, *predicted[set_aside:]]
+        rows, references = (
+            [described.rows(each, view) for each in own] for own in (sets, taught[:_REFERENCES])
+        )
+        accuracies = runner.compute_all(
+            lambda: _accuracies(rows, references, as_signed(runner.seed))
+        )
+        values = runner.compute_all(lambda: _aspects(described, view, taught, sets, rng))
         runner.progress.end()
     issue(runner.warnings())
-    names = column_names(rows)
-    p_value, table = _test(np.array([values for values, _ in sets]), accuracies)
-    table.index = pd.Index(aspect_names(names, runner.measure.single_row), name="aspect")
-    shown = [_thinned(each, max(_ROWS_SHOWN // len(sets), 1), rng).values for _, each in sets[1:]]
+    names = column_names(rows[0])
+    p_value, table = _test(values.to_numpy(), accuracies)
+    table.index = pd.Index(values.columns, name="aspect")
+    shown = [thinned(each, max(_ROWS_SHOWN // len(sets), 1), rng).values for each in rows[1:]]
+    few = sum(part.observed.size for part in described.parts) <= len(runner.prior.names)
+    summarised = (
+        isinstance(described, DescribedFeatures)
+        and len(rows[0]) == 1
+        and not features
+        and not is_whole_vector(model.features)
+    )
     result = FitCheck(
         p_value=p_value,
         accuracy=float(accuracies[0]),
         expected_accuracy=float(pd.Series(accuracies[1:]).mean()),
         features=table.sort_values("z", key=np.abs, ascending=False, kind="stable"),
-        observed=pd.DataFrame(_thinned(rows, _ROWS_SHOWN).values, columns=names),
+        observed=pd.DataFrame(rows[0].values, columns=names),
         predicted=pd.DataFrame(np.vstack(shown), columns=names),
         of_prior=posterior is None,
         simulations=count,
+        saw_only_summaries=posterior is not None and (few or summarised),
     )
     if posterior is not None:
         posterior.fit_check = result
@@ -118,6 +143,42 @@ def check_fit(
 def affordable(posterior: Posterior) -> int:
     """The size of a check that nobody asked for: a twentieth of the fit's, from 100 to 500."""
     return int(np.clip(posterior.simulations // 20, 100, 500))
+
+
+def _fitted_view(posterior: Posterior | None, parts: int) -> View | None:
+    """How `infer` read the data, if it found that out."""
+    if posterior is None or FOUND_STRUCTURE not in provenance_of(posterior).identity:
+        return None
+    stored = provenance_of(posterior).archive.get("view", np.empty(0))
+    return tuple(map(Reading, stored.tolist())) if len(stored) == parts else None
+
+
+def _surveyed(glimpses: list[tuple[Array, Any]], parts: list[Part], *, near: bool) -> View:
+    if len(glimpses) < LEAST_GLIMPSED:
+        return (Reading.ROWS,) * len(parts)
+    return tuple(
+        read(Glimpsed.of(glimpses, at, part.observed), near=near) for at, part in enumerate(parts)
+    )
+
+
+def _aspects(
+    described: Described,
+    view: View,
+    taught: list[Description],
+    sets: list[Description],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """A row for each set, and a column for each aspect."""
+    frames = []
+    for at, (part, reading) in enumerate(zip(described.parts, view, strict=True)):
+        frames.append(
+            pd.DataFrame([each.aspects[at] for each in sets], columns=described.aspect_names[at])
+        )
+        teaching, checked = ([each.tables[at] for each in own] for own in (taught, sets))
+        frames.append(
+            pd.DataFrame(ordered_aspects(part, reading, teaching, checked, rng), dtype=float)
+        )
+    return pd.concat(frames, axis=1)
 
 
 def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
@@ -148,12 +209,3 @@ def _test(values: Array, accuracies: Array) -> tuple[float, pd.DataFrame]:
     table = {"observed": values[0], "predicted": median, "low": low, "high": high, "z": z[0]}
     table["p_value"] = (largest[:, None] >= np.abs(z[0])).mean(axis=0)
     return float((evidence >= evidence[0]).mean()), pd.DataFrame(table)
-
-
-def _thinned(rows: Rows, most: int, rng: np.random.Generator | None = None) -> Rows:
-    """At most this many rows, evenly spaced, or at random if there is a generator."""
-    if len(rows) <= most:
-        return Rows(rows.values, groups=rows.groups, ordered=rows.ordered)
-    kept = np.arange(most) * len(rows) // most if rng is None else rng.choice(len(rows), most)
-    groups = None if rows.groups is None else rows.groups[kept]
-    return Rows(rows.values[kept], groups=groups, ordered=rows.ordered)

@@ -182,6 +182,7 @@ def _as_json(posterior: Any) -> dict[str, Any]:
         "parameters": posterior.summary().to_dict("index"),
         **{name: getattr(posterior, name) for name in plain},
         "error": _without_nan(posterior.error),
+        "structure": posterior.structure,
         "learners": {name: _without_nan(row) for name, row in posterior.learners.iterrows()},
         "classifier_wins": posterior.classifier_wins,
         "fit_check": check

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.features.alignment import is_text
+from lookalike.features.alignment import aligned, is_text
 from lookalike.features.objects import plain
 
 
 def index_difference(data: Any, observed: Any) -> tuple[str, bool] | None:
     """Both indexes in words if they differ, and whether by no more than a shift."""
-    data, observed = plain(data), plain(observed)
+    data, observed = plain(aligned(data, observed)), plain(observed)
     pairs: list[tuple[Any, Any]] = []
     if isinstance(data, Mapping) and isinstance(observed, Mapping):
         pairs = [(data[key], observed[key]) for key in observed if key in data]

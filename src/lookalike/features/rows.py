@@ -106,6 +106,14 @@ def column_names(rows: Rows) -> tuple[str, ...]:
     return rows.names or (("value",) if width == 1 else tuple(f"column {j}" for j in range(width)))
 
 
+def variable_names(rows: Rows) -> list[str]:
+    """Of the columns of `table_of`. Those of a series are the first columns, less their time."""
+    names = list(column_names(rows))
+    if (series := series_of(rows)) is None:
+        return names
+    return [name.rpartition("[")[0] or name for name in names[: series.shape[1]]]
+
+
 def takes_rng(feature_map: Callable[..., Any]) -> bool:
     """Whether a feature map declares `rng` after the data set."""
     return "rng" in Arguments.of(feature_map, skip=1).named

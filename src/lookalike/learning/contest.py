@@ -60,7 +60,11 @@ class Contest:
         return self.networks[self.champion]
 
     def regression_is_out(self, *, clearly: bool = True, handicap: bool = True) -> bool:
-        """Whether it is behind by more than its handicap, and `clearly` beyond the noise."""
+        """Whether it is behind by more than its handicap, and `clearly` beyond the noise.
+
+        A likelihood of rows is as local as the regression, and gives it no handicap.
+        """
+        handicap &= self.champion != ROWS
         behind, noise = self.ruling.excess(REGRESSION, self.champion)
         allowed = handicap * _HANDICAP * np.sqrt(self.network.archive.scores.shape[1])
         return bool(behind > allowed + clearly * _CLEAR * noise)

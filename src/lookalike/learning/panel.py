@@ -91,7 +91,7 @@ class Panel:
         contest = Contest.between(regression, fits, rng)
         if regression is None or (
             not contest.regression_is_ahead()
-            if contest.champion == ROWS and scarce
+            if contest.champion == ROWS
             else contest.regression_is_out(
                 clearly=leader == REGRESSION, handicap=not is_long_row(archive)
             )

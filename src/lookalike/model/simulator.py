@@ -1,5 +1,7 @@
 """Calling a user's simulator. This is all of a model that a worker needs: it holds no prior."""
 
+import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +10,10 @@ import pandas as pd
 
 from lookalike.errors import InputError, suggest
 from lookalike.support.arrays import Array
-from lookalike.support.signatures import Arguments
+from lookalike.support.signatures import Arguments, name_of
+
+_GENERATORS = ("rng", "random_state", "generator", "gen", "seed", "random", "r")
+_BUNDLE = re.compile("theta|par|dict|^p$")  # Names for all the parameters together.
 
 
 class Simulator:
@@ -30,13 +35,12 @@ class Simulator:
         given = [*self.names, *self.fixed]
         self._design = [n for n in ("size", "observed") if n in arguments.named and n not in given]
         self._required = arguments.required
-        first = Arguments.of(function).named[:1]
+        if (wrapper := _wrapper(function, given)) is not None:
+            raise InputError(
+                "A simulator gets the random generator first, and then each parameter by name. "
+                f"Wrap this one: lambda rng, {', '.join(given)}: {wrapper}"
+            )
         for name in given:
-            if name in first and name not in arguments.named:
-                raise InputError(
-                    f"The simulator's first argument, {name!r}, receives the random generator. "
-                    f"Write it as simulator(rng, {', '.join(given)})."
-                )
             if name not in arguments.named and not arguments.open_ended:
                 raise InputError(
                     f"The prior names {name!r}, which the simulator does not take. "
@@ -97,6 +101,37 @@ class Simulator:
                 f"and returned {found}. Return one data set for each, along the first axis."
             )
         return batch
+
+
+def _wrapper(function: Callable[..., Any], given: list[str]) -> str | None:
+    """The call, if the simulator was written to get no generator, or all its parameters as one."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return None
+    places = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    own = [p.name for p in parameters if p.name in given and p.kind is not p.VAR_KEYWORD]
+    name = name_of(function) if name_of(function).isidentifier() else "simulator"
+    open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        return None
+    by_name = ", ".join(f"{each}={each}" for each in given)
+    if not places or places[0].name in given:
+        takes_rng = any(p.name == "rng" for p in parameters)
+        return f"{name}({by_name}{', rng=rng' * takes_rng})" if own or open_ended else None
+    required = [
+        p.name for p in places if p.default is p.empty and p.name not in ("size", "observed")
+    ]
+    bundles = [each for each in required if each not in _GENERATORS]
+    if own or open_ended or len(bundles) != 1 or not given:
+        return None
+    if len(given) == 1 and len(required) > 1 and not _BUNDLE.search(bundles[0]):
+        return None  # It is more likely a misspelt name.
+    as_dict = re.search("dict|^p$|^pars?$|param", bundles[0])
+    bundle = f"dict({by_name})" if as_dict else f"np.array([{', '.join(given)}])"
+    call = ", ".join(bundle if each == bundles[0] else "rng" for each in required)
+    other = f"[{', '.join(given)}]" if as_dict else f"dict({by_name})"
+    return f"{name}({call})\nIf {bundles[0]} is {'a list' if as_dict else 'a dict'}, pass {other}."
 
 
 def _lend(design: dict[str, Any]) -> dict[str, Any]:

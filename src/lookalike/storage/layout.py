@@ -28,7 +28,10 @@ _PROVENANCE = (
     "model priors bounds prior_draws versions columns observed_features identity archive "
     "notes error learners tie_step structure"  # Version 1 lacks these, and has their defaults.
 )
-_FIT_CHECK = "p_value accuracy expected_accuracy features observed predicted of_prior simulations"
+_FIT_CHECK = (
+    "p_value accuracy expected_accuracy features observed predicted of_prior simulations "
+    "saw_only_summaries"
+)
 
 
 def to_tree(posterior: Posterior) -> xr.DataTree:

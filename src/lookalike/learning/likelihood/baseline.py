@@ -110,7 +110,7 @@ def _choose_terms(data: _Moments) -> dict[int, Array]:
         sd = max(np.sqrt(max(unexplained, 0) / data.count) / data.scales[own], data.floors[output])
         # Where the noise grows with a predictor, its slope is less sure than it looks.
         inflation = np.maximum(fourth[used, own] / max(total, 1) * data.count / len(data.y), 1)
-        terms[output] = used[_relevant(gram, data.projected[used, output] / sd, inflation)]
+        terms[output] = used[relevant(gram, data.projected[used, output] / sd, inflation)]
         if unexplained > _DETERMINED**2 * len(data.y):
             usable.append(own)
     return terms
@@ -123,7 +123,7 @@ def _is_determined(y: Array, earlier: Array) -> bool:
     return bool((y - earlier @ slopes).std() <= _DETERMINED * y.std())
 
 
-def _relevant(gram: Array, projected: Array, inflation: Array) -> Array:
+def relevant(gram: Array, projected: Array, inflation: Array) -> Array:
     """The predictors that survive MacKay's updates, as in `fit_linear`, for unit noise."""
     penalties = np.zeros(len(gram))
     for _ in range(_RELEVANCE_STEPS):

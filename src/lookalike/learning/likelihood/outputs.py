@@ -5,13 +5,16 @@ import numpy as np
 from lookalike.learning.archive import Archive
 from lookalike.learning.learner import FOLDS
 from lookalike.learning.likelihood.reduction import linear_scores, summaries
+from lookalike.learning.likelihood.scatter import scatter
 from lookalike.learning.likelihood.screening import informative_columns
 from lookalike.learning.likelihood.transforms import Outputs, transformed
+from lookalike.learning.statistics.channels import soften
 from lookalike.learning.statistics.scaling import standardised, within_reach
-from lookalike.support.arrays import Array
+from lookalike.support.arrays import TINY, Array
 
 _MOST_MODELLED = 30  # Values; a joint density of more takes too many simulations.
 _SIMULATIONS_A_VALUE = 4  # With fewer, not even their covariance can be had.
+_MOST_SCATTERED = 1500  # Values; more would cost more than all the rest.
 _MOST_SCREENED = 300  # Values; of more, hardly ever do so few matter.
 
 
@@ -39,5 +42,9 @@ def choose_outputs(archive: Archive, c: Array, inside: Array, rng: np.random.Gen
     if values.shape[1]:  # All simulations give steadier slopes, and the region's more local ones.
         sets = [inside] if len(inside) == len(c) else [inside, np.arange(len(c))]
         leading = np.hstack([linear_scores(values, c, trained, inside, folds) for trained in sets])
-    found = summaries(np.vstack([x, np.zeros(x.shape[1])]), c[inside], leading, folds[inside])
+    x = np.vstack([x, np.zeros(x.shape[1])])
+    if _MOST_MODELLED < values.shape[1] <= _MOST_SCATTERED:
+        noise = scatter(values[inside], c[inside], folds[inside])
+        x = np.hstack([x, soften((noise - noise[-1]) / (noise[:-1].std(axis=0) + TINY))])
+    found = summaries(x, c[inside], leading, folds[inside])
     return Outputs(found[:-1], found[-1:])

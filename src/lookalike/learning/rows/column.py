@@ -3,23 +3,25 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from lookalike.learning.likelihood.density import Effort
 from lookalike.learning.network.training import Architecture, Ensemble, Examples, Stopping, train
 from lookalike.learning.rows.scales import Scale
 from lookalike.learning.rows.trend import Trend, log_variances
-from lookalike.support.arrays import Array
+from lookalike.support.arrays import Array, resample
 from lookalike.support.cancellation import end_if_abandoned
 
 _ARCHITECTURE = Architecture(16, 6, intervals=True)
-_STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 14_000  # The first is times the root of the rows.
+_STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 12_000  # The first is times the root of the rows.
 _BATCH, _LARGE_BATCH, _MANY_ROWS = 128, 256, 200_000
 # Rows are many, so a small gain on each matters and comes late: a later check wins a near tie.
 _STOPPING = Stopping(least_gain=-5e-3, patience=20)
-_MOST_REGRESSED, _MOST_COMPARED, _MOST_POOLED = 20_000, 3000, 120_000  # Values.
+_MOST_REGRESSED, _MOST_COMPARED = 300_000, 3000  # Values.
 # Spreads that vary look like heavy tails to the simple model that compares the scales. So normal
 # scores must gain this much, in nats a value.
 _HANDICAP = 0.1
+_TAIL = 100.0  # Half the length of an interval that holds a whole tail, in sds.
 _CHUNK = 30_000  # Values at a time.
 _QUIET = 0.1  # Added to a squared shock, whose logarithm would otherwise have no floor.
 
@@ -56,17 +58,25 @@ class Column:
 
     @classmethod
     def untrained(
-        cls, values: Array, inputs: Array, serial: bool, c: Array, rng: np.random.Generator
+        cls,
+        values: Array,
+        inputs: Array,
+        serial: bool,
+        c: Array,
+        emphasis: Array,
+        rng: np.random.Generator,
     ) -> "Column":
-        """From values (k, sequences, length) and their inputs, with whitened c (k, d)."""
-        places = np.flatnonzero(~np.isnan(values))
-        pooled = np.unravel_index(rng.permutation(places)[:_MOST_POOLED], values.shape)
-        some = tuple(each[:_MOST_REGRESSED] for each in pooled)
+        """From values (k, sequences, length) and their inputs, with whitened c (k, d). Each
+        simulation counts by its `emphasis` (k,), which is at most one."""
+        places = np.flatnonzero(
+            ~np.isnan(values) & (rng.random(values.shape) < emphasis[:, None, None])
+        )
+        some = np.unravel_index(rng.permutation(places)[:_MOST_REGRESSED], values.shape)
         x, c = inputs[some].astype(float), c[some[0]]
         mean, sds = x.mean(axis=0), x.std(axis=0)
         scaling = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
         x = (x - mean) * scaling
-        scale = _better_scale(values[pooled].astype(float), c[:_MOST_COMPARED], x[:_MOST_COMPARED])
+        scale = _better_scale(values[some].astype(float), c[:_MOST_COMPARED], x[:_MOST_COMPARED])
         scores = scale(values[some])[0]
         trend = Trend.fit(scores, c, x)
         sd = max(float((scores - trend.paired(c, x)).std()), 1e-5)
@@ -74,16 +84,20 @@ class Column:
         return cls(scale, serial, mean.astype("f4"), scaling.astype("f4"), trend, sd, none)
 
     def trained(
-        self, values: Values, c: Array, folds: Array, effort: Effort, seed: int
+        self, values: Values, c: Array, folds: Array, emphasis: Array, effort: Effort, seed: int
     ) -> "Column":
         """With networks, from simulations with c (k, d) and folds (k,)."""
         inputs, y = self._examples(c, values)
         steps = max(effort.share * min(_STEPS * np.sqrt(len(y)), _MOST_STEPS), _LEAST_STEPS)
         batch = _LARGE_BATCH if len(y) >= _MANY_ROWS else _BATCH
-        examples = Examples(inputs, y[None], folds[values.owners])
-        networks = train(
-            examples, _ARCHITECTURE, effort.members, int(steps), batch, seed, _STOPPING
+        drawn = resample(emphasis[values.owners], len(y), np.random.default_rng(seed))
+        examples = Examples(inputs[drawn], y[None, drawn], folds[values.owners[drawn]])
+        # A mixture with more parts than there are cells would only drift among equal fits.
+        cells = len(self.scale.knots) - 1 if (self.scale.upper > self.scale.lower).all() else np.inf
+        architecture = replace(
+            _ARCHITECTURE, components=int(np.clip(cells, 1, _ARCHITECTURE.components))
         )
+        networks = train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING)
         return replace(self, networks=networks)
 
     def prepare(self, values: Array, inputs: Array) -> Values:
@@ -97,6 +111,18 @@ class Column:
     def paired(self, member: int, c: Array, values: Values) -> Array:
         """ln q (n,) of each value, at its own data set's c (k, d)."""
         return np.asarray(self._of(member, *self._examples(c, values))[0])
+
+    def residuals(self, member: int, c: Array, values: Values) -> Array:
+        """Each value's normal score (n,) under its own predicted law: N(0, 1) if that is right."""
+        typical = np.column_stack([values.scores, np.zeros(len(values.y))])
+        inputs, y = self._examples(c, replace(values, y=typical))
+        below, above = (
+            np.minimum(
+                self._of(member, inputs, y + np.array([side * _TAIL, _TAIL]))[0], np.log(0.5)
+            )
+            for side in (-1, 1)
+        )
+        return np.asarray(special.ndtri_exp(np.minimum(below, above)) * np.sign(above - below))
 
     def crossed(self, member: int, c: Array, values: Values) -> Array:
         """ln q (k, m) summed over each data set, at each of c (m, d)."""

@@ -31,14 +31,20 @@ class RowDensity:
         inputs: list[Inputs],
         c: Array,
         folds: Array,
+        emphasis: Array,
         effort: Effort,
         rng: np.random.Generator,
     ) -> "RowDensity":
         """From parts (k, sequences, length, columns) of simulations with whitened c (k, d)."""
         columns = []
         for values, x, serial in _by_column(parts, inputs):
-            column, seed = Column.untrained(values, x, serial, c, rng), int(rng.integers(2**31))
-            columns.append(column.trained(column.prepare(values, x), c, folds, effort, seed))
+            column, seed = (
+                Column.untrained(values, x, serial, c, emphasis, rng),
+                int(rng.integers(2**31)),
+            )
+            columns.append(
+                column.trained(column.prepare(values, x), c, folds, emphasis, effort, seed)
+            )
         return cls(inputs, columns, np.eye(1 + c.shape[1])[:, 1:])
 
     @property
@@ -79,11 +85,8 @@ class RowDensity:
         order = np.concatenate(groups)
         sums, squares = map(np.concatenate, zip(*moments, strict=True))
         step, sums = newton_warp(c[order], sums, squares, weights[order])
-        return replace(
-            self,
-            warp=self.warp + step,
-            overconfidence=overconfidence(sums, squares, weights[order]),
-        )
+        excess = overconfidence(c[order], sums, squares, weights[order])
+        return replace(self, warp=self.warp + step, overconfidence=excess)
 
     def _warped(self, c: Array) -> Array:
         return np.asarray(self.warp[0] + c @ self.warp[1:])

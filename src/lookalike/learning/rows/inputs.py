@@ -12,6 +12,7 @@ _MOST_POOLED = 100_000  # Values from which a column's scales are taken.
 _FEW_COLUMNS = 2  # With more, each has a shorter and coarser memory.
 _LAGS, _LAGS_OF_MANY = 4, 2
 _DECAYS, _DECAYS_OF_MANY = (0.5, 0.75, 0.9, 0.97), (0.7, 0.95)  # Of the moving averages.
+_ALTERNATING = (-0.5, -0.75, -0.9)  # A moving-average process remembers with alternating signs.
 _QUIET = 0.05  # Added to a mean square, whose logarithm would otherwise have no floor.
 _LARGEST = 1e6  # In robust sds; squares must stay within single precision.
 _DETERMINED = 1e-4  # Of its sd: a column with less noise is a function of the earlier ones.
@@ -92,7 +93,8 @@ class Inputs:
         found += [_lagged(views[0], lag) for lag in range(2, lags + 1)]
         squares = self._standard(values, column) ** 2
         found += [np.log(_lagged(np.nan_to_num(squares, nan=1.0), 1) + _QUIET)]
-        found += list(_moving_averages(np.where(np.isnan(values), np.nan, views[0]), decays, 0))
+        levels = np.where(np.isnan(values), np.nan, views[0])
+        found += list(_moving_averages(levels, decays + _ALTERNATING * few, 0))
         found += list(np.log(_moving_averages(squares, decays, 1) + _QUIET))
         if values.shape[1] > 1:
             found += [_lagged(np.cumsum(views[0], axis=-1) / (1 + np.arange(values.shape[2])), 1)]

@@ -27,10 +27,13 @@ from lookalike.learning.sampling.gaussians import Gaussians
 from lookalike.learning.sampling.smc import IMPOSSIBLE, Particles, temper
 from lookalike.support.arrays import Array
 
-_FINAL, _FOR_A_ROUND, _FOR_A_HALF = Effort(HELD_OUT_FOLDS, 1.0), Effort(2, 0.2), Effort(1, 0.6)
+_FINAL, _FOR_A_ROUND, _FOR_A_HALF = Effort(HELD_OUT_FOLDS, 1.0), Effort(2, 0.15), Effort(1, 0.5)
 _MOST_TRAINED, _LEAST_SIMULATIONS = 1_000_000, 300  # Values, unless these simulations have more.
 _MOST_COLUMNS = 8  # Random ones, each of which has its own networks.
 _LEAST_INSIDE = 16
+# Training favours the centre by a power of the centrality, which grows by one with each tenfold of
+# these simulations. At the rim too a network must know enough to rule places out.
+_FEW, _MOST_EMPHASIS, _LEAST_EMPHASIS = 150, 1.5, 0.05
 _LOCALITY = 0.75  # The power of the centrality, with which simulations correct the product.
 _SEARCHERS, _SEARCHERS_A_PARAMETER = 250, 40  # Particles, each step of which passes all rows.
 _NODES, _NODES_A_PARAMETER, _MOST_NODES = 60, 70, 900  # Of each of the surrogate's two stages.
@@ -217,9 +220,10 @@ def _fitted(
     whitening, seed = Whitening.of(c), int(rng.integers(2**31))
     shared = replace(effort, share=effort.share / np.sqrt(sum(len(e.random) for e in inputs)))
     parts, c, folds = rows.parts(rows.simulated[kept]), whitening(c), inside % FOLDS
-    weights = region.centrality(archive.scores[inside]) ** _LOCALITY
-    density = RowDensity.fit(parts, inputs, c, folds, shared, rng)
-    density = density.corrected(parts, c, folds, weights)
+    centrality, plenty = region.centrality(archive.scores[inside]), np.log10(len(inside) / _FEW)
+    emphasis = np.maximum(centrality ** np.clip(plenty, 0, _MOST_EMPHASIS), _LEAST_EMPHASIS)
+    density = RowDensity.fit(parts, inputs, c, folds, emphasis / emphasis.max(), shared, rng)
+    density = density.corrected(parts, c, folds, centrality**_LOCALITY)
     if parent is not None:
         density = replace(density, overconfidence=parent.density.overconfidence)
     success = fit_success(archive, region, lambda at: whitening(coordinates(at)[0]), effort, seed)

@@ -5,11 +5,13 @@ set's sum of s has mean zero, and its variance J equals H = E[sum of s s'].
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lookalike.support.arrays import TINY, Array, effective_size
 
 _RIDGE = 1e-3  # Of H's mean eigenvalue, for directions of which the data say nothing.
 _WARP_PRECISION = 30.0  # A priori a warp moves c by under a fifth of its sd.
+_NEIGHBOURS = 8
 _FARTHEST = 5.0  # In sds; one simulation's score counts for no more.
 
 
@@ -20,7 +22,9 @@ def newton_warp(c: Array, sums: Array, squares: Array, weights: Array) -> tuple[
     A likelihood at moved parameters is still normalised, so this keeps the modes' masses.
     """
     design, width = np.column_stack([np.ones(len(c)), c]), c.shape[1]
-    sizes = np.linalg.norm(_whitened(sums, squares), axis=1) / np.sqrt(width)
+    sizes = np.linalg.norm(
+        np.einsum("kij,kj->ki", _inverse_roots(squares), sums), axis=1
+    ) / np.sqrt(width)
     weights = weights * np.minimum(_FARTHEST / (sizes + TINY), 1)
     gradient = (design.T * weights) @ sums
     pairs = (design[:, :, None] * design[:, None] * weights[:, None, None]).reshape(len(c), -1)
@@ -31,21 +35,27 @@ def newton_warp(c: Array, sums: Array, squares: Array, weights: Array) -> tuple[
     return step, sums - np.einsum("kij,kj->ki", squares, design @ step)
 
 
-def overconfidence(sums: Array, squares: Array, weights: Array) -> float:
+def overconfidence(c: Array, sums: Array, squares: Array, weights: Array) -> float:
     """The largest eigenvalue of H^-1 J, less what chance gives. It is about 1 + n r for n rows
-    whose scores have the correlation r, as when they share a random effect."""
-    white, count = _whitened(sums, squares), effective_size(weights)
-    width = sums.shape[1]
+    whose scores have the correlation r, as when they share a random effect.
+
+    H can vary by orders of magnitude, so each simulation is whitened by that of its neighbours.
+    """
+    width, neighbours = sums.shape[1], min(_NEIGHBOURS, len(c))
+    nearest = KDTree(c).query(c, np.arange(1, neighbours + 1))[1]
+    roots = _inverse_roots(squares[nearest].mean(axis=1))
+    white, own = np.einsum("kij,kj->ki", roots, sums), roots @ squares @ roots
+    count = effective_size(weights * (np.trace(own, axis1=1, axis2=2) + TINY))
+    root = _inverse_roots(np.tensordot(weights, own, 1)[None])[0]
+    largest = np.linalg.eigvalsh(root @ (white.T * weights) @ white @ root)[-1]
     unfitted = max(1 - (width + 1) / count, 0.5)  # The warp has taken some of the scatter.
-    by_chance = unfitted * (1 + np.sqrt((width - 1) / count)) ** 2
-    excess = np.linalg.eigvalsh((white.T * weights) @ white / weights.sum())[-1] / by_chance - 1
+    excess = largest / (unfitted * (1 + np.sqrt((width - 1) / count)) ** 2) - 1
     noise = 2 * np.sqrt(2 / count)
     return float(1 + excess - noise**2 / excess) if excess > noise else 1.0
 
 
-def _whitened(sums: Array, squares: Array) -> Array:
-    """Each by its own H, since that can vary by orders of magnitude."""
-    width = sums.shape[1]
+def _inverse_roots(squares: Array) -> Array:
+    width = squares.shape[1]
     ridge = _RIDGE * np.trace(squares, axis1=1, axis2=2)[:, None, None] / width + TINY
     variances, axes = np.linalg.eigh(squares + ridge * np.eye(width))
-    return np.asarray(np.einsum("kij,kj,klj,kl->ki", axes, variances**-0.5, axes, sums))
+    return np.asarray((axes * variances[:, None] ** -0.5) @ axes.transpose(0, 2, 1))

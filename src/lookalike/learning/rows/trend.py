@@ -5,10 +5,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from lookalike.learning.linear import fit_linear
+from lookalike.learning.likelihood.baseline import relevant
 from lookalike.support.arrays import Array
 
-_MOST_TERMS, _HIGHEST_DEGREE = 130, 3
+_MOST_TERMS, _HIGHEST_DEGREE = 160, 3
+_FIRST_PASS = 10_000  # Values, for the fit that only finds the weights.
+_CHUNK = 8192
 _REACH = 3.0  # In sds of c; beyond it only the linear terms grow.
 _FLOOR = 0.01  # Of the median squared residual, under their logarithm.
 
@@ -22,21 +24,19 @@ class Trend:
 
     @classmethod
     def fit(cls, y: Array, c: Array, x: Array) -> "Trend":
-        """For y (n,), c (n, d) and x (n, f), with less weight where y is noisier."""
+        """For y (n,), c (n, d) and x (n, f) in random order. A noisier y has less weight."""
         sizes = {k: _powers(c[:1], k).shape[1] for k in range(1, _HIGHEST_DEGREE + 1)}
         fitting = [k for k, size in sizes.items() if size * (1 + x.shape[1]) <= _MOST_TERMS]
         degree = max(fitting, default=1) if x.shape[1] else 1
         used = np.full((sizes[degree], 1 + x.shape[1]), bool(fitting))
         used[0] = used[:, 0] = True
-        rows, columns = (each[1:] for each in np.nonzero(used))
         slopes, weights = np.zeros(used.shape, np.float32), np.ones(len(y))
-        slopes[0, 0] = y.mean()
-        if len(rows):
-            design = _powers(c, degree)[:, rows] * _with_ones(x)[:, columns]
-            for sparse in (False, True):
-                fit = fit_linear(design, y[:, None], weights, sparse=sparse)
-                weights = np.exp(-np.clip(log_variances(y - fit.held_out[:, 0], c, x), -3, 6))
-            slopes[used] = np.append(fit.intercept, fit.slopes)
+        for some in (slice(_FIRST_PASS), slice(None)):
+            terms = _powers(c[some], degree), _with_ones(x[some])
+            slopes[used] = _sparse_slopes(y[some], *terms, np.nonzero(used), weights[some])
+            if some.stop:
+                residuals = y - cls(slopes, degree).paired(c, x)
+                weights = np.exp(-np.clip(log_variances(residuals, c, x), -3, 6))
         return cls(slopes, degree)
 
     def paired(self, c: Array, x: Array) -> Array:
@@ -54,8 +54,28 @@ def log_variances(residuals: Array, c: Array, x: Array) -> Array:
     """Their linear fit (n,) on c and x, less its mean."""
     squares, design = residuals**2, _with_ones(np.hstack([c, x])).astype(float)
     logs = np.log(squares + _FLOOR * np.median(squares) + 1e-30)
-    gram = design.T @ design + 1e-3 * len(design) * np.eye(design.shape[1])
-    return np.asarray(design @ np.linalg.solve(gram, design.T @ (logs - logs.mean())))
+    some = design[:_FIRST_PASS]
+    gram = some.T @ some + 1e-3 * len(some) * np.eye(design.shape[1])
+    return np.asarray(design @ np.linalg.solve(gram, some.T @ (logs - logs.mean())[:_FIRST_PASS]))
+
+
+def _sparse_slopes(
+    y: Array, left: Array, right: Array, terms: tuple[Array, ...], weights: Array
+) -> Array:
+    """Weighted least squares on those products of the two sides' columns that the data support."""
+    size = len(terms[0])
+    moments = np.zeros((size + 1, size + 1))
+    for at in range(0, len(y), _CHUNK):
+        rows = slice(at, at + _CHUNK)
+        design = np.column_stack([left[rows, terms[0]] * right[rows, terms[1]], y[rows]])
+        design *= np.sqrt(weights[rows, None])
+        moments += design.T @ design
+    gram, projected = moments[:-1, :-1] + 1e-6 * len(y) * np.eye(size), moments[:-1, -1]
+    variance = max(moments[-1, -1] - projected @ np.linalg.solve(gram, projected), 1e-12) / len(y)
+    kept = relevant(gram, projected / np.sqrt(variance), np.ones(size))
+    slopes = np.zeros(size)
+    slopes[kept] = np.linalg.solve(gram[np.ix_(kept, kept)], projected[kept])
+    return slopes
 
 
 def _with_ones(x: Array) -> Array:

@@ -26,7 +26,7 @@ from lookalike.methods.discrepancies import Discriminability, Distance
 from lookalike.methods.preparation import early_warnings, prepared
 from lookalike.methods.weights import low_ess_warning
 from lookalike.model import Model, prior_of
-from lookalike.posterior import Posterior
+from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
 from lookalike.support.arrays import effective_size
 from lookalike.support.endings import COLLAPSED, OVER_BUDGET
@@ -86,6 +86,8 @@ def classifier_abc(
     wins = np.bincount(values[:, 1].astype(int), minlength=len(members))
     posterior.classifier_wins = dict(zip(map(label, members), wins.tolist(), strict=True))
     posterior.settings.update(measure.settings())
+    rows = "independent rows" if model.features is None else "rows of features"
+    provenance_of(posterior).structure = f"{len(measure.extractor.observed):,} {rows}"
     late += [
         row_count_warning(values[:, 2], len(measure.extractor.observed)),
         stalled_warning(history, measure.discriminator.log_loss, schedule),

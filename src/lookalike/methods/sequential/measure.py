@@ -10,7 +10,7 @@ from lookalike.execution.measure import FeatureMeasure, Measure
 from lookalike.features.gaps import masked_in_place
 from lookalike.features.layout import Part
 from lookalike.features.leaves import MAX_COLUMNS
-from lookalike.features.rows import Rows, column_names, series_of, table_of
+from lookalike.features.rows import Rows, series_of, table_of, variable_names
 from lookalike.features.structure.reading import Reading
 from lookalike.learning.archive import Archive
 from lookalike.learning.statistics.basis import VERSION, ColumnBasis, VectorBasis
@@ -67,7 +67,7 @@ class FeatureStatistics(FeatureMeasure, Statistics):
             self._basis = ColumnBasis(self._table, lags) if lags else ColumnBasis(rows.values)
             self._on_series = bool(lags)
             reading = Reading.SERIES if lags else Reading.ROWS
-        self.given, self.parts = (reading,), [Part([0], _names(rows), self._table, "")]
+        self.given, self.parts = (reading,), [Part([0], variable_names(rows), self._table, "")]
         self._origin = self._statistics(rows)
         one_row = keeps_data and len(rows) == 1 and rows.values.shape[1] <= MOST_VALUES
         self._observed_values = rows.values[0] if one_row else np.empty(0)
@@ -126,13 +126,3 @@ def bounded(values: Array) -> Array:
         if np.isnan(values).any():
             raise Rejected("features too large to compare")
     return values
-
-
-def _names(rows: Rows) -> list[str]:
-    """Of the columns of `table_of`, which are the first columns less their time."""
-    names = column_names(rows)[: table_of(rows).shape[1]]
-    return (
-        [name.rpartition("[")[0] or name for name in names]
-        if series_of(rows) is not None
-        else list(names)
-    )
