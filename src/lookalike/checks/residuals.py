@@ -22,10 +22,10 @@ def residuals(
     The observed data are treated like every other checked set, so a p-value stays exact however
     well or badly the likelihood is learned.
     """
-    inputs = Inputs.of(taught, serial)
+    none, folds = np.empty((len(taught), 0)), np.arange(len(taught)) % FOLDS
+    inputs = Inputs.of(taught, serial, none)
     if not 0 < len(inputs.random) <= _MOST_COLUMNS or not (serial or len(inputs.covariates)):
         return {}, inputs.covariates
-    none, folds = np.empty((len(taught), 0)), np.arange(len(taught)) % FOLDS
     density = RowDensity.fit([taught], [inputs], none, folds, np.ones(len(folds)), _EFFORT, rng)
     found = {int(column): np.full(checked.shape[:3], np.nan) for column in inputs.random}
     for start in range(0, len(checked), _AT_A_TIME):

@@ -45,13 +45,20 @@ class Scores:
         sizes = _residuals(_centred(np.abs(z), known), basis) * known
         return cls(np.concatenate([z, sizes], axis=2), counts)
 
-    def excess(self, statistics: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """How far the statistics (s,) lie above their shuffles' mean: plainly, and in their sds."""
+    def excess(
+        self, statistics: Callable[[Array], Array], *, rotate: bool = False
+    ) -> tuple[Array, Array]:
+        """How far the statistics (s,) lie above their shuffles' mean: plainly, and in their sds.
+
+        To `rotate` each data set, in place of shuffling it, keeps its neighbours together.
+        """
         rng, (count, length, _) = np.random.default_rng(0), self.values.shape
         padding, shuffled = np.arange(length) >= self.counts[:, None], []
         values = self.values.astype(np.float32)
         for _ in range(_SHUFFLES):
             order = np.argsort(rng.random((count, length)) + padding, axis=1)
+            if rotate:
+                order = (np.arange(length) + rng.integers(length, size=(count, 1))) % length
             shuffled.append(statistics(values[np.arange(count)[:, None], order]))
         mean = np.mean(shuffled, axis=0)
         excess = statistics(values) - mean
@@ -76,10 +83,11 @@ def neighbours_depend(scores: Scores) -> bool:
     return bool(scores.excess(statistics)[1].max() > SIGNIFICANT)
 
 
-def share_of_position(scores: Scores, parameters: Array) -> float:
+def share_of_position(scores: Scores, parameters: Array, *, serial: bool = False) -> float:
     """The share of the variance that position explains, and zero if that may be chance.
 
-    Either a position's score depends on the parameters (m, d), or data sets resemble each other.
+    Either a position's score depends on the parameters (m, d), or data sets resemble each other
+    more than `serial` ones do anyway.
     """
     count = len(parameters)
     design = np.column_stack([np.ones(count), normal_scores(parameters[None])[0]])
@@ -93,7 +101,7 @@ def share_of_position(scores: Scores, parameters: Array) -> float:
             found += [explained[0].sum(), explained.sum(), (np.triu(gram, 1) ** 2).sum()]
         return np.array(found, float)
 
-    excess, z = scores.excess(statistics)
+    excess, z = scores.excess(statistics, rotate=serial)
     if z.max() <= SIGNIFICANT:
         return 0.0
     totals = [(half**2).sum() + TINY for half in np.split(scores.values, 2, axis=2)]

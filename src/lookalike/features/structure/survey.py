@@ -15,7 +15,7 @@ from lookalike.features.structure.reading import Reading
 
 SHORTEST_SERIES = 8
 _FEW_VALUES = 100  # So few can be modelled by position, whatever else they are.
-_SHARE_OF_POSITION = 0.03  # With less, a series' own clock is enough.
+_SHARE_OF_POSITION = 0.12  # With less, a series' own clock is enough.
 _LEAST_INDIVIDUALS = 5
 _LEAST_TO_SHUFFLE = 10  # Rows; fewer can look sorted or shuffled by chance.
 _SORTED = 1 - 1e-9
@@ -70,23 +70,21 @@ def _decided(reading: Reading, cause: Reading, accident: bool, near: bool) -> Re
 
 
 def _by_tests(seen: Glimpsed, scores: Scores) -> Reading:
-    share = _share(seen, scores)
-    shortest = SHORTEST_SERIES if seen.same_count else 2
-    if seen.count < shortest:
-        ordered = share or (seen.same_count and neighbours_depend(scores))
+    serial, shortest = neighbours_depend(scores), SHORTEST_SERIES if seen.same_count else 2
+    if seen.count < shortest or not serial:
+        ordered = (serial and seen.same_count) or _share(seen, scores, serial=False)
         return Reading.POSITIONS if ordered else Reading.ROWS
-    if not neighbours_depend(scores):
-        return Reading.POSITIONS if share else Reading.ROWS
     if seen.observed.shape[1] >= _LEAST_INDIVIDUALS and seen.same_count:
         across = Scores.of([table.T for table in seen.tables])
         if not share_of_position(across, seen.parameters) and not neighbours_depend(across):
             return Reading.PANEL
-    return Reading.SERIES | Reading.POSITIONS if share > _SHARE_OF_POSITION else Reading.SERIES
+    placed = _share(seen, scores, serial=True) > _SHARE_OF_POSITION
+    return Reading.SERIES | Reading.POSITIONS if placed else Reading.SERIES
 
 
-def _share(seen: Glimpsed, scores: Scores) -> float:
+def _share(seen: Glimpsed, scores: Scores, *, serial: bool) -> float:
     """Positions can be compared only where every data set has them all."""
-    return share_of_position(scores, seen.parameters) if not np.ptp(seen.counts) else 0.0
+    return 0.0 if np.ptp(seen.counts) else share_of_position(scores, seen.parameters, serial=serial)
 
 
 def _with_covariates(seen: Glimpsed, tables: list[np.ndarray]) -> Reading:
@@ -96,9 +94,10 @@ def _with_covariates(seen: Glimpsed, tables: list[np.ndarray]) -> Reading:
     if not seen.same_count or seen.differing(in_any_order=False).any():
         return reading
     scores = Scores.of(tables, given)
-    if seen.count >= SHORTEST_SERIES and neighbours_depend(scores):
+    if serial := seen.count >= SHORTEST_SERIES and neighbours_depend(scores):
         reading = Reading.SERIES | Reading.COVARIATES
-    if seen.count * (~given).sum() <= _FEW_VALUES or _share(seen, scores) > _SHARE_OF_POSITION:
+    few = seen.count * (~given).sum() <= _FEW_VALUES
+    if few or _share(seen, scores, serial=serial) > _SHARE_OF_POSITION:
         reading |= Reading.POSITIONS
     return reading
 

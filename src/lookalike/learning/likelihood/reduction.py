@@ -19,13 +19,15 @@ _SIGNIFICANCE = 12  # n R^2 of a held-out prediction, beyond two for each functi
 _LEAST_R2 = 0.01  # A summary that says less moves the posterior by under a tenth of an sd.
 _KERNEL_STEEPNESS = 1  # Simulations that are predicted far from the data weigh less.
 _LOCAL_GAIN = 0.05  # A weighted fit is noisier, so it must be clearly better near the data.
-_MANY_COLUMNS = 100
+_MANY_COLUMNS, _MOST_TELLING, _SIMULATIONS_A_COLUMN = 100, 48, 12
 _CHUNK = 2048  # Simulations at a time, which bounds the memory for thousands of values.
 
 
 def summaries(x: Array, c: Array, leading: Array, folds: Array) -> Array:
     """Summaries (n + 1, m) of statistics x (n + 1, p), whose last row is the observed one, for
     whitened coordinates c (n, d). The `leading` statistics (n + 1, q) are fitted first."""
+    if c.shape[1] in _DEGREES and x.shape[1] > _MANY_COLUMNS:
+        x = x[:, _most_telling(x, c, leading)]
     found = _summaries(x, c, leading, folds, np.ones(len(c)))
     if c.shape[1] not in _DEGREES:
         return found
@@ -35,6 +37,23 @@ def summaries(x: Array, c: Array, leading: Array, folds: Array) -> Array:
     local = _summaries(x, c, leading, folds, weights)
     gain = _log_unexplained(found, c, weights) - _log_unexplained(local, c, weights)
     return local if gain > _LOCAL_GAIN else found
+
+
+def _most_telling(x: Array, c: Array, leading: Array) -> Array:
+    """Columns by forward selection: each explains most of what is left of c and its products, as
+    shares of that. The many fits that follow cost the cube of their number."""
+    targets = _polynomials(soften(c), 2)
+    both, ones = np.hstack([x[:-1], targets]), np.ones(len(c))
+    both = _residuals(both, np.column_stack([ones, leading[:-1]]), ones)
+    gram, count, chosen = both.T @ both, x.shape[1], []
+    floors = 1e-6 * np.diag(gram) + TINY
+    for _ in range(min(_MOST_TELLING, len(c) // _SIMULATIONS_A_COLUMN + 1)):
+        left = np.maximum(np.diag(gram), floors)
+        gains = (gram[:count, count:] ** 2 / left[count:]).sum(axis=1) / left[:count]
+        best = int(np.argmax(gains * (left > floors)[:count]))
+        chosen.append(best)
+        gram = gram - np.outer(gram[best], gram[best]) / left[best]
+    return np.unique(chosen)
 
 
 def _log_unexplained(found: Array, c: Array, weights: Array) -> float:

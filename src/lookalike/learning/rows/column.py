@@ -6,21 +6,15 @@ import numpy as np
 from scipy import special
 
 from lookalike.learning.likelihood.density import Effort
-from lookalike.learning.network.training import Architecture, Ensemble, Examples, Stopping, train
+from lookalike.learning.network.training import Architecture, Ensemble, Examples
+from lookalike.learning.rows.effort import trained_networks
+from lookalike.learning.rows.inputs import Modelled
 from lookalike.learning.rows.scales import Scale
-from lookalike.learning.rows.trend import Trend, log_variances
+from lookalike.learning.rows.trend import Trend, telling_inputs
 from lookalike.support.arrays import Array, resample
 from lookalike.support.cancellation import end_if_abandoned
 
-_ARCHITECTURE = Architecture(16, 6, intervals=True)
-_STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 12_000  # The first is times the root of the rows.
-_BATCH, _LARGE_BATCH, _MANY_ROWS = 128, 256, 200_000
-# Rows are many, so a small gain on each matters and comes late: a later check wins a near tie.
-_STOPPING = Stopping(least_gain=-5e-3, patience=20)
-_MOST_REGRESSED, _MOST_COMPARED = 300_000, 3000  # Values.
-# Spreads that vary look like heavy tails to the simple model that compares the scales. So normal
-# scores must gain this much, in nats a value.
-_HANDICAP = 0.1
+_MOST_REGRESSED = 200_000  # Values.
 _TAIL = 100.0  # Half the length of an interval that holds a whole tail, in sds.
 _CHUNK = 30_000  # Values at a time.
 _QUIET = 0.1  # Added to a squared shock, whose logarithm would otherwise have no floor.
@@ -45,11 +39,12 @@ class Values:
 
 @dataclass(frozen=True)
 class Column:
-    """The networks model (score - trend) / sd, given c, x = (inputs - mean) * scaling, and in a
-    series the last shock: that same quantity one step earlier."""
+    """The networks model (score - trend) / sd, given c, x = (used inputs - mean) * scaling, and
+    in a series the last shock: that same quantity one step earlier."""
 
     scale: Scale
     serial: bool
+    used: Array
     mean: Array
     scaling: Array
     trend: Trend
@@ -58,50 +53,49 @@ class Column:
 
     @classmethod
     def untrained(
-        cls,
-        values: Array,
-        inputs: Array,
-        serial: bool,
-        c: Array,
-        emphasis: Array,
-        rng: np.random.Generator,
+        cls, modelled: Modelled, c: Array, emphasis: Array, rng: np.random.Generator
     ) -> "Column":
-        """From values (k, sequences, length) and their inputs, with whitened c (k, d). Each
-        simulation counts by its `emphasis` (k,), which is at most one."""
-        places = np.flatnonzero(
-            ~np.isnan(values) & (rng.random(values.shape) < emphasis[:, None, None])
+        """From simulations with whitened c (k, d), which count by their `emphasis` (k,) of at most
+        one."""
+        values, scale = modelled.values, modelled.scale
+        taken = ~np.isnan(values) & (rng.random(values.shape) < emphasis[:, None, None])
+        some = np.unravel_index(
+            rng.permutation(np.flatnonzero(taken))[:_MOST_REGRESSED], taken.shape
         )
-        some = np.unravel_index(rng.permutation(places)[:_MOST_REGRESSED], values.shape)
-        x, c = inputs[some].astype(float), c[some[0]]
+        x, c, scores = modelled.inputs[some].astype(float), c[some[0]], scale(values[some])[0]
         mean, sds = x.mean(axis=0), x.std(axis=0)
         scaling = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
-        x = (x - mean) * scaling
-        scale = _better_scale(values[some].astype(float), c[:_MOST_COMPARED], x[:_MOST_COMPARED])
-        scores = scale(values[some])[0]
-        trend = Trend.fit(scores, c, x)
-        sd = max(float((scores - trend.paired(c, x)).std()), 1e-5)
-        none = Ensemble(_ARCHITECTURE, np.empty((0, 0)), np.empty(0), 0)
-        return cls(scale, serial, mean.astype("f4"), scaling.astype("f4"), trend, sd, none)
+        x, used = (x - mean) * scaling, np.arange(len(mean))
+        if modelled.serial:
+            used = telling_inputs(scores, c, x, modelled.optional)
+        trend = Trend.fit(scores, c, x[:, used])
+        sd = max(float((scores - trend.paired(c, x[:, used])).std()), 1e-5)
+        none = Ensemble(Architecture(0, 0), np.empty((0, 0)), np.empty(0), 0)
+        mean, scaling = mean[used].astype(np.float32), scaling[used].astype(np.float32)
+        return cls(scale, modelled.serial, used, mean, scaling, trend, sd, none)
 
     def trained(
-        self, values: Values, c: Array, folds: Array, emphasis: Array, effort: Effort, seed: int
+        self,
+        values: Values,
+        c: Array,
+        folds: Array,
+        emphasis: Array,
+        effort: Effort,
+        seed: int,
+        like: Architecture | None,
     ) -> "Column":
         """With networks, from simulations with c (k, d) and folds (k,)."""
         inputs, y = self._examples(c, values)
-        steps = max(effort.share * min(_STEPS * np.sqrt(len(y)), _MOST_STEPS), _LEAST_STEPS)
-        batch = _LARGE_BATCH if len(y) >= _MANY_ROWS else _BATCH
         drawn = resample(emphasis[values.owners], len(y), np.random.default_rng(seed))
         examples = Examples(inputs[drawn], y[None, drawn], folds[values.owners[drawn]])
         # A mixture with more parts than there are cells would only drift among equal fits.
         cells = len(self.scale.knots) - 1 if (self.scale.upper > self.scale.lower).all() else np.inf
-        architecture = replace(
-            _ARCHITECTURE, components=int(np.clip(cells, 1, _ARCHITECTURE.components))
-        )
-        networks = train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING)
+        networks = trained_networks(examples, effort, cells, len(y) / len(c), seed, like)
         return replace(self, networks=networks)
 
-    def prepare(self, values: Array, inputs: Array) -> Values:
-        """Of data sets (k, sequences, length), leaving out the gaps."""
+    def prepare(self, modelled: Modelled) -> Values:
+        """Leaving out the gaps."""
+        values, inputs = modelled.values, modelled.inputs[..., self.used]
         known = ~np.isnan(values)
         scores, *y = (each.astype(np.float32) for each in self.scale(values[known]))
         follows = np.pad(known, ((0, 0), (0, 0), (1, 0)))[..., :-1][known] if self.serial else None
@@ -164,20 +158,3 @@ class Column:
     def _of(self, member: int, inputs: Array, y: Array, offsets: Array | None = None) -> Array:
         offsets = np.zeros((1, 2)) if offsets is None else offsets
         return self.networks.log_densities(member, inputs, y, offsets)
-
-
-def _better_scale(pooled: Array, c: Array, x: Array) -> Scale:
-    """Normal scores, unless the values are about as Gaussian as they are, given c and x, which
-    belong to the first of them. A mean that is linear in the values then stays so."""
-    normal, values = Scale.normal(pooled), pooled[: len(c)]
-    if normal.has_ties or len(normal.knots) < 2:
-        return normal
-
-    def fitness(scale: Scale) -> float:
-        y = scale(values)[0]
-        residuals = y - Trend.fit(y, c, x).paired(c, x)
-        variance = np.mean(residuals**2 * np.exp(-log_variances(residuals, c, x)))
-        return float(scale.log_slopes(values).mean() - np.log(variance + 1e-30) / 2)
-
-    linear = Scale.linear(pooled)
-    return normal if fitness(normal) > fitness(linear) + _HANDICAP else linear

@@ -7,7 +7,7 @@ import numpy as np
 
 from lookalike.learning.likelihood.density import Effort
 from lookalike.learning.rows.column import Column, Values
-from lookalike.learning.rows.inputs import Inputs
+from lookalike.learning.rows.inputs import Inputs, Modelled
 from lookalike.learning.rows.scores import newton_warp, overconfidence
 from lookalike.support.arrays import Array
 
@@ -34,16 +34,19 @@ class RowDensity:
         emphasis: Array,
         effort: Effort,
         rng: np.random.Generator,
+        like: "RowDensity | None" = None,
     ) -> "RowDensity":
-        """From parts (k, sequences, length, columns) of simulations with whitened c (k, d)."""
-        columns = []
-        for values, x, serial in _by_column(parts, inputs):
+        """From parts (k, sequences, length, columns) of simulations with whitened c (k, d). The
+        networks may take the architectures of a `like` one."""
+        columns: list[Column] = []
+        for modelled in _by_column(parts, inputs):
             column, seed = (
-                Column.untrained(values, x, serial, c, emphasis, rng),
+                Column.untrained(modelled, c, emphasis, rng),
                 int(rng.integers(2**31)),
             )
+            form = like.columns[len(columns)].networks.architecture if like else None
             columns.append(
-                column.trained(column.prepare(values, x), c, folds, emphasis, effort, seed)
+                column.trained(column.prepare(modelled), c, folds, emphasis, effort, seed, form)
             )
         return cls(inputs, columns, np.eye(1 + c.shape[1])[:, 1:])
 
@@ -55,7 +58,7 @@ class RowDensity:
     def prepare(self, parts: list[Array]) -> list[Values]:
         """Data sets, as `crossed` and `paired` take them."""
         pairs = zip(self.columns, _by_column(parts, self.inputs), strict=True)
-        return [column.prepare(values, x) for column, (values, x, _) in pairs]
+        return [column.prepare(modelled) for column, modelled in pairs]
 
     def crossed(self, member: int, c: Array, data: list[Values]) -> Array:
         """One member's log-likelihood (k, m) of each data set at each of c (m, d)."""
@@ -107,7 +110,6 @@ class RowDensity:
         return sums + _STEP / 2 * np.einsum("kii->ki", squares), squares
 
 
-def _by_column(parts: list[Array], inputs: list[Inputs]) -> Iterator[tuple[Array, Array, bool]]:
+def _by_column(parts: list[Array], inputs: list[Inputs]) -> Iterator[Modelled]:
     for part, own in zip(parts, inputs, strict=True):
-        for column, x in zip(own.random, own(part), strict=True):
-            yield part[..., column], x, own.serial
+        yield from own(part)

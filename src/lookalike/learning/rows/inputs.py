@@ -4,18 +4,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lookalike.learning.rows.plainness import plainest_scale
 from lookalike.learning.rows.scales import Scale
 from lookalike.learning.statistics.channels import robust_scale, soften
 from lookalike.support.arrays import Array
 
 _MOST_POOLED = 100_000  # Values from which a column's scales are taken.
 _FEW_COLUMNS = 2  # With more, each has a shorter and coarser memory.
-_LAGS, _LAGS_OF_MANY = 4, 2
-_DECAYS, _DECAYS_OF_MANY = (0.5, 0.75, 0.9, 0.97), (0.7, 0.95)  # Of the moving averages.
-_ALTERNATING = (-0.5, -0.75, -0.9)  # A moving-average process remembers with alternating signs.
+_LAGS, _LAGS_OF_MANY = 5, 2
+# Of the moving averages. A moving-average process remembers with alternating signs.
+_DECAYS, _DECAYS_OF_MANY = (0.5, 0.75, 0.9, 0.97, -0.5, -0.75, -0.9), (0.0, 0.7, 0.95)
+_OF_SQUARES = (0.0, 0.5, 0.7, 0.82, 0.9, 0.97)
 _QUIET = 0.05  # Added to a mean square, whose logarithm would otherwise have no floor.
 _LARGEST = 1e6  # In robust sds; squares must stay within single precision.
 _DETERMINED = 1e-4  # Of its sd: a column with less noise is a function of the earlier ones.
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """One column's `values` (k, sequences, length) and their `inputs` (k, sequences, length, f), of
+    which the `optional` ones (f,) may be left out."""
+
+    values: Array
+    scale: Scale
+    serial: bool
+    inputs: Array
+    optional: Array
 
 
 @dataclass(frozen=True)
@@ -32,45 +46,50 @@ class Inputs:
     scales: list[Scale]
 
     @classmethod
-    def of(cls, part: Array, serial: bool, covariates: Array | None = None) -> "Inputs":
-        """From simulations (k, sequences, length, columns). The `covariates` are found, unless a
-        mask is given."""
-        width = part.shape[3]
-        table = part[:: -(-part[..., 0].size // _MOST_POOLED)].reshape(-1, width).astype(float)
-        table = table[~np.isnan(table).all(axis=1)]
+    def of(cls, part: Array, serial: bool, c: Array) -> "Inputs":
+        """From simulations (k, sequences, length, columns) with whitened c (k, d)."""
+        table, (random, covariates) = _pooled(part), kinds_of_columns(part)
         columns = [column[~np.isnan(column)] for column in table.T]
         columns = [column if len(column) else np.zeros(1) for column in columns]
-        varying = np.array([np.ptp(column) > 0 for column in columns])
-        given = _same_in_all(part) if covariates is None else covariates
         spread = np.array([robust_scale(column[:, None])[0] for column in columns])
+        scales = [
+            plainest_scale(column, part[..., at], c, serial)
+            if at in random
+            else Scale.normal(column)
+            for at, column in enumerate(columns)
+        ]
         return cls(
             serial,
-            _undetermined(table, np.flatnonzero(varying & ~given)),
-            np.flatnonzero(varying & given),
-            np.isnan(table).any(axis=0),
+            random,
+            covariates,
+            np.asarray(np.isnan(table).any(axis=0)),
             np.array([np.median(column) for column in columns]),
             np.where(spread > 0, spread, 1.0),
-            [Scale.normal(column) for column in columns],
+            scales,
         )
 
-    def __call__(self, part: Array) -> list[Array]:
-        """For each random column, the inputs (k, sequences, length, f) of each of its values: the
-        covariates, the past, and the earlier random columns of the same row."""
+    def __call__(self, part: Array) -> list[Modelled]:
+        """Each random column, with the inputs of each of its values: the covariates, the past, and
+        the earlier random columns of the same row."""
         used = [*self.covariates, *(self.random if self.serial else self.random[:-1])]
         views = {column: self._views(part[..., column], column) for column in used}
-        shared = [view for column in self.covariates for view in views[column]]
+        needed, optional = [view for column in self.covariates for view in views[column]], []
         if self.serial:
-            shared += _clock(part.shape[:3])
-            shared += [_lagged(views[column][0], 1) for column in self.covariates]
+            needed += [_lagged(views[column][0], 1) for column in self.random]
+            optional += _clock(part.shape[:3])
+            optional += [_lagged(views[column][0], 1) for column in self.covariates]
             for column in self.random:
-                shared += self._memory(part[..., column], column, views[column])
+                optional += self._memory(part[..., column], column, views[column])
         found = []
         for column in self.random:
-            stacked = np.empty((len(shared), *part.shape[:3]), np.float32)
-            for row, each in zip(stacked, shared, strict=True):
+            stacked = np.empty((len(needed) + len(optional), *part.shape[:3]), np.float32)
+            for row, each in zip(stacked, needed + optional, strict=True):
                 row[...] = each
-            found.append(np.moveaxis(stacked, 0, -1))
-            shared = shared + views.get(column, [])
+            inputs, droppable = np.moveaxis(stacked, 0, -1), np.arange(len(stacked)) >= len(needed)
+            found.append(
+                Modelled(part[..., column], self.scales[column], self.serial, inputs, droppable)
+            )
+            needed = needed + views.get(column, [])
         return found
 
     def _standard(self, values: Array, column: int) -> Array:
@@ -78,27 +97,38 @@ class Inputs:
         return np.asarray(np.clip(z, -_LARGEST, _LARGEST))
 
     def _views(self, values: Array, column: int) -> list[Array]:
-        """A value as it is and as a normal score, since either may act linearly."""
+        """A value on its column's scale, and as it is, since either may act linearly."""
         missing = np.isnan(values)
-        views = [soften(self._standard(values, column)), self.scales[column](values)[0]]
+        views = [soften(self.scales[column](values)[0])]
+        if not self.scales[column].is_linear:
+            views.append(soften(self._standard(values, column)))
         views = [np.where(missing, 0, view).astype(np.float32) for view in views]
         return views + [missing] * bool(self.gaps[column])
 
     def _memory(self, values: Array, column: int, views: list[Array]) -> list[Array]:
-        """The last few values, moving averages of the values and of their squares, and their mean
-        so far, which finds an individual's own level."""
+        """The last few values, moving averages of the values and of their squares, and their sum
+        and mean so far, which find what has been used up, and an individual's own level."""
         few = len(self.random) <= _FEW_COLUMNS
-        decays, lags = (_DECAYS, _LAGS) if few else (_DECAYS_OF_MANY, _LAGS_OF_MANY)
-        found = [_lagged(view, 1) for view in views]
-        found += [_lagged(views[0], lag) for lag in range(2, lags + 1)]
-        squares = self._standard(values, column) ** 2
-        found += [np.log(_lagged(np.nan_to_num(squares, nan=1.0), 1) + _QUIET)]
-        levels = np.where(np.isnan(values), np.nan, views[0])
-        found += list(_moving_averages(levels, decays + _ALTERNATING * few, 0))
-        found += list(np.log(_moving_averages(squares, decays, 1) + _QUIET))
-        if values.shape[1] > 1:
-            found += [_lagged(np.cumsum(views[0], axis=-1) / (1 + np.arange(values.shape[2])), 1)]
-        return found
+        found = [_lagged(view, 1) for view in views[1:]]
+        found += [_lagged(views[0], lag) for lag in range(2, (_LAGS if few else _LAGS_OF_MANY) + 1)]
+        levels, z = np.where(np.isnan(values), np.nan, views[0]), self._standard(values, column)
+        found += list(_moving_averages(levels, _DECAYS if few else _DECAYS_OF_MANY, 0))
+        squares = _moving_averages(z * z, _OF_SQUARES if few else _DECAYS_OF_MANY, 1)
+        found += list(np.log(squares + _QUIET))
+        sums, counts = np.cumsum(soften(np.nan_to_num(z)), axis=-1), 1 + np.arange(values.shape[2])
+        return [*found, _lagged(sums, 1), _lagged(sums / counts, 1)]
+
+
+def kinds_of_columns(part: Array) -> tuple[Array, Array]:
+    """The random columns of simulations (k, sequences, length, columns), and the covariates."""
+    table, given = _pooled(part), _same_in_all(part)
+    varying = np.fmax.reduce(table, initial=-np.inf) > np.fmin.reduce(table, initial=np.inf)
+    return _undetermined(table, np.flatnonzero(varying & ~given)), np.flatnonzero(varying & given)
+
+
+def _pooled(part: Array) -> Array:
+    table = part[:: -(-part[..., 0].size // _MOST_POOLED)].reshape(-1, part.shape[3]).astype(float)
+    return np.asarray(table[~np.isnan(table).all(axis=1)])
 
 
 def _clock(shape: tuple[int, ...]) -> list[Array]:

@@ -8,6 +8,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from lookalike.learning.likelihood.region import Region
 from lookalike.learning.network.training import Ensemble
 from lookalike.learning.rows.column import Values
 from lookalike.learning.rows.density import RowDensity
-from lookalike.learning.rows.inputs import Inputs
+from lookalike.learning.rows.inputs import Inputs, kinds_of_columns
 from lookalike.learning.rows.surrogate import Surrogate
 from lookalike.learning.sampling.gaussians import Gaussians
 from lookalike.learning.sampling.smc import IMPOSSIBLE, Particles, temper
@@ -53,8 +54,8 @@ class RowLikelihood:
         """Whether enough rows were kept, with a few random columns."""
         if len(archive.rows.owners) < 2 * _LEAST_INSIDE:
             return False
-        inputs = _inputs(archive, np.arange(len(archive.rows.owners))[-4 * _LEAST_INSIDE :])
-        return 0 < sum(len(each.random) for each in inputs) <= _MOST_COLUMNS
+        parts = archive.rows.parts(archive.rows.simulated[-4 * _LEAST_INSIDE :])
+        return 0 < sum(len(kinds_of_columns(part)[0]) for part in parts) <= _MOST_COLUMNS
 
     def fit(self, archive: Archive, rng: np.random.Generator, *, final: bool) -> "RowsFit":
         """A `final` fit has more members, and trains for longer."""
@@ -197,11 +198,6 @@ class RowsFit(NetworkFit):
         return np.asarray(draws[self.coordinates(draws)[1]][:count])
 
 
-def _inputs(archive: Archive, kept: Array) -> list[Inputs]:
-    rows = archive.rows
-    return list(map(Inputs.of, rows.parts(rows.simulated[kept]), rows.serial))
-
-
 def _fitted(
     archive: Archive,
     region: Region,
@@ -215,14 +211,26 @@ def _fitted(
     kept = kept if len(kept) >= _LEAST_INSIDE else np.arange(len(rows.owners))
     most = max(int(effort.share * _MOST_TRAINED) // rows.observed.size, _LEAST_SIMULATIONS)
     kept = kept[-most:]
-    inside, inputs = rows.owners[kept], parent.density.inputs if parent else _inputs(archive, kept)
+    inside, parts = rows.owners[kept], rows.parts(rows.simulated[kept])
     c = coordinates(archive.scores[inside])[0]
     whitening, seed = Whitening.of(c), int(rng.integers(2**31))
+    c, folds = whitening(c), inside % FOLDS
+    inputs = (
+        parent.density.inputs if parent else list(map(Inputs.of, parts, rows.serial, repeat(c)))
+    )
     shared = replace(effort, share=effort.share / np.sqrt(sum(len(e.random) for e in inputs)))
-    parts, c, folds = rows.parts(rows.simulated[kept]), whitening(c), inside % FOLDS
     centrality, plenty = region.centrality(archive.scores[inside]), np.log10(len(inside) / _FEW)
     emphasis = np.maximum(centrality ** np.clip(plenty, 0, _MOST_EMPHASIS), _LEAST_EMPHASIS)
-    density = RowDensity.fit(parts, inputs, c, folds, emphasis / emphasis.max(), shared, rng)
+    density = RowDensity.fit(
+        parts,
+        inputs,
+        c,
+        folds,
+        emphasis / emphasis.max(),
+        shared,
+        rng,
+        parent.density if parent else None,
+    )
     density = density.corrected(parts, c, folds, centrality**_LOCALITY)
     if parent is not None:
         density = replace(density, overconfidence=parent.density.overconfidence)

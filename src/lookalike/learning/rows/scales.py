@@ -10,6 +10,9 @@ from lookalike.support.arrays import Array
 _LEVELS = special.ndtr(np.linspace(-4, 4, 25))  # Of the knots. More would add more wiggles.
 _LEAST_TIES, _LEAST_CELL = 3, 0.02  # A narrower cell's probability is its density times its width.
 _OPEN_END = 10.0  # The outermost cells reach this far.
+_TIED_SHARE = 0.5  # With fewer distinct values than this, they may be counts.
+_MOST_CELLS, _POWER_KNOTS = 50, 60  # Beyond these counts, a cell is narrow beside any noise.
+_FLOOR_SHARE = 1000  # The floor lies this far below the least value, in the median's height.
 _LINEAR_REACH = 12.0  # In sds.
 
 
@@ -44,6 +47,39 @@ class Scale:
         lower, upper = (np.where(tied, each, middle) for each in (lower, upper))
         return cls(distinct[kept].astype(float), lower[kept], middle[kept], upper[kept])
 
+    @classmethod
+    def of_power(cls, values: Array, power: float) -> "Scale | None":
+        """Standard scores of the root or, for a power of zero, the logarithm of values (n,) above
+        their floor. Counts get their cells, and there is no such scale for other ties."""
+        distinct = np.unique(values)
+        gaps = np.diff(distinct)
+        step = gaps.min() if len(distinct) < _TIED_SHARE * len(values) else 0.0
+        if step and np.abs(gaps / step - np.rint(gaps / step)).max() > 1e-2:
+            return None
+        # The values come with their median taken off, so the floor stands for zero.
+        floor = distinct[0] - (step / 2 or (np.median(values) - distinct[0]) / _FLOOR_SHARE)
+        knots = floor + np.geomspace(distinct[0] - floor, 2 * (distinct[-1] - floor), _POWER_KNOTS)
+        half: Array = np.zeros(len(knots))
+        if step:
+            counts = np.union1d(np.arange(_MOST_CELLS), np.rint((knots - distinct[0]) / step))
+            knots, half = distinct[0] + step * counts, step / 2 * (counts < _MOST_CELLS)
+        scores = special.boxcox(values - floor, power)
+        lower, middle, upper = (
+            (special.boxcox(np.maximum(knots + side * half - floor, 1e-300), power) - scores.mean())
+            / scores.std()
+            for side in (-1, 0, 1)
+        )
+        if step:  # The first cell is open below. Knots must equal the values in single precision.
+            lower[0] = min(-_OPEN_END, middle[0] - 1)
+            nearest = distinct[np.minimum(np.searchsorted(distinct, knots - step / 4), len(gaps))]
+            knots = np.where(np.abs(nearest - knots) < step / 4, nearest, knots)
+        return cls(knots, lower, middle, upper)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it only standardises."""
+        return len(self.knots) == 2 and not self.has_ties
+
     @property
     def has_ties(self) -> bool:
         """Whether any value has an interval."""
@@ -74,6 +110,8 @@ class Scale:
         return np.append(slopes, slopes[-1] if len(slopes) else 0.0)
 
     def log_slopes(self, values: Array) -> Array:
-        """ln of the map's slope at values (n,) that lie within the knots, none of them tied."""
+        """ln of the map's slope at values (n,), a cell's width counting as its slope."""
         knot = np.maximum(np.searchsorted(self.knots, values, "right") - 1, 0)
-        return np.asarray(np.log(self.slopes[knot]))
+        after = np.minimum(knot + 1, len(self.knots) - 1)
+        rises, runs = (each[after] - each[after - 1] for each in (self.middle, self.knots))
+        return np.asarray(np.log(rises / runs))

@@ -11,6 +11,8 @@ from lookalike.support.arrays import Array
 _MOST_TERMS, _HIGHEST_DEGREE = 160, 3
 _FIRST_PASS = 10_000  # Values, for the fit that only finds the weights.
 _CHUNK = 8192
+_CLEAR, _CLEAR_A_TERM = 10, 2  # A chi-squared that chance gives once in some hundred times.
+_LARGEST_SIZE = 6  # Of a residual, over the mean size.
 _REACH = 3.0  # In sds of c; beyond it only the linear terms grow.
 _FLOOR = 0.01  # Of the median squared residual, under their logarithm.
 
@@ -59,17 +61,59 @@ def log_variances(residuals: Array, c: Array, x: Array) -> Array:
     return np.asarray(design @ np.linalg.solve(gram, some.T @ (logs - logs.mean())[:_FIRST_PASS]))
 
 
+def telling_inputs(y: Array, c: Array, x: Array, optional: Array) -> Array:
+    """The columns of x less those `optional` ones (f,) that say nothing of y's level or spread, by
+    backward elimination. A network would fit its noise to them."""
+    residuals = y - Trend.fit(y, c, x).paired(c, x)
+    sds = np.exp(np.clip(log_variances(residuals, c, x), -6, 6) / 2)
+    sizes = np.abs(residuals) / sds
+    # A step of Fisher scoring for ln sd, which wastes less than ln |residual| does.
+    spreads = np.log(sds) + np.minimum(sizes / sizes.mean(), _LARGEST_SIZE)
+    left = _powers(c, 1)[:, : max(_MOST_TERMS // (1 + x.shape[1]), 1)]
+    terms = np.nonzero(np.ones((left.shape[1], 1 + x.shape[1])))
+    moments = [
+        _moments(target[:, None], left, _with_ones(x), terms, weights) / weights.mean()
+        for target, weights in ((y, sds**-2), (spreads, np.ones(len(y))))
+    ]
+    kept = np.ones(x.shape[1], bool)
+    while (candidates := np.flatnonzero(kept & optional)).size:
+        used = np.flatnonzero(np.append(True, kept)[terms[1]])
+        groups = [terms[1][used] == 1 + each for each in candidates]
+        evidence = np.max([_wald(each, used, groups, len(y)) for each in moments], axis=0)
+        if evidence.min() > _CLEAR + _CLEAR_A_TERM * left.shape[1]:
+            break
+        kept[candidates[np.argmin(evidence)]] = False
+    return np.flatnonzero(kept)
+
+
+def _wald(moments: Array, used: Array, groups: list[Array], count: int) -> list[float]:
+    """Each group's chi-squared, in the regression on the `used` terms."""
+    inverse = np.linalg.inv(moments[np.ix_(used, used)] + 1e-6 * count * np.eye(len(used)))
+    slopes = inverse @ moments[used, -1]
+    variance = max(moments[-1, -1] - slopes @ moments[used, -1], 1e-12) / count
+    return [
+        slopes[g] @ np.linalg.solve(inverse[np.ix_(g, g)], slopes[g]) / variance for g in groups
+    ]
+
+
+def _moments(
+    y: Array, left: Array, right: Array, terms: tuple[Array, ...], weights: Array
+) -> Array:
+    """The weighted products of the terms and y (n, 1), each with each."""
+    moments = np.zeros((len(terms[0]) + 1,) * 2)
+    for at in range(0, len(y), _CHUNK):
+        rows = slice(at, at + _CHUNK)
+        design = np.hstack([left[rows, terms[0]] * right[rows, terms[1]], y[rows]])
+        design *= np.sqrt(weights[rows, None])
+        moments += design.T @ design
+    return moments
+
+
 def _sparse_slopes(
     y: Array, left: Array, right: Array, terms: tuple[Array, ...], weights: Array
 ) -> Array:
     """Weighted least squares on those products of the two sides' columns that the data support."""
-    size = len(terms[0])
-    moments = np.zeros((size + 1, size + 1))
-    for at in range(0, len(y), _CHUNK):
-        rows = slice(at, at + _CHUNK)
-        design = np.column_stack([left[rows, terms[0]] * right[rows, terms[1]], y[rows]])
-        design *= np.sqrt(weights[rows, None])
-        moments += design.T @ design
+    size, moments = len(terms[0]), _moments(y[:, None], left, right, terms, weights)
     gram, projected = moments[:-1, :-1] + 1e-6 * len(y) * np.eye(size), moments[:-1, -1]
     variance = max(moments[-1, -1] - projected @ np.linalg.solve(gram, projected), 1e-12) / len(y)
     kept = relevant(gram, projected / np.sqrt(variance), np.ones(size))

@@ -9,6 +9,7 @@ from lookalike.errors import InputError
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.learning.archive import Archive
+from lookalike.learning.contest import ROWS
 from lookalike.learning.learner import Fit
 from lookalike.learning.panel import Panel, Standing
 from lookalike.learning.proposal import KernelProposal, proposal_arrays, proposal_from
@@ -26,6 +27,7 @@ _GRACE_SECONDS = 1.0  # After a stop, for a fit of the simulations that there ar
 _LEAST_USABLE = 20  # Simulations; with fewer, the next round draws from the prior again.
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
 _NEAR_AT_THE_LATEST = 3000
+_SETTLED = 2000  # Simulations, after which a likelihood of rows proposes anew every third round.
 _PROBES = 4096  # Of the constraint.
 
 
@@ -122,10 +124,14 @@ class Rounds:
     def _plan(self, number: int, size: int) -> dict[str, Array]:
         """The posterior so far, and the proposal and points of the round after `number` others."""
         runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, number)
-        fit, standing = self._guide()
-        proposal = KernelProposal.prior(len(self._prior.names)) if fit is None else fit.propose(rng)
+        if self._standing.leader == ROWS and runner.simulations >= _SETTLED and number % 3:
+            proposal, standing = self.archive.proposals[-1], self._standing
+            population = self.populations[-1]
+        else:
+            fit, standing = self._guide()
+            proposal = fit.propose(rng) if fit else KernelProposal.prior(len(self._prior.names))
+            population = self._population(None if fit is None else fit.particles)
         scores, points, allowed = draw_allowed(proposal, self._prior, size, rng)
-        population = self._population(None if fit is None else fit.particles)
         return {
             **proposal_arrays(proposal),
             "scores": runner.twinned(scores),

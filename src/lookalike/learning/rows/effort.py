@@ -1,0 +1,62 @@
+"""How large a column's networks are, and how long they train."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lookalike.learning.likelihood.density import Effort
+from lookalike.learning.network.training import (
+    Architecture,
+    Ensemble,
+    Examples,
+    Stopping,
+    robust_mean,
+    train,
+)
+
+# A short data set can afford wide networks, and says more in each value.
+_NARROW, _WIDE, _SHORT = 16, 32, 40
+_COMPONENTS = 6
+_STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 10_000  # The first is times the root of the values.
+_BATCH, _LARGE_BATCH, _MANY_VALUES = 128, 256, 100_000
+# Values are many, so a small gain on each matters and comes late: a later check wins a near tie.
+_STOPPING = Stopping(least_gain=-5e-3, patience=20)
+_TRIAL = Effort(1, 0.25)
+_LEAST_GAIN = 0.003  # In nats a value, that a mixture must gain on one Gaussian.
+
+
+def trained_networks(
+    examples: Examples,
+    effort: Effort,
+    cells: float,
+    length: float,
+    seed: int,
+    architecture: Architecture | None,
+) -> Ensemble:
+    """For a column with so many `cells` beyond one, and data sets of this `length`.
+
+    A final fit with no architecture tries one Gaussian. If that is right, a mixture's spare parts
+    would be idle on simulations, and would explain away the very outliers of real data.
+    """
+    if architecture is None:
+        width = _WIDE if length <= _SHORT else _NARROW
+        architecture = Architecture(width, int(np.clip(cells, 1, _COMPONENTS)), intervals=True)
+        if effort.members > 2 and architecture.components > 1:
+            plain, trial = (
+                replace(architecture, components=1),
+                replace(_TRIAL, share=_TRIAL.share * effort.share),
+            )
+            simple, rich = (
+                _trained(examples, each, trial, seed).losses for each in (plain, architecture)
+            )
+            even = np.ones(len(rich))
+            if robust_mean(simple, even) < robust_mean(rich, even) + _LEAST_GAIN:
+                architecture = plain
+    return _trained(examples, architecture, effort, seed)
+
+
+def _trained(examples: Examples, architecture: Architecture, effort: Effort, seed: int) -> Ensemble:
+    count = len(examples.c)
+    steps = max(effort.share * min(_STEPS * np.sqrt(count), _MOST_STEPS), _LEAST_STEPS)
+    batch = _LARGE_BATCH if count >= _MANY_VALUES else _BATCH
+    return train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING)
