@@ -18,6 +18,8 @@ _RATE = np.float32(0.2316419)
 _B1, _B2, _B3, _B4, _B5 = np.array(
     [0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429], np.float32
 )
+_NARROW = np.float32(0.04)  # In sds. Such an interval has its density times its width.
+_NEGLIGIBLE_SQUARE = np.float32(30)
 _LEAST_MASS = np.float32(1e-6)  # Below it, a difference of tails is rounding error.
 _LARGEST_LOG_PRECISION = np.float32(12)
 _BY_MEAN, _BY_PRECISION, _MASS = range(3)  # The rows of a component's scratch.
@@ -27,6 +29,12 @@ _BY_MEAN, _BY_PRECISION, _MASS = range(3)  # The rows of a component's scratch.
 def _mills_ratio(z: np.float32) -> np.float32:
     t = ONE / (ONE + _RATE * z)
     return np.float32(t * (_B1 + t * (_B2 + t * (_B3 + t * (_B4 + t * _B5)))))
+
+
+@compiled_in_place
+def _bell(square: np.float32) -> np.float32:
+    """The normal density. It must vanish far out, where it multiplies a huge distance."""
+    return _PEAK * fast_exp(-HALF * square) if square < _NEGLIGIBLE_SQUARE else ZERO
 
 
 @compiled_in_place
@@ -74,16 +82,17 @@ def _integrate(half: Array, shrink: Array, part: Array, term: Array) -> None:
     for b in range(len(half)):
         u, reach = part[0, 1, b], half[b] * shrink[b] * part[1, 1, b]
         low, high = abs(u) - reach, abs(u) + reach
-        nearest = max(low, ZERO) ** 2
-        at_low = _PEAK * fast_exp(HALF * (nearest - low * low))
-        at_high = _PEAK * fast_exp(HALF * (nearest - high * high))
+        nearest = max(low, ZERO) * low
+        at_low, at_high = _bell(low * low - nearest), _bell(high * high - nearest)
         tail = at_low * _mills_ratio(abs(low))
         mass = max((ONE - tail if low < 0 else tail) - at_high * _mills_ratio(high), _LEAST_MASS)
         pull = (at_low - at_high) / mass
-        if half[b] > 0:
+        if reach > _NARROW:
             term[b], part[_MASS, 0, b] = -HALF * nearest, mass
             part[_BY_MEAN, 0, b] = pull if u > 0 else -pull
             part[_BY_PRECISION, 0, b] = (high * at_high - low * at_low) / mass
+        elif half[b] > 0:
+            term[b], part[_MASS, 0, b] = -HALF * u * u, _PEAK * (reach + reach)
 
 
 @compiled_in_place

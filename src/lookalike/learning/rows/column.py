@@ -14,7 +14,7 @@ from lookalike.learning.rows.trend import Trend, telling_inputs
 from lookalike.support.arrays import Array, resample
 from lookalike.support.cancellation import end_if_abandoned
 
-_MOST_REGRESSED = 200_000  # Values.
+_MOST_REGRESSED, _MOST_SCALED = 200_000, 20_000  # Values.
 _TAIL = 100.0  # Half the length of an interval that holds a whole tail, in sds.
 _CHUNK = 30_000  # Values at a time.
 _QUIET = 0.1  # Added to a squared shock, whose logarithm would otherwise have no floor.
@@ -53,26 +53,35 @@ class Column:
 
     @classmethod
     def untrained(
-        cls, modelled: Modelled, c: Array, emphasis: Array, rng: np.random.Generator
+        cls,
+        modelled: Modelled,
+        c: Array,
+        emphasis: Array,
+        rng: np.random.Generator,
+        like: "Column | None",
     ) -> "Column":
         """From simulations with whitened c (k, d), which count by their `emphasis` (k,) of at most
-        one."""
+        one. It takes the inputs of a `like` column."""
         values, scale = modelled.values, modelled.scale
         taken = ~np.isnan(values) & (rng.random(values.shape) < emphasis[:, None, None])
         some = np.unravel_index(
             rng.permutation(np.flatnonzero(taken))[:_MOST_REGRESSED], taken.shape
         )
-        x, c, scores = modelled.inputs[some].astype(float), c[some[0]], scale(values[some])[0]
-        mean, sds = x.mean(axis=0), x.std(axis=0)
+        x, c = modelled.inputs[some], c[some[0]].astype(np.float32)
+        scores = scale(values[some])[0].astype(np.float32)
+        mean, sds = (
+            x[:_MOST_SCALED].mean(axis=0, dtype=float),
+            x[:_MOST_SCALED].std(axis=0, dtype=float),
+        )
         scaling = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
-        x, used = (x - mean) * scaling, np.arange(len(mean))
-        if modelled.serial:
+        mean, scaling = mean.astype(np.float32), scaling.astype(np.float32)
+        x, used = (x - mean) * scaling, like.used if like else np.arange(len(mean))
+        if modelled.serial and not like:
             used = telling_inputs(scores, c, x, modelled.optional)
         trend = Trend.fit(scores, c, x[:, used])
         sd = max(float((scores - trend.paired(c, x[:, used])).std()), 1e-5)
         none = Ensemble(Architecture(0, 0), np.empty((0, 0)), np.empty(0), 0)
-        mean, scaling = mean[used].astype(np.float32), scaling[used].astype(np.float32)
-        return cls(scale, modelled.serial, used, mean, scaling, trend, sd, none)
+        return cls(scale, modelled.serial, used, mean[used], scaling[used], trend, sd, none)
 
     def trained(
         self,

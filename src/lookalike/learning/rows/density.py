@@ -40,14 +40,11 @@ class RowDensity:
         networks may take the architectures of a `like` one."""
         columns: list[Column] = []
         for modelled in _by_column(parts, inputs):
-            column, seed = (
-                Column.untrained(modelled, c, emphasis, rng),
-                int(rng.integers(2**31)),
-            )
-            form = like.columns[len(columns)].networks.architecture if like else None
-            columns.append(
-                column.trained(column.prepare(modelled), c, folds, emphasis, effort, seed, form)
-            )
+            model = like.columns[len(columns)] if like else None
+            column = Column.untrained(modelled, c, emphasis, rng, model)
+            form, seed = model.networks.architecture if model else None, int(rng.integers(2**31))
+            values = column.prepare(modelled)
+            columns.append(column.trained(values, c, folds, emphasis, effort, seed, form))
         return cls(inputs, columns, np.eye(1 + c.shape[1])[:, 1:])
 
     @property

@@ -231,8 +231,11 @@ def _fitted(
         rng,
         parent.density if parent else None,
     )
-    density = density.corrected(parts, c, folds, centrality**_LOCALITY)
-    if parent is not None:
+    if parent is None:
+        latest = slice(-max(most // 2, _LEAST_SIMULATIONS), None)
+        weights = centrality[latest] ** _LOCALITY
+        density = density.corrected([p[latest] for p in parts], c[latest], folds[latest], weights)
+    else:
         density = replace(density, overconfidence=parent.density.overconfidence)
     success = fit_success(archive, region, lambda at: whitening(coordinates(at)[0]), effort, seed)
     return RowsFit(archive, region, coordinates, inside, seed, whitening, density, success, parent)

@@ -10,7 +10,7 @@ from lookalike.support.arrays import Array
 
 _MOST_TERMS, _HIGHEST_DEGREE = 160, 3
 _FIRST_PASS = 10_000  # Values, for the fit that only finds the weights.
-_CHUNK = 8192
+_CHUNK = 2048
 _CLEAR, _CLEAR_A_TERM = 10, 2  # A chi-squared that chance gives once in some hundred times.
 _LARGEST_SIZE = 6  # Of a residual, over the mean size.
 _REACH = 3.0  # In sds of c; beyond it only the linear terms grow.
@@ -54,9 +54,9 @@ class Trend:
 
 def log_variances(residuals: Array, c: Array, x: Array) -> Array:
     """Their linear fit (n,) on c and x, less its mean."""
-    squares, design = residuals**2, _with_ones(np.hstack([c, x])).astype(float)
+    squares, design = residuals**2, _with_ones(np.hstack([c, x]))
     logs = np.log(squares + _FLOOR * np.median(squares) + 1e-30)
-    some = design[:_FIRST_PASS]
+    some = design[:_FIRST_PASS].astype(float)
     gram = some.T @ some + 1e-3 * len(some) * np.eye(design.shape[1])
     return np.asarray(design @ np.linalg.solve(gram, some.T @ (logs - logs.mean())[:_FIRST_PASS]))
 
@@ -103,9 +103,10 @@ def _moments(
     moments = np.zeros((len(terms[0]) + 1,) * 2)
     for at in range(0, len(y), _CHUNK):
         rows = slice(at, at + _CHUNK)
-        design = np.hstack([left[rows, terms[0]] * right[rows, terms[1]], y[rows]])
-        design *= np.sqrt(weights[rows, None])
-        moments += design.T @ design
+        roots = np.sqrt(weights[rows], dtype=float)
+        products = (left[rows].T * roots)[terms[0]] * np.ascontiguousarray(right[rows].T)[terms[1]]
+        design = np.vstack([products, y[rows].T * roots])
+        moments += design @ design.T
     return moments
 
 
