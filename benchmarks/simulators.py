@@ -39,3 +39,32 @@ SHARED = {
     ),
     "g-and-k": (g_and_k, dict.fromkeys("ABgk", ("uniform", 0, 10)), octile_summaries),
 }
+
+
+def poisson_counts(rng, rate, size):
+    return rng.poisson(rate, size)
+
+
+def geometric_counts(rng, p, size):
+    return rng.geometric(p, size) - 1
+
+
+# For each model its simulator, and each prior as a SciPy law's name and settings.
+COMPARISONS = {
+    "counts": {
+        "poisson": (poisson_counts, {"rate": ("expon",)}),
+        "geometric": (geometric_counts, {"p": ("uniform",)}),
+    },
+    "three-families": {
+        "exponential": (
+            lambda rng, rate, size: rng.exponential(1 / rate, size),
+            {"rate": ("expon",)},
+        ),
+        "gamma": (lambda rng, rate, size: rng.gamma(2, 1 / rate, size), {"rate": ("expon",)}),
+        "lognormal": (lambda rng, theta, size: rng.lognormal(theta, 1, size), {"theta": ("norm",)}),
+    },
+    "nested": {
+        "free": (lambda rng, mu, size: rng.normal(mu, 1, size), {"mu": ("norm", 0, 100)}),
+        "zero": (lambda rng, size: rng.normal(0, 1, size), {}),
+    },
+}

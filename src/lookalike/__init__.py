@@ -18,18 +18,20 @@ if TYPE_CHECKING:
     from lookalike.classify.classifiers import Polynomial
     from lookalike.classify.discriminator import discriminability
     from lookalike.execution.program import Program
+    from lookalike.loading import load
     from lookalike.methods.abc.samplers import classifier_abc, distance_abc
+    from lookalike.methods.comparison.compare import compare
     from lookalike.methods.point.estimation import estimate
     from lookalike.methods.point.grids import surface
     from lookalike.methods.sequential.infer import infer
-    from lookalike.model import Model
+    from lookalike.model import Choice, Model, Vector
     from lookalike.posterior import Posterior
     from lookalike.report.plots import plot_posteriors
     from lookalike.report.surfaces import plot_surface
-    from lookalike.storage.saved import load
     from lookalike.tables.reading import read_data
 
 __all__ = [
+    "Choice",
     "InferenceWarning",
     "InputError",
     "Model",
@@ -37,10 +39,12 @@ __all__ = [
     "Posterior",
     "Program",
     "SimulationError",
+    "Vector",
     "calibrate",
     "check_classifier",
     "check_fit",
     "classifier_abc",
+    "compare",
     "discriminability",
     "distance_abc",
     "estimate",
@@ -56,19 +60,22 @@ __all__ = [
 
 # Each name is imported on first use, so that the import and `lookalike --help` are instant.
 _HOMES = {
+    "Choice": "model",
     "Model": "model",
     "Polynomial": "classify.classifiers",
     "Posterior": "posterior",
     "Program": "execution.program",
+    "Vector": "model",
     "calibrate": "checks.calibration",
     "check_classifier": "checks.classifier",
     "check_fit": "checks.fit",
     "classifier_abc": "methods.abc.samplers",
+    "compare": "methods.comparison.compare",
     "discriminability": "classify.discriminator",
     "distance_abc": "methods.abc.samplers",
     "estimate": "methods.point.estimation",
     "infer": "methods.sequential.infer",
-    "load": "storage.saved",
+    "load": "loading",
     "plot_posteriors": "report.plots",
     "plot_surface": "report.surfaces",
     "read_data": "tables.reading",

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, suggest, whole_number
-from lookalike.model import Model
+from lookalike.model import Model, prior_of
+from lookalike.model.parameters import Parameters
 from lookalike.results import LEARNER_COLUMNS, FitCheck, Provenance
 from lookalike.support.arrays import (
     Array,
@@ -37,7 +38,8 @@ class Posterior:
     Attributes
     ----------
     particles
-        A column for each parameter that is not fixed. Use them with `weights`, or use `draws`.
+        A column for each parameter that is not fixed, or for each entry ``theta[0]``, ``theta[1]``
+        of a vector. Use them with `weights`, or use `draws`.
     weights
         One for each particle; they sum to one.
     generations
@@ -91,7 +93,8 @@ class Posterior:
     @property
     def error(self) -> pd.Series:
         """Each parameter's estimated error: how far its marginal may lie from the exact one, in
-        posterior sds. 0.1 is a shift of a tenth of an sd. NaN where there is no estimate."""
+        posterior sds. 0.1 is a shift of a tenth of an sd. That of a `Choice` is in total variation,
+        which is the most that a probability may be off. NaN where there is no estimate."""
         error = self._provenance.error
         index = pd.Index(self.particles.columns, name="parameter")
         return pd.Series(np.nan if error is None else error.copy(), index, float, "error")
@@ -118,37 +121,47 @@ class Posterior:
         Those of `infer` are distinct: beyond its 10,000 particles, one that is drawn again moves a
         little towards its neighbour. Other samplers, and ``learner="regression"``, resample.
         """
-        integers = np.array([kind.kind == "i" for kind in self.particles.dtypes])
-        points, count = self.particles.to_numpy(float), whole_number("n", n, 0)
-        found = draw(
-            points, self.weights, integers, count, self._provenance.tie_step, as_generator(rng)
-        )
-        return pd.DataFrame(found, columns=self.particles.columns).astype(self.particles.dtypes)
+        parameters, count = parameters_of(self), whole_number("n", n, 0)
+        step, generator = self._provenance.tie_step, as_generator(rng)
+        found = draw(points_of(self), self.weights, parameters.integers, count, step, generator)
+        return parameters.frame(found)
 
     @cached_property
     def draws(self) -> pd.DataFrame:
         """As many equally weighted draws as there are particles, in random order."""
         rng = generator(self.seed, Purpose.ANALYSIS)
-        order = np.argsort(self.particles.iloc[:, 0].to_numpy(), kind="stable")
+        order = np.argsort(points_of(self)[:, 0], kind="stable")
         chosen = order[resample(self.weights[order], len(order), rng)]
         return self.particles.iloc[rng.permutation(chosen)].reset_index(drop=True)
 
     def __getitem__(self, name: str) -> Array:
-        """One parameter's equally weighted draws."""
-        if name not in self.particles:
-            raise KeyError(f"No parameter {name!r} was inferred. {suggest(name, self.particles)}")
-        return np.asarray(self.draws[name])
+        """One parameter's equally weighted draws: (draws, size) for a vector."""
+        members = parameters_of(self).members
+        if name in self.particles:
+            return np.asarray(self.draws[name])
+        if name not in members:
+            raise KeyError(f"No parameter {name!r} was inferred. {suggest(name, members)}")
+        return np.asarray(self.draws[members[name].columns])
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's weighted `mean`, `sd`, `2.5%`, `50%` and `97.5%`."""
-        points = self.particles.to_numpy(float)
+        """Each parameter's weighted `mean`, `sd`, `2.5%`, `50%` and `97.5%`.
+
+        A `Choice` has a row ``name = label`` for each label, whose `mean` is its probability.
+        """
+        parameters, points = parameters_of(self), points_of(self)
         mean, covariance = weighted_moments(points, self.weights)
-        quantiles = [weighted_quantiles(x, self.weights, [0.025, 0.5, 0.975]) for x in points.T]
-        return pd.DataFrame(
-            np.column_stack([mean, np.sqrt(np.diag(covariance)), quantiles]),
-            index=pd.Index(self.particles.columns, name="parameter"),
-            columns=["mean", "sd", "2.5%", "50%", "97.5%"],
-        )
+        rows: dict[str, list[Any]] = {}
+        for at, (name, owner) in enumerate(zip(parameters.names, parameters.owners, strict=True)):
+            if owner.labels:
+                shares = pd.Series(self.weights).groupby(self.particles[name].array, observed=False)
+                rows |= {
+                    f"{name} = {label}": [p, *[np.nan] * 4] for label, p in shares.sum().items()
+                }
+            else:
+                quantiles = weighted_quantiles(points[:, at], self.weights, [0.025, 0.5, 0.975])
+                rows[name] = [mean[at], np.sqrt(covariance[at, at]), *quantiles]
+        columns = ["mean", "sd", "2.5%", "50%", "97.5%"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
     def at_generation(self, number: int) -> "Posterior":
         """The posterior as it stood after a generation or round, counting from 1."""
@@ -156,13 +169,12 @@ class Posterior:
         if whole_number("number", number) > len(populations):
             raise InputError(f"There are only {len(populations)} generations, not {number}.")
         population, history = populations[number - 1], self.generations.iloc[:number]
-        particles = pd.DataFrame(population.points, columns=self.particles.columns)
         earlier = replace(self._provenance, populations=populations[:number], archive={})
         if number < len(populations):
             earlier.error = earlier.learners = None
         return replace(
             self,
-            particles=particles.astype(self.particles.dtypes),
+            particles=parameters_of(self).frame(population.points),
             weights=population.weights,
             generations=history,
             simulations=int(history["simulations"].sum()),
@@ -187,7 +199,8 @@ class Posterior:
         return predict(self, n, model, observed, options)
 
     def plot(self, kind: str = "marginals") -> "Figure":
-        """A figure: ``"marginals"``, ``"pairs"``, ``"evolution"``, ``"history"`` or ``"fit"``."""
+        """A figure: ``"marginals"``, ``"forest"``, ``"pairs"``, ``"evolution"``, ``"history"`` or
+        ``"fit"``."""
         from lookalike.report.plots import plot
 
         return plot(self, kind)
@@ -210,9 +223,9 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` and ArviZ read."""
-        from lookalike.storage.saved import save
+        from lookalike.storage.saved import write_tree
 
-        save(self, path)
+        write_tree(self.to_arviz(), path)
 
     def to_arviz(self) -> Any:
         """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group."""
@@ -273,6 +286,29 @@ def provenance_of(posterior: Posterior) -> Provenance:
     return posterior._provenance  # noqa: SLF001
 
 
+def parameters_of(posterior: Posterior) -> Parameters:
+    """What its columns stand for."""
+    records, particles = provenance_of(posterior).parameters, posterior.particles
+    if records is not None and (found := Parameters.from_plain(records)).names == tuple(particles):
+        return found
+    return Parameters.of_scalars(particles.columns, [k.kind == "i" for k in particles.dtypes])
+
+
+def points_of(posterior: Posterior) -> Array:
+    """Its particles (n, d) as floats."""
+    return parameters_of(posterior).points(posterior.particles)
+
+
 def model_of(posterior: Posterior) -> Model | None:
     """The model that was fitted, unless the posterior has been loaded or unpickled."""
     return posterior._model  # noqa: SLF001
+
+
+def attach_model(posterior: Posterior, model: Model) -> Posterior:
+    """The posterior with the model that it was fitted with, or an error if it is another one."""
+    if set(prior_of(model).names) != set(posterior.particles):
+        raise InputError(
+            f"The posterior is of {list(posterior.particles)} but the model's parameters are "
+            f"{list(prior_of(model).names)}. Pass the model that was fitted."
+        )
+    return replace(posterior, _model=model)

@@ -46,6 +46,7 @@ class Provenance:
     learners: pd.DataFrame | None = None
     tie_step: float = 0.0
     structure: str = ""
+    parameters: list[dict[str, Any]] | None = None  # See `Parameters.to_plain`.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -98,7 +98,7 @@ def calibrate(
             key: value for key, value in own.items() if takes.open_ended or key in takes.named
         }
         posterior = method(model, data, **settings, **passed)
-        points, weights = posterior.particles[names].to_numpy(float), posterior.weights
+        points, weights = prior_of(model).parameters.points(posterior.particles), posterior.weights
         # An integer's rank is spread at random over its own probability.
         share = generator(own["rng"], Purpose.ANALYSIS, 7).random(len(names))
         ranks = weights @ (points < truth) + share * (weights @ (points == truth))

@@ -14,18 +14,19 @@ import numpy as np
 import lookalike as la
 from lookalike.checks.fit import affordable
 from lookalike.cli.data_argument import data_table, load_data
+from lookalike.cli.folders import CHECKPOINT, COMPARISON, POSTERIOR, REPORT, claim
 from lookalike.cli.messages import say, show
-from lookalike.cli.model_argument import READY, assignments, load_model
+from lookalike.cli.model_argument import READY, assignments, held_at, load_model
 from lookalike.cli.options import given, run_options
 from lookalike.model import checked_for, prior_of, simulator_of
+from lookalike.model.parameters import flattened
 from lookalike.posterior import provenance_of
 from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
 from lookalike.support.paths import user_path, write_text
-from lookalike.support.streams import resolve_seed
+from lookalike.support.streams import as_generator, resolve_seed
 from lookalike.tables.writing import csv_text
 
-_RESULTS = ("posterior.nc", "draws.csv", "summary.csv", "report.html")
-_CHECKPOINT = "checkpoint.sqlite"
+_RESULTS = (POSTERIOR, "draws.csv", "summary.csv", REPORT)
 _SIGNAL_STATUS = {INTERRUPTED: 130, TERMINATED: 143}
 
 
@@ -41,11 +42,11 @@ def fit(arguments: dict[str, Any]) -> None:
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
         settings[budget] = arguments["simulations"]
-    folder = None if arguments["out"] is None else _claim(user_path(arguments["out"]))
+    folder = claim(arguments["out"], _RESULTS)
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         model = load_model(arguments["model"], arguments["prior"])
         observed, columns = load_data(model, arguments)
-        checkpoint = folder and folder / _CHECKPOINT
+        checkpoint = folder and folder / CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         provenance_of(posterior).columns = columns
         ending = posterior.stopped_because
@@ -75,7 +76,7 @@ def estimate(arguments: dict[str, Any]) -> None:
     if not arguments["as_json"]:
         show(result)
         return
-    parameters = {name: {"estimate": value} for name, value in result.parameters.items()}
+    parameters = {name: {"estimate": value} for name, value in flattened(result.parameters).items()}
     if result.intervals is not None:
         for name, row in result.intervals.iterrows():
             parameters[name].update(row.to_dict())
@@ -91,9 +92,10 @@ def simulate(arguments: dict[str, Any]) -> None:
         observed = arguments["data"] and load_data(model, arguments)[0]
         values = assignments(arguments["values"], model, "--set", ranges=False)
         seed = resolve_seed(arguments["seed"])
-        if any(name not in values for name in prior_of(model).names):
-            draw = model.replace(prior=values).sample_prior(1, rng=[seed, 1])
-            values.update({name: column.item() for name, column in draw.items()})
+        if any(name not in values for name in prior_of(model).parameters.members):
+            rest = prior_of(model.replace(prior={name: held_at(v) for name, v in values.items()}))
+            drawn = rest.parameters.keywords(rest.sample(1, as_generator([seed, 1])))[0]
+            values |= {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in drawn.items()}
         if arguments["size"] is not None and "size" not in simulator_of(model).design([0]):
             raise la.InputError("This simulator does not declare size. Leave out --size.")
         if observed is not None:
@@ -111,7 +113,8 @@ def simulate(arguments: dict[str, Any]) -> None:
 def report(arguments: dict[str, Any]) -> None:
     """Write a saved posterior's report."""
     source = user_path(arguments["posterior"])
-    source = source / _RESULTS[0] if source.is_dir() else source
+    if source.is_dir():
+        source /= COMPARISON if (source / COMPARISON).exists() else POSTERIOR
     target = user_path(arguments["out"] or source.with_name(_RESULTS[-1]))
     if target.resolve() == source.resolve():
         raise la.InputError("--out names the posterior itself. Give the report another name.")
@@ -127,17 +130,6 @@ def models(arguments: dict[str, Any]) -> None:
         click.echo(f"{name}: {(inspect.getdoc(make) or '').splitlines()[0]}")
         for parameter in prior:
             click.echo(f"    {parameter}: {prior.describe(parameter)}")
-
-
-def _claim(folder: Path) -> Path:
-    """The checkpoint refuses another run, so only results without one need guarding here."""
-    present = [name for name in _RESULTS if (folder / name).exists()]
-    checkpoint = folder / _CHECKPOINT
-    if present and not (checkpoint.exists() and checkpoint.stat().st_size):
-        raise la.InputError(
-            f"{folder} holds {', '.join(present)} from another run. Give another --out."
-        )
-    return folder
 
 
 def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> str | None:
@@ -179,7 +171,7 @@ def _as_json(posterior: Any) -> dict[str, Any]:
     plain = ("method", "simulations", "ess", "seed", "stopped_because", "warnings", "settings")
     check = posterior.fit_check
     return {
-        "parameters": posterior.summary().to_dict("index"),
+        "parameters": {name: _without_nan(row) for name, row in posterior.summary().iterrows()},
         **{name: getattr(posterior, name) for name in plain},
         "error": _without_nan(posterior.error),
         "structure": posterior.structure,

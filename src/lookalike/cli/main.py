@@ -1,5 +1,6 @@
 """The commands and their help. Nothing heavy is imported until one runs."""
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 from lookalike.cli.messages import reporting
 
 Decorator = Callable[[Any], Any]
+_HOMES = {"compare": "comparing"}
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -134,6 +136,30 @@ def estimate(**arguments: Any) -> None:
 
 
 @main.command()
+@click.argument("models", nargs=-1, required=True, metavar="MODEL MODEL...")
+@click.argument("data")
+@click.option("--simulations", type=int, metavar="N", help="In all (default 20,000).")
+@click.option(
+    "--features",
+    type=click.Choice(["independent", "time-series", "panel", "vector"]),
+    help="Read the data so for all models, if their own features differ.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@click.option("--out", metavar="DIR", help="Write the results here, with checkpoints to resume.")
+@_seed
+@_reading
+@_running
+def compare(**arguments: Any) -> None:
+    """Give each MODEL's probability, given DATA. NAME=MODEL names one.
+
+    \b
+    Example:
+      lookalike compare poisson crowded=models.py:negative_binomial counts.csv --out results
+    """
+    _run("compare", arguments)
+
+
+@main.command()
 @click.argument("model")
 @click.option(
     "--set",
@@ -163,7 +189,7 @@ def simulate(**arguments: Any) -> None:
 @click.option("--out", metavar="FILE", help="By default report.html, beside the posterior.")
 @_debug
 def report(**arguments: Any) -> None:
-    """Write the HTML report of a saved POSTERIOR: its file, or the folder of a fit.
+    """Write the HTML report of a saved POSTERIOR or comparison: its file, or its folder.
 
     \b
     Example:
@@ -181,6 +207,5 @@ def models(**arguments: Any) -> None:
 
 def _run(name: str, arguments: dict[str, Any]) -> None:
     with reporting(arguments["debug"]):
-        from lookalike.cli import commands
-
-        getattr(commands, name)(arguments)
+        module = importlib.import_module(f"lookalike.cli.{_HOMES.get(name, 'commands')}")
+        getattr(module, name)(arguments)

@@ -12,7 +12,8 @@ import numpy as np
 
 from lookalike import models
 from lookalike.errors import InputError, suggest
-from lookalike.model import Model, prior_of
+from lookalike.model import Choice, Model, Vector, prior_of
+from lookalike.model.parameters import Parameter, Parameters
 from lookalike.support.paths import user_path
 
 READY = models.__all__
@@ -33,17 +34,29 @@ def load_model(source: str, priors: Iterable[str] = ()) -> Model:
             "file.py:object."
         )
     changes = assignments(priors, model, "--prior", ranges=True)
-    for name, integer in zip(prior_of(model).names, prior_of(model).integers, strict=True):
-        if integer and name in changes:
-            changes[name] = _integer_prior(name, changes[name])
+    for name, change in changes.items():
+        parameter = prior_of(model).parameters.members.get(name, Parameter(name))
+        if parameter.labels or isinstance(change, list):
+            changes[name] = held_at(change)
+            continue
+        entry = _integer_prior(name, change) if parameter.integer else change
+        changes[name] = Vector(entry, parameter.size) if parameter.size else entry
     return model.replace(prior=changes) if changes else model
 
 
 def assignments(texts: Iterable[str], model: Model, flag: str, *, ranges: bool) -> dict[str, Any]:
-    """NAME=VALUE, and NAME=LOW:HIGH if `ranges`, as a dict."""
+    """NAME=VALUE, and NAME=LOW:HIGH if `ranges`, as a dict. A value may be a label, or a vector's
+    entries with commas between."""
     found: dict[str, Any] = {}
     for text in texts:
         name, _, value = text.partition("=")
+        parameter = prior_of(model).parameters.members.get(name, Parameter(name))
+        if parameter.labels or (parameter.size and ("," in value or not ranges)):
+            own = Parameters([parameter])
+            items = value.split(",") if parameter.size else value
+            found[name] = own.keywords(own.point({name: items})[None])[0][name]
+            found[name] = found[name].tolist() if parameter.size else found[name]
+            continue
         try:
             numbers = tuple(
                 int(part) if part.lstrip("-").isdigit() else float(part)
@@ -58,6 +71,15 @@ def assignments(texts: Iterable[str], model: Model, flag: str, *, ranges: bool) 
             raise InputError(f"The model has no parameter {name!r}. {suggest(name, model.prior)}")
         found[name] = numbers if len(numbers) == 2 else numbers[0]
     return found
+
+
+def held_at(value: Any) -> Any:
+    """The prior that fixes a parameter at a number, a list of a vector's entries, or a label."""
+    return (
+        value
+        if isinstance(value, int | float)
+        else Choice([np.array(value) if isinstance(value, list) else value])
+    )
 
 
 def _integer_prior(name: str, prior: Any) -> Any:

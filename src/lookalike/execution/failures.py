@@ -60,8 +60,7 @@ class FailureLog:
 
 def raise_failure(job: Job, failure: Failure, request: Batch, position: int) -> NoReturn:
     """Raise the failure at this position of a request, with a line that replays it."""
-    point = request.points[position : position + 1]
-    parameters = {**job.simulator.keywords(point)[0], **job.simulator.fixed}
+    parameters = job.simulator.described(request.points[position])
     if failure.severity == "input":
         raise InputError(f"{failure.message} (Simulated at {parameters}.)") from None
     index, stream = int(request.indices[position]), Stream(job.simulator_key)

@@ -96,7 +96,7 @@ class _Pass:
         job, batch, simulator = self._job, self._batch, self._job.simulator
         started = time.perf_counter()
         stream = Stream(job.simulator_key)
-        keywords = [] if simulator.vectorized else simulator.keywords(batch.points)
+        keywords = [] if simulator.vectorized else simulator.parameters.keywords(batch.points)
         shape = job.measure.stackable_shape
         done, total = 0, len(batch)
         while done < total and not self._stopped:

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import os
+import re
 import shutil
 import signal
 import string
@@ -41,7 +42,8 @@ class Program:
         The command, such as ``["./sim", "--rate={rate}", "--seed={seed}"]``. Braces take a
         parameter, ``{seed}`` (from 1 to 2^31 - 1) or ``{size}`` (the observed length); write
         ``{{`` for a literal brace. An argument that names an existing file by a relative path or
-        with ``~`` is made absolute.
+        with ``~`` is made absolute. A vector ``{theta}`` gives its entries with commas between, and
+        ``{theta[0]}`` the first.
     output
         The file that the program writes in its folder. Without it, standard output is read.
 
@@ -89,6 +91,7 @@ class Program:
 
     def __call__(self, rng: np.random.Generator, /, **parameters: Any) -> pd.DataFrame | Any:
         values = {"seed": int(rng.integers(1, 2**31)), **parameters}
+        values |= {k: _Entries(v.tolist()) for k, v in values.items() if isinstance(v, np.ndarray)}
         command = [argument.format_map(values) for argument in self._arguments]
         with tempfile.TemporaryDirectory(prefix="lookalike-") as scratch:
             folder, stdout, stderr = (Path(scratch, name) for name in ("run", "stdout", "stderr"))
@@ -108,6 +111,13 @@ class Program:
                 log.seek(max(stderr.stat().st_size - _STDERR_SHOWN, 0))
                 ending = log.read().decode(errors="replace").strip()
         raise ProgramError(f"{command} {problem}. Its standard error ends:\n{ending or '(empty)'}")
+
+
+class _Entries(list[Any]):
+    """A vector in a command: all its entries with commas between, or one of them by its index."""
+
+    def __format__(self, specification: str) -> str:
+        return ",".join(format(entry, specification) for entry in self)
 
 
 def _execute(command: list[str], folder: Path, stdout: Path, stderr: Path) -> int:
@@ -144,6 +154,7 @@ def _literal(text: str) -> str:
 def _placeholders(argument: str) -> list[str]:
     try:
         names = [part[1] for part in string.Formatter().parse(argument) if part[1] is not None]
+        names = [re.sub(r"\[\d+\]$", "", name) for name in names]
         if all(name.isidentifier() for name in names):
             return names
     except ValueError:

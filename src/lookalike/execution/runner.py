@@ -2,7 +2,6 @@
 
 import logging
 import math
-import signal
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import wait
@@ -31,7 +30,7 @@ from lookalike.model.identity import prior_digests
 from lookalike.storage.checkpoint import Checkpoint
 from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
-from lookalike.support.endings import DISCONNECTED, INTERRUPTED, TERMINATED
+from lookalike.support.endings import DISCONNECTED, stop_by_signal
 from lookalike.support.streams import Purpose, generator, resolve_seed, stream_key
 from lookalike.support.text import printable
 
@@ -250,10 +249,7 @@ class Runner(Generic[M]):
 
     def give_up(self, reason: str) -> NoReturn:
         """End a run that was stopped before it had anything to return."""
-        if reason == INTERRUPTED:
-            raise KeyboardInterrupt
-        if reason == TERMINATED:
-            raise SystemExit(128 + signal.SIGTERM)
+        stop_by_signal(reason)
         resume = "repeat the call to resume" if self._checkpoint else "use checkpoint= to resume"
         if reason == DISCONNECTED:
             raise InputError(

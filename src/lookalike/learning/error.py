@@ -18,7 +18,8 @@ _LEAST_INTEGER_SD = 0.5  # An integer that the data fix has no sd to measure by.
 
 
 class Ruler:
-    """Distances between posteriors: each parameter's Wasserstein-1 distance, in the sds of one."""
+    """Distances between posteriors: each parameter's Wasserstein-1 distance, in the sds of one; and
+    for labels their total variation."""
 
     def __init__(self, space: Space, posterior: Particles) -> None:
         self._space = space
@@ -28,9 +29,14 @@ class Ruler:
 
     def distances(self, first: Particles, second: Particles) -> Array:
         """The mean absolute difference (d,) of their quantiles."""
-        return np.asarray(
-            np.abs(self._quantiles(first) - self._quantiles(second)).mean(axis=1) / self._sds
-        )
+        found = np.abs(self._quantiles(first) - self._quantiles(second)).mean(axis=1) / self._sds
+        for at in np.flatnonzero(self._space.labelled):
+            ours, theirs = (
+                np.bincount(points[:, at].astype(int), weights, self._space.categories[at])
+                for points, weights in map(self._points, (first, second))
+            )
+            found[at] = np.abs(ours - theirs).sum() / 2
+        return np.asarray(found)
 
     def _quantiles(self, particles: Particles) -> Array:
         points, weights = self._points(particles)

@@ -27,7 +27,23 @@ class Space(Protocol):
 
     @property
     def independent(self) -> bool:
-        """Whether there is no constraint, and no prior depends on another parameter."""
+        """Whether there is no constraint, and each parameter follows from its own score alone."""
+
+    @property
+    def categories(self) -> Array:
+        """For each parameter (d,) whose values may be unordered, their number; else zero."""
+
+    @property
+    def labelled(self) -> Array:
+        """Which parameters (d,) are known to be unordered."""
+
+    @property
+    def lowest(self) -> Array:
+        """Each parameter's (d,) lower bound."""
+
+    @property
+    def influential(self) -> Array:
+        """The parameters (d,) that the likelihood is a function of."""
 
     def from_scores(self, scores: Array) -> tuple[Array, Array]:
         """Points (n, d) from normal scores (n, d), and which of them (n,) the prior allows."""

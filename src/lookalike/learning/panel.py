@@ -12,6 +12,7 @@ from lookalike.learning.likelihood.compressed import CompressedRegression
 from lookalike.learning.likelihood.fit import NetworkFit
 from lookalike.learning.likelihood.learner import Likelihood
 from lookalike.learning.likelihood.outputs import is_long_row
+from lookalike.learning.regression.fit import RegressionFit
 from lookalike.learning.regression.learner import Regression
 from lookalike.learning.rows.learner import RowLikelihood
 from lookalike.learning.verdict import Verdict, by_contest, by_regression, by_smoothing
@@ -23,7 +24,9 @@ _LEAST_EVENNESS = 0.2  # With less, the regression's proposals lag behind the po
 _LEAST_FOR_NETWORKS = 48  # Simulations; a half of them then still has some in each fold.
 _SCARCE = 500  # Simulations; with fewer, the regression cannot tell its statistics apart.
 _AMPLE = 4000  # From so many, the regression may be enough.
-_ENOUGH_ERROR = 0.04  # In posterior sds; the networks would not be measurably better.
+# In posterior sds; below it the networks would not be measurably better. For one column and one or
+# two parameters the statistics lose next to nothing, and the halves overstate the error.
+_ENOUGH_ERROR, _ENOUGH_IF_PLAIN = 0.04, 0.1
 _OVERCONFIDENT = 1.5  # A product of rows that needs more tempering has lost information.
 _PAUSE_GROWTH = 3
 _LEADERS = (REGRESSION, LIKELIHOOD, ROWS)  # Their places are stored.
@@ -59,8 +62,9 @@ class Panel:
 
     def __init__(self, choice: str, space: Space) -> None:
         self._space, self._regression = space, Regression(space)
-        many = choice == AUTO and len(space.integers) > _MOST_FOR_REGRESSION
-        self._choice = LIKELIHOOD if many else choice
+        # The regression moves its particles along a line, which labels do not lie on.
+        unfit = len(space.integers) > _MOST_FOR_REGRESSION or space.categories.any()
+        self._choice = LIKELIHOOD if choice == AUTO and unfit else choice
 
     def guide(
         self, archive: Archive, standing: Standing, rng: np.random.Generator
@@ -113,7 +117,7 @@ class Panel:
             if _may_be_enough(archive) and regression.evenness >= _LEAST_EVENNESS:
                 conclude = by_regression if regression.exact else by_smoothing
                 verdict = conclude(regression, archive, space, rng)
-                if regression.exact or verdict.error.max() <= _ENOUGH_ERROR:
+                if regression.exact or verdict.error.max() <= _enough(archive, regression):
                     return verdict
             return by_contest(
                 Contest.between(regression, self._final(archive, rng), rng), space, rng
@@ -161,3 +165,9 @@ def _may_be_enough(archive: Archive) -> bool:
     shapes = archive.rows.shapes
     plain = len(shapes) and not shapes[:, 3].any() and not archive.values.size
     return bool(plain and len(archive.scores) >= _AMPLE)
+
+
+def _enough(archive: Archive, fit: RegressionFit) -> float:
+    columns = archive.rows.shapes[:-1, 2].sum()
+    plain = columns == 1 and archive.scores.shape[1] <= 2 and len(fit.telling_modes) == 1
+    return _ENOUGH_IF_PLAIN if plain else _ENOUGH_ERROR

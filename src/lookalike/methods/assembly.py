@@ -27,6 +27,7 @@ def new_provenance(model: Model, observed: Any, rng: np.random.Generator) -> Pro
     return Provenance(
         model=name_of(model.simulator),
         priors={name: prior.describe(name) for name in prior},
+        parameters=prior.parameters.to_plain(),
         bounds=prior.bounds,
         prior_draws=prior.sample(PRIOR_DRAWS, rng),
         versions=dict(_versions()),

@@ -11,7 +11,7 @@ from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.methods.preparation import prepared
 from lookalike.model import Model, prior_of
-from lookalike.posterior import Posterior, model_of, provenance_of
+from lookalike.posterior import Posterior, attach_model, model_of, provenance_of
 from lookalike.support.arrays import Array, resample
 from lookalike.support.streams import Purpose
 
@@ -48,11 +48,6 @@ def predict(
 
 def draw_points(posterior: Posterior, model: Model, count: int, rng: np.random.Generator) -> Array:
     """Posterior draws (count, d) in random order, with the model's order of parameters."""
-    names = list(prior_of(model).names)
-    if set(names) != set(posterior.particles):
-        raise InputError(
-            f"The posterior is of {list(posterior.particles)} but the model's parameters are "
-            f"{names}. Pass the model that was fitted."
-        )
+    attach_model(posterior, model)
     chosen = rng.permutation(resample(posterior.weights, count, rng))
-    return np.asarray(posterior.particles[names].to_numpy(float)[chosen])
+    return prior_of(model).parameters.points(posterior.particles.iloc[chosen])

@@ -1,7 +1,5 @@
 """Fitting many simulated data sets, for the bootstrap or calibration, under one set of options."""
 
-import os
-import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,10 +9,10 @@ import numpy as np
 
 from lookalike.errors import InferenceWarning, InputError
 from lookalike.execution.measure import KeepData
-from lookalike.execution.options import Options
 from lookalike.execution.progress import Progress, Stage
 from lookalike.execution.runner import Runner
 from lookalike.methods.prediction import FIRST_PREDICTION
+from lookalike.methods.subruns import Subruns
 from lookalike.model import Model
 from lookalike.support.arrays import Array
 from lookalike.support.endings import HALTED, INTERRUPTED, OUT_OF_TIME
@@ -42,14 +40,10 @@ def refit(
 
     Each fit has a seed of its own and a checkpoint beside the given one. `max_seconds` covers all.
     """
-    checked = Options.read(options)
-    deadline = time.monotonic() + (checked.max_seconds or np.inf)
+    subruns = Subruns(options)
 
     def beside(name: str) -> dict[str, Any]:
-        path = checked.checkpoint
-        limit = checked.max_seconds and max(deadline - time.monotonic(), 1e-6)
-        own = {"checkpoint": path and f"{os.fspath(path)}.{title}-{name}", "max_seconds": limit}
-        return {**options, **{k: v for k, v in own.items() if v is not None}, "progress": False}
+        return subruns.options(f"{title}-{name}", progress=False)
 
     with Runner(
         model, observed, lambda seed: KeepData(), beside("data"), {}, first_index=FIRST_PREDICTION
@@ -58,7 +52,7 @@ def refit(
         data_sets = KeepData.by_position(runner.evaluate_all(points))
     seeds = runner.rng(Purpose.ANALYSIS, 4).integers(2**48, size=len(points)).tolist()
     results: list[Any] = []
-    progress, refusals, stopped = Progress(checked.progress), [], None
+    progress, refusals, stopped = Progress(subruns.checked.progress), [], None
     progress.begin(Stage(title, len(data_sets)))
     for at, data in data_sets.items():
         try:
@@ -68,7 +62,7 @@ def refit(
         except KeyboardInterrupt:
             stopped = INTERRUPTED
         except InputError as error:
-            stopped = OUT_OF_TIME if time.monotonic() > deadline else None
+            stopped = OUT_OF_TIME if subruns.out_of_time else None
             refusals += [] if stopped else [error]
             if len(refusals) >= 3 and not results:
                 raise

@@ -14,7 +14,7 @@ SCORE_LIMIT = 37.0
 
 class Law:
     """A frozen or new-style SciPy distribution, or a (low, high) pair. Its parameters may be
-    arrays (n,), as they are for a dependent prior."""
+    arrays, as they are for a dependent prior or a vector."""
 
     def __init__(self, name: str, specification: Any) -> None:
         self.name = name
@@ -25,7 +25,8 @@ class Law:
         if not is_distribution(specification):
             raise InputError(
                 f"The prior of {name!r} is {specification!r}. Give a SciPy distribution of one "
-                "variable, a (low, high) tuple, a number, or a function of earlier parameters."
+                "variable, multivariate_normal, dirichlet, a (low, high) tuple, a number, a "
+                "Vector, a Choice, or a function of earlier parameters."
             )
         if self._classic:
             family = getattr(specification, "dist", specification)

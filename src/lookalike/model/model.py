@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, suggest, whole_number
+from lookalike.model.parameters import shown_label
 from lookalike.model.prior import Prior
 from lookalike.model.simulator import Simulator
+from lookalike.model.space import Space
 from lookalike.support import global_state
 from lookalike.support.signatures import name_of
 from lookalike.support.streams import as_generator, spawnable
@@ -28,7 +30,9 @@ class Model:
         ``len(observed)``; if it declares ``observed`` it gets the observed data, read-only.
     prior
         For each name: a SciPy distribution, a ``(low, high)`` tuple, a number to hold it fixed,
-        or a function of earlier parameters that returns a distribution.
+        or a function of earlier parameters that returns a distribution. A `Vector`, a SciPy law
+        with array arguments, ``multivariate_normal`` or ``dirichlet`` makes it a vector, and a
+        `Choice` a label.
     features
         A function from a data set to rows. Without it a 1-D data set is one column, and a 2-D
         one is rows by columns.
@@ -52,7 +56,7 @@ class Model:
         self._prior = joint = Prior(prior, constraint)
         self._features = features
         self._simulator = Simulator(
-            simulator, joint.names, joint.integers, joint.fixed, bool(vectorized)
+            simulator, joint.parameters, joint.fixed, bool(vectorized), joint.parents
         )
 
     @property
@@ -92,24 +96,28 @@ class Model:
         size: int | None = None,
         observed: Any = None,
     ) -> Any:
-        """One data set at the given parameters. Those that the prior fixes may be left out."""
-        values = dict(parameters)
+        """One data set at the given parameters. Those that the prior fixes may be left out, and so
+        may those that only other priors use."""
+        values, free, simulator = (
+            dict(parameters),
+            self._prior.parameters,
+            copy.copy(self._simulator),
+        )
         for name in values:
-            if name not in self._prior:
+            if name not in self._prior and name not in free.names:
                 raise InputError(f"There is no parameter {name!r}. " + suggest(name, self._prior))
-        for name, integer in zip(self._prior.names, self._prior.integers, strict=True):
-            if name not in values:
-                raise InputError(f"Give a value for the parameter {name!r}.")
-            if integer and values[name] % 1:
-                raise InputError(f"{name!r} is an integer parameter, but it is {values[name]}.")
-        simulator = copy.copy(self._simulator)
-        simulator.fixed = {name: values.get(name, at) for name, at in simulator.fixed.items()}
-        point = np.array([[values[name] for name in simulator.names]], float)
+        simulator.fixed = {
+            name: _as_fixed(values.get(name, at), at) for name, at in simulator.fixed.items()
+        }
+        any_values = free.keywords(self._prior.probe[:1])[0]
+        point = free.point({n: any_values[n] for n in simulator.untaken & {*any_values}} | values)[
+            None
+        ]
         design = simulator.design(observed, None if size is None else whole_number("size", size, 0))
         with _drawing_from(as_generator(rng)) as generator:
             if simulator.vectorized:
                 return simulator.run_block(generator, point, design)[0]
-            return simulator.run_one(generator, simulator.keywords(point)[0], design)
+            return simulator.run_one(generator, free.keywords(point)[0], design)
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with other constructor arguments. ``prior=`` may name only some parameters."""
@@ -132,6 +140,13 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model({name_of(self.simulator)}, {self._prior!r})"
+
+
+def _as_fixed(value: Any, fixed: Any) -> Any:
+    """A list stands for a vector, and a name for the label that has it."""
+    if isinstance(fixed, np.ndarray):
+        return np.asarray(value)
+    return fixed if isinstance(value, str) and value == shown_label(fixed) else value
 
 
 @contextmanager
@@ -162,6 +177,11 @@ def prior_of(model: Model) -> Prior:
 def simulator_of(model: Model) -> Simulator:
     """The simulator with its parameters' names, which is all that a worker needs."""
     return model._simulator  # noqa: SLF001
+
+
+def space_of(model: Model) -> Space:
+    """What learners need of it."""
+    return Space(prior_of(model), simulator_of(model).untaken)
 
 
 @singledispatch

@@ -8,18 +8,29 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
-from lookalike.model.laws import Law, is_distribution
+from lookalike.model.joint_laws import JointLaw, joint_law
+from lookalike.model.laws import is_distribution
+from lookalike.model.parameters import Parameters, repeated
+from lookalike.model.priors import Choice, Vector
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import wanted_names
 
 # A constraint that none of this many draws satisfies is refused.
 _CONSTRAINT_TRIES = 1_000_000
+_PROBES = 64
+_THIN = 3e-4  # In prior sds: a constraint that allows no such step is an equality.
+_FEW = 8  # Values of an integer that may be a label.
+_NO_EQUALITY = (
+    "A constraint cannot be an equality: for shares that sum to one use stats.dirichlet, and "
+    "otherwise leave one parameter out and compute it in the simulator."
+)
 
 
 class Prior(Mapping[str, Any]):
     """A mapping from each name to its prior, as the user gave it.
 
-    Points are float arrays (n, d) whose columns are `names`, the parameters that are not fixed.
+    Points are float arrays (n, d) whose columns are `names`: the free scalars, and the entries
+    of the free vectors.
     """
 
     def __init__(
@@ -36,19 +47,21 @@ class Prior(Mapping[str, Any]):
         self._specification = dict(specification)
         self.constraint = constraint
         self.fixed: dict[str, Any] = {}
-        self._marginals: dict[str, Law] = {}
+        self._marginals: dict[str, JointLaw] = {}
         self._parents: dict[str, list[str]] = {}
         for position, (name, prior) in enumerate(self._specification.items()):
-            if isinstance(prior, numbers.Real):
-                if np.isnan(float(prior)):
+            entry = prior.prior if isinstance(prior, Vector) else prior
+            if isinstance(entry, numbers.Real):
+                if np.isnan(float(entry)):
                     raise InputError(f"{name!r} is fixed at NaN. Give a number or a distribution.")
-                self.fixed[name] = prior
-            elif callable(prior) and not is_distribution(prior) and not isinstance(prior, type):
+                self.fixed[name] = prior if prior is entry else np.full(prior.size, entry)
+            elif isinstance(prior, Choice) and len(prior.labels) == 1:
+                self.fixed[name] = prior.labels[0]
+            elif _is_function(entry):
                 earlier = list(self._specification)[:position]
-                self._parents[name] = wanted_names(prior, earlier, f"The prior of {name!r}")
+                self._parents[name] = wanted_names(entry, earlier, f"The prior of {name!r}")
             else:
-                self._marginals[name] = Law(name, prior)
-        self.names = tuple(name for name in self._specification if name not in self.fixed)
+                self._marginals[name] = joint_law(name, prior)
         self._inspect()
 
     def __getitem__(self, name: str) -> Any:
@@ -67,8 +80,8 @@ class Prior(Mapping[str, Any]):
         return self  # SciPy's copy of a new-style distribution can lose its parameters.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if not np.allclose(self._draw(64, np.random.default_rng(0))[0], self.probe, 1e-6, 0):
+        Prior.__init__(self, state["_specification"], state["constraint"])
+        if not np.allclose(self.probe, state["probe"], 1e-6, 0):
             raise InputError(
                 "This prior changed when it was pickled, as SciPy's new-style distributions can. "
                 "Build the model in the process that uses it, or use a frozen one like stats.norm."
@@ -76,16 +89,42 @@ class Prior(Mapping[str, Any]):
 
     @property
     def independent(self) -> bool:
-        """Whether there is no constraint, and no prior depends on another parameter."""
-        return self.constraint is None and not self._parents
+        """Whether there is no constraint, and each column follows from its own score alone."""
+        entrywise = all(law.entrywise for law in self._marginals.values())
+        return self.constraint is None and not self._parents and entrywise
+
+    @property
+    def parents(self) -> set[str]:
+        """The parameters that other priors depend on."""
+        return {name for names in self._parents.values() for name in names}
+
+    @property
+    def categories(self) -> Array:
+        """For each column (d,), its number of values if they may be unordered, and otherwise zero.
+
+        Nothing says whether an integer with a few values counts something or numbers some models.
+        """
+        counts = np.ptp(self.bounds, axis=1) + 1
+        owners = self.parameters.owners
+        few = [each.integer and not each.size for each in owners] & (counts > 2) & (counts <= _FEW)
+        return np.where(few | [bool(each.labels) for each in owners], counts, 0).astype(int)
 
     def describe(self, name: str) -> str:
         """One parameter's prior in a few words."""
         prior = self[name]
+        if isinstance(prior, Vector):
+            return f"{prior.size} of: {self._described(name, prior.prior)}"
+        return self._described(name, prior)
+
+    def _described(self, name: str, prior: Any) -> str:
         if name in self._parents:
             return f"depends on {', '.join(self._parents[name])}"
         if isinstance(prior, tuple | list):
-            return f"uniform({prior[0]:g}, {prior[1]:g})"
+            ends = (np.asarray(end).tolist() if np.ndim(end) else f"{end:g}" for end in prior)
+            return "uniform({}, {})".format(*ends)
+        if type(prior).__name__.endswith("_frozen") and not hasattr(prior, "dist"):
+            centre = prior.alpha if hasattr(prior, "alpha") else prior.mean
+            return f"{type(prior).__name__.removesuffix('_frozen')}({centre.tolist()})"
         if hasattr(prior, "dist"):
             settings = [*map(str, prior.args), *(f"{k}={v}" for k, v in prior.kwds.items())]
             return f"{prior.dist.name}({', '.join(settings)})"
@@ -96,25 +135,25 @@ class Prior(Mapping[str, Any]):
         kept, found, tried = [np.empty((0, len(self.names)))], 0, 0
         while found < count:
             size = min(max(count - found, tried), 250_000)
-            points = self._draw(size, rng)[0]
+            points = self._draw(size, rng)
             kept.append(points[self.allows(points)])
             found, tried = found + len(kept[-1]), tried + size
             if tried >= _CONSTRAINT_TRIES * (found + 1):
                 raise InputError(
                     f"The constraint allows {found} of {tried:,} draws from the prior. Check its "
-                    "direction, or narrow the priors to the region that it allows."
+                    f"direction, or narrow the priors to the region that it allows. {_NO_EQUALITY}"
                 )
         return np.concatenate(kept)[:count]
 
     def log_density(self, points: Array) -> Array:
         """Log density (n,), up to the constraint's constant, and -inf outside the support."""
         total = np.zeros(len(points))
-        for column, name in enumerate(self.names):
+        for name, columns in self.parameters.places.items():
             # A dependent prior never sees parents that lie outside their own support.
             inside = np.flatnonzero(np.isfinite(total))
             if len(inside):
                 law = self._law(name, points[inside])
-                total[inside] += law.log_density(points[inside, column])
+                total[inside] += law.log_density(points[inside, columns])
         inside = np.flatnonzero(np.isfinite(total))
         result = np.full(len(points), -np.inf)
         result[inside] = np.where(self.allows(points[inside]), total[inside], -np.inf)
@@ -128,12 +167,12 @@ class Prior(Mapping[str, Any]):
         """
         points = np.zeros(scores.shape)
         valid = np.ones(len(scores), bool)
-        for column, name in enumerate(self.names):
+        for name, columns in self.parameters.places.items():
             if valid.any():
                 law = self._law(name, points[valid])
                 with np.errstate(all="ignore"):
-                    points[valid, column] = law.from_scores(scores[valid, column])
-                valid &= np.isfinite(points[:, column])
+                    points[valid, columns] = law.from_scores(scores[valid, columns])
+                valid &= np.isfinite(points[:, columns]).all(axis=1)
         valid[valid] = self.allows(points[valid])
         return points, valid
 
@@ -147,66 +186,107 @@ class Prior(Mapping[str, Any]):
         if allowed.dtype != bool or allowed.shape not in ((), (len(points),)):
             raise InputError(
                 "The constraint must return one True or False for each point, as a < b does; it "
-                f"returned {allowed.dtype} values of shape {allowed.shape}."
+                f"returned {allowed.dtype} values of shape {allowed.shape}. It gets a vector as "
+                "an array with a row for each point, so write theta[:, 0] for its first entry."
             )
         return np.broadcast_to(allowed, len(points))
 
     def frame(self, points: Array) -> pd.DataFrame:
-        """Points as a table, with integer columns for integer parameters."""
-        return pd.DataFrame({name: self._column(name, points) for name in self.names})
+        """Points as a table; see `Parameters.frame`."""
+        return self.parameters.frame(points)
+
+    def completed(self, free: Array) -> Array:
+        """Points (n, d) from their columns that are not `determined` by the others."""
+        points = np.zeros((len(free), len(self.names)))
+        points[:, ~self.determined] = free
+        for column in np.flatnonzero(self.determined):
+            own = self.parameters.places[self.parameters.owners[column].name]
+            points[:, column] = 1 - points[:, own].sum(axis=1)
+        return points
 
     def _inspect(self) -> None:
         """Draw once, so that a faulty prior fails when the model is made."""
-        self._integer_names: set[str] = set()
-        self.probe, laws = self._draw(64, np.random.default_rng(0))
-        self.integers = np.array([law.discrete for law in laws], bool)
-        self.bounds = np.tile([-np.inf, np.inf], (len(laws), 1))
-        for column, law in enumerate(laws):
-            if law.discrete and (law.from_scores(np.linspace(-3, 3, 64)) % 1 > 0).any():
-                raise InputError(
-                    f"The discrete prior of {law.name!r} has values that are not whole numbers. "
-                    "Give it an integer index, and look the value up in the simulator."
-                )
-            for side, limit in enumerate(law.support()):
-                if (limit == limit.flat[0]).all():
-                    self.bounds[column, side] = limit.flat[0]
-        self.allows(self.probe)
-        self.sample(1, np.random.default_rng(0))
-
-    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, list[Law]]:
-        points, laws = np.zeros((count, len(self.names))), []
-        for column, name in enumerate(self.names):
-            law = self._law(name, points)
-            low = law.support()[0]
-            if low.shape not in ((), (count,)) or (low.ndim and name in self._marginals):
-                raise InputError(f"The prior of {name!r} is an array. Parameters must be scalars.")
-            if np.isnan(low).any():
+        self.parameters, rng, laws = Parameters([]), np.random.default_rng(0), []
+        self.probe = np.empty((_PROBES, 0))
+        for name in (name for name in self._specification if name not in self.fixed):
+            laws.append(law := self._law(name, self.probe))
+            if np.isnan(law.support()[0]).any():
                 raise InputError(
                     f"The prior of {name!r}, {self.describe(name)}, has invalid settings, such as "
                     "a scale that is not positive or bounds in the wrong order. Correct them."
                 )
-            if law.discrete:
-                self._integer_names.add(name)
-            points[:, column] = law.sample(count, rng)
-            laws.append(law)
-        return points, laws
+            self.probe = np.hstack([self.probe, law.sample(_PROBES, rng)])
+            self.parameters = Parameters([*self.parameters, law.parameter])
+            scores = np.linspace(-3, 3, _PROBES)[:, None] * np.ones(len(law.parameter.columns))
+            if law.parameter.integer and (law.from_scores(scores) % 1 > 0).any():
+                raise InputError(
+                    f"The discrete prior of {name!r} has values that are not whole numbers. Use "
+                    "Choice(values), or an integer index that the simulator looks up."
+                )
+        self.names, self.integers = self.parameters.names, self.parameters.integers
+        self.bounds = np.vstack([np.empty((0, 2)), *map(_bounds, laws)])
+        self.determined = np.zeros(len(self.names), bool)
+        for law in laws:
+            self.determined[self.parameters.places[law.parameter.name].stop - 1] = law.sums_to_one
+        if not self.allows(self.probe).any():
+            self._refuse_an_equality(self.sample(1, np.random.default_rng(0)), rng)
 
-    def _law(self, name: str, points: Array) -> Law:
+    def _refuse_an_equality(self, point: Array, rng: np.random.Generator) -> None:
+        """One that is met to within a tolerance lets a few draws through, after very many."""
+        steps = _THIN * rng.standard_normal(self.probe.shape) * ~self.integers
+        spreads = np.median(np.abs(self.probe - np.median(self.probe, axis=0)), axis=0)
+        moved = self.completed((point + steps * spreads)[:, ~self.determined])
+        if self.allows(moved).mean() < 0.2:
+            raise InputError(f"The constraint allows only a sliver of the prior. {_NO_EQUALITY}")
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        points = np.zeros((count, len(self.names)))
+        for name, columns in self.parameters.places.items():
+            law = self._law(name, points)
+            if np.isnan(law.support()[0]).any():
+                raise InputError(
+                    f"The prior of {name!r}, {self.describe(name)}, has invalid settings at some "
+                    "values of its parents, such as a scale that is not positive. Correct them."
+                )
+            points[:, columns] = law.sample(count, rng)
+        return points
+
+    def _law(self, name: str, points: Array) -> JointLaw:
         if name in self._marginals:
             return self._marginals[name]
-        return Law(name, self._call(self[name], self._parents[name], points, f"prior of {name!r}"))
+        given = self[name]
+        function = given.prior if isinstance(given, Vector) else given
+        prior = self._call(function, self._parents[name], points, f"prior of {name!r}")
+        prior = Vector(prior, given.size) if isinstance(given, Vector) else prior
+        return joint_law(name, prior, len(points))
 
-    def _column(self, name: str, points: Array) -> Array:
+    def _values(self, name: str, points: Array) -> Array:
         if name in self.fixed:
-            return np.full(len(points), self.fixed[name])
-        values = points[:, self.names.index(name)]
-        return values.astype(np.int64 if name in self._integer_names else float)
+            return repeated(self.fixed[name], len(points))
+        return self.parameters.values(name, points)
 
     def _call(self, function: Any, names: list[str], points: Array, role: str) -> Any:
         try:
-            return function(**{name: self._column(name, points) for name in names})
+            return function(**{name: self._values(name, points) for name in names})
         except Exception as error:
             raise InputError(
                 f"The {role} raised {type(error).__name__}: {error}. It gets arrays, so write "
-                "(a < b) & (b < 1) for 'and', and np.where for 'if'."
+                "(a < b) & (b < 1) for 'and', and np.where for 'if'. A vector has a row for each "
+                "point, and a scalar meets it as a[:, None]."
             ) from error
+
+
+def _is_function(prior: Any) -> bool:
+    unfrozen = type(prior).__module__.startswith("scipy.stats")
+    return callable(prior) and not (is_distribution(prior) or isinstance(prior, type) or unfrozen)
+
+
+def _bounds(law: JointLaw) -> Array:
+    """(k, 2), and infinite where they depend on other parameters."""
+    low, high = law.support()
+    return np.column_stack(
+        [
+            np.where((ends == ends[0]).all(axis=0), ends[0], endless)
+            for ends, endless in ((low, -np.inf), (high, np.inf))
+        ]
+    )

@@ -2,13 +2,14 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, suggest
+from lookalike.model.parameters import Parameters, repeated, shown_label
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import Arguments, name_of
 
@@ -17,22 +18,25 @@ _BUNDLE = re.compile("theta|par|dict|^p$")  # Names for all the parameters toget
 
 
 class Simulator:
-    """A simulator with the names of its free parameters and the values of its fixed ones."""
+    """A simulator with its free parameters and the values of its fixed ones."""
 
     def __init__(
         self,
         function: Callable[..., Any],
-        names: Sequence[str],
-        integers: Array,
+        parameters: Parameters,
         fixed: Mapping[str, Any],
         vectorized: bool,
+        parents: Collection[str] = (),
     ) -> None:
         if not callable(function):
             raise InputError("The simulator must be a function: simulator(rng, **parameters).")
         self.function, self.vectorized = function, vectorized
-        self.names, self.integers, self.fixed = tuple(names), integers, dict(fixed)
+        self.parameters, self.fixed = parameters, dict(fixed)
         arguments = Arguments.of(function, skip=1)
-        given = [*self.names, *self.fixed]
+        named = () if arguments.open_ended else {*arguments.named, *Arguments.of(function).named}
+        # It need not take a parameter that is there for other priors.
+        self.untaken = {name for name in parents if named != () and name not in named}
+        given = [name for name in (*parameters.members, *fixed) if name not in self.untaken]
         self._design = [n for n in ("size", "observed") if n in arguments.named and n not in given]
         self._required = arguments.required
         if (wrapper := _wrapper(function, given)) is not None:
@@ -69,29 +73,35 @@ class Simulator:
                 raise InputError(f"This simulator needs {name}: pass {name}=... as well.")
         return {name: values[name] for name in self._design if values[name] is not None}
 
-    def keywords(self, points: Array) -> list[dict[str, Any]]:
-        """The free parameters of each point (n, d), as Python ints and floats."""
-        rows = [dict(zip(self.names, row, strict=True)) for row in points.tolist()]
-        for name, integer in zip(self.names, self.integers, strict=True):
-            if integer:
-                for row in rows:
-                    row[name] = int(row[name])
-        return rows
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "parameters" not in state:  # The first release had scalars alone.
+            scalars = Parameters.of_scalars(state.pop("names"), state.pop("integers"))
+            state |= {"parameters": scalars, "untaken": set()}
+        vars(self).update(state)
+
+    def described(self, point: Array) -> dict[str, Any]:
+        """All the parameters at a point (d,), as a user would write them."""
+        values = {**self.parameters.keywords(point[None])[0], **self.fixed}
+        return {
+            name: value.tolist() if isinstance(value, np.ndarray) else shown_label(value)
+            for name, value in values.items()
+        }
 
     def run_one(
         self, rng: np.random.Generator, parameters: dict[str, Any], design: dict[str, Any]
     ) -> Any:
         """One data set from a plain simulator."""
-        return self.function(rng, **parameters, **self.fixed, **_lend(design))
+        given = {**parameters, **self.fixed}
+        for name in self.untaken:
+            del given[name]
+        return self.function(rng, **given, **_lend(design))
 
     def run_block(self, rng: np.random.Generator, points: Array, design: dict[str, Any]) -> Any:
         """A batch of data sets from a vectorised simulator, one for each point (n, d)."""
-        columns = {
-            name: points[:, column].astype(np.int64 if self.integers[column] else float)
-            for column, name in enumerate(self.names)
-        }
-        fixed = {name: np.full(len(points), value) for name, value in self.fixed.items()}
-        batch = self.function(rng, **columns, **fixed, **_lend(design))
+        given = {each.name: self.parameters.values(each.name, points) for each in self.parameters}
+        given |= {name: repeated(value, len(points)) for name, value in self.fixed.items()}
+        taken = {name: values for name, values in given.items() if name not in self.untaken}
+        batch = self.function(rng, **taken, **_lend(design))
         if isinstance(batch, pd.DataFrame):
             batch = batch.to_numpy()
         if not hasattr(batch, "__len__") or len(batch) != len(points):

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from lookalike.posterior import Posterior, provenance_of
+from lookalike.posterior import Posterior, parameters_of, provenance_of
 from lookalike.support.arrays import Array, effective_size, weighted_quantiles
 
 _BINS = 400
@@ -30,6 +31,9 @@ class Marginal:
         column = list(posterior.particles).index(name)
         values, draws = posterior.particles[name], provenance_of(posterior).prior_draws[:, column]
         low, high = provenance_of(posterior).bounds[column]
+        if isinstance(values.dtype, pd.CategoricalDtype):  # By their places, as they were written.
+            ranked = parameters_of(posterior).owners[column].ranked
+            values, draws = values.cat.codes, ranked[draws.astype(int)]
         # A constraint or a dependent prior can end the support before the stated bounds do.
         reach, slack = np.concatenate([values, draws]), np.ptp(draws) / len(draws)
         low, high = max(low, reach.min() - slack), min(high, reach.max() + slack)

@@ -1,28 +1,13 @@
 """The HTML report: one file, with its pictures inside it."""
 
-import base64
-import io
 import os
-import warnings
-from dataclasses import dataclass
-
-import jinja2
-from matplotlib.figure import Figure
 
 from lookalike.checks.fit import affordable, check_fit
 from lookalike.errors import InputError, SimulationError
 from lookalike.posterior import Posterior, model_of, provenance_of
 from lookalike.report import check_plots, plots
-from lookalike.report.canvas import offscreen
-from lookalike.support.paths import write_text
+from lookalike.report.rendering import Picture, drawing, picture, write_page
 from lookalike.support.text import rounded_summary
-
-
-@dataclass(frozen=True)
-class _Picture:
-    source: str
-    description: str
-    width: int
 
 
 def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool) -> None:
@@ -35,15 +20,11 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
             check_fit(model, observed, posterior, simulations=size, rng=seed, progress=False)
         except (InputError, SimulationError) as error:
             unchecked = f"The check failed: {error}"
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("lookalike.report", ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    with offscreen(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables spell every name.
+    with drawing():
         pictures = _pictures(posterior)
-    page = templates.get_template("report.html.j2").render(
+    write_page(
+        "report.html.j2",
+        path,
         posterior=posterior,
         run=provenance,
         check=posterior.fit_check,
@@ -51,38 +32,30 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
         summary=rounded_summary(posterior.summary(), posterior.error),
         pictures=pictures,
     )
-    write_text(path, page)
 
 
-def _pictures(posterior: Posterior) -> dict[str, list[_Picture]]:
+def _pictures(posterior: Posterior) -> dict[str, list[Picture]]:
     """Each panel is a picture of its own, so that panels wrap on a narrow screen."""
-    names, check = list(posterior.particles), posterior.fit_check
-    found: dict[str, list[_Picture]] = {key: [] for key in ("pairs", "fit", "run")}
+    names, check = plots.ordered_columns(posterior), posterior.fit_check
+    found: dict[str, list[Picture]] = {key: [] for key in ("pairs", "fit", "run")}
     found["marginals"] = [
-        _picture(plots.marginals(posterior, [name]), f"Posterior and prior of {name}")
-        for name in names
+        picture(plots.marginals(posterior, [name]), f"Posterior and prior of {name}")
+        for name in plots.panel_names(posterior)
     ]
     if len(names) > 1:
-        found["pairs"] = [_picture(plots.pairs(posterior), "Draws of each pair of parameters")]
+        found["pairs"] = [picture(plots.pairs(posterior), "Draws of each pair of parameters")]
     if check is not None:
         shown = 1 if len(check.observed) == 1 else check_plots.MOST_COLUMNS
-        found["fit"] = [_picture(check_plots.plot_aspects(check), "The most telling aspects")] + [
-            _picture(check_plots.plot_predictions(check, [at]), f"Observed and predicted {name}")
+        found["fit"] = [picture(check_plots.plot_aspects(check), "The most telling aspects")] + [
+            picture(check_plots.plot_predictions(check, [at]), f"Observed and predicted {name}")
             for at, name in enumerate(check.observed.columns[:shown])
         ]
     if not posterior.generations.empty:
         found["run"] = [
-            _picture(plots.evolution(posterior, [name]), f"Evolution of {name}") for name in names
+            picture(plots.evolution(posterior, [name]), f"Evolution of {name}") for name in names
         ] + [
-            _picture(plots.history(posterior, [column]), f"History of {column}")
+            picture(plots.history(posterior, [column]), f"History of {column}")
             for column in posterior.generations
             if column != "simulations"
         ]
     return found
-
-
-def _picture(figure: Figure, description: str) -> _Picture:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    return _Picture(source, description, round(figure.get_figwidth() * 90))

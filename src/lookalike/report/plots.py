@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lookalike.errors import InputError, suggest
-from lookalike.posterior import Posterior
+from lookalike.model.parameters import flattened
+from lookalike.posterior import Posterior, parameters_of
 from lookalike.report.canvas import (
     COLOURS,
     GREY,
@@ -23,13 +24,18 @@ from lookalike.report.canvas import (
 )
 from lookalike.report.check_plots import plot_predictions
 from lookalike.report.densities import Marginal, finish, joint_span
+from lookalike.report.forests import draw_forest, draw_labels, forest
 from lookalike.support.paths import replacing
+
+_SHORT = 3  # Entries; a longer vector is drawn as a forest.
+_ROWS_A_PANEL = 12
 
 
 def plot(posterior: Posterior, kind: str) -> Figure:
     """See `Posterior.plot`."""
     kinds: dict[str, Callable[[Posterior], Figure]] = {
         "marginals": marginals,
+        "forest": forest,
         "pairs": pairs,
         "evolution": evolution,
         "history": history,
@@ -43,7 +49,7 @@ def plot(posterior: Posterior, kind: str) -> Figure:
 
 
 def plot_posteriors(
-    posteriors: Mapping[str, Posterior], *, truth: Mapping[str, float] | None = None
+    posteriors: Mapping[str, Posterior], *, truth: Mapping[str, Any] | None = None
 ) -> Figure:
     """Several posteriors' marginals overlaid, from a dict of label to posterior (Figure 7).
 
@@ -54,7 +60,8 @@ def plot_posteriors(
         raise InputError('Give a dict from label to posterior, such as {"infer": posterior}.')
     names = list(dict.fromkeys(name for each in posteriors.values() for name in each.particles))
     figure, grid = panels(len(names), 3.8, 2.9)
-    entries = {}
+    entries, truth = {}, dict({} if truth is None else truth)
+    marks = flattened({k: np.array(v) if np.ndim(v) else v for k, v in truth.items()})
     for axes, name in zip(grid, names, strict=True):
         shown = {
             str(label): (Marginal.of(posterior, name), COLOURS[at % len(COLOURS)])
@@ -62,32 +69,64 @@ def plot_posteriors(
             if name in posterior.particles
         }
         span = joint_span([marginal for marginal, _ in shown.values()])
+        orders = {_labels(each, name) for each in posteriors.values() if name in each.particles}
+        if len(orders) > 1:
+            raise InputError(
+                f"The labels of {name!r} differ. Write them in one order in all models."
+            )
+        if labels := orders.pop():
+            span = 0, len(labels) - 1
         for label, (marginal, colour) in shown.items():
             entries[label] = marginal.draw(axes, span, colour, fill=0.06)
-        if truth is not None and name in truth:
-            entries["truth"] = axes.axvline(truth[name], color=GREY, linestyle="--")
+        if name in marks:
+            mark = labels.index(marks[name]) if labels else marks[name]
+            entries["truth"] = axes.axvline(mark, color=GREY, linestyle="--")
             margin = 0.02 * (span[1] - span[0])
-            span = min(span[0], truth[name] - margin), max(span[1], truth[name] + margin)
+            span = min(span[0], mark - margin), max(span[1], mark + margin)
         finish(axes, plain(name), span, marginal.integer)
+        if labels:
+            axes.set_xticks(range(len(labels)), [plain(label, 12) for label in labels])
     legend(figure, entries)
     return figure
 
 
 def marginals(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
-    """Each parameter's posterior over its prior."""
-    names = names or list(posterior.particles)
+    """Each parameter's posterior over its prior. A long vector gets one forest, and labels bars."""
+    names, free = names or panel_names(posterior), parameters_of(posterior)
     figure, grid = panels(len(names))
+    entries: dict[str, Any] = {}
     for axes, name in zip(grid, names, strict=True):
-        entries = _over_prior(axes, posterior, name, Marginal.of(posterior, name).span())
+        if name not in posterior.particles:
+            entries |= draw_forest(axes, posterior, free.members[name].columns, _ROWS_A_PANEL)
+        elif free.owners[free.names.index(name)].labels:
+            entries = draw_labels(axes, posterior, name) | entries
+        else:
+            entries |= _over_prior(axes, posterior, name, Marginal.of(posterior, name).span())
     legend(figure, entries)
     return figure
 
 
+def panel_names(posterior: Posterior) -> list[str]:
+    """The columns that get a panel each, and the long vectors."""
+    return [
+        name
+        for each in parameters_of(posterior)
+        for name in (each.columns if len(each.columns) <= _SHORT or each.labels else [each.name])
+    ]
+
+
+def ordered_columns(posterior: Posterior) -> list[str]:
+    """For plots of numbers: no labels unless there is nothing else, and a vector's first few."""
+    free = parameters_of(posterior)
+    found = [name for each in free if not each.labels for name in each.columns[:_SHORT]]
+    return found or list(free.names[:_SHORT])
+
+
 def pairs(posterior: Posterior) -> Figure:
     """Equally weighted draws of each pair of parameters, with the marginals on the diagonal."""
-    names = list(posterior.particles)
+    names = ordered_columns(posterior)
     count, draws = len(names), posterior.draws.head(2000)
-    if count == 1:
+    if count == 1 or draws[names[0]].dtype.kind not in "fi":
         return marginals(posterior)
     side = max(1.35 * count, min(2.2 * count, 7))
     figure, rng = new_figure(side, side), np.random.default_rng(0)
@@ -121,7 +160,7 @@ def pairs(posterior: Posterior) -> Figure:
 
 def evolution(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
     """Each parameter's median and its 50% and 95% intervals, from the prior to the end."""
-    names = names or list(posterior.particles)
+    names = names or ordered_columns(posterior)
     stages = [posterior.at_generation(number) for number in posterior.generations.index]
     figure, grid = panels(len(names))
     for axes, name in zip(grid, names, strict=True):
@@ -158,7 +197,7 @@ def history(posterior: Posterior, columns: Sequence[str] | None = None) -> Figur
 def animate(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     """See `Posterior.animate`."""
     _require_generations(posterior)
-    names = list(posterior.particles)
+    names = ordered_columns(posterior)
     stages = [posterior.at_generation(number) for number in posterior.generations.index]
     with offscreen():
         figure, grid = panels(len(names))
@@ -174,6 +213,10 @@ def animate(posterior: Posterior, path: str | os.PathLike[str]) -> None:
                 _over_prior(tidy(axes), stage, name, (min(span[0], own[0]), max(span[1], own[1])))
             figure.suptitle(f"{_step_name(posterior)} {number} of {len(stages)}")
             writer.grab_frame()
+
+
+def _labels(posterior: Posterior, name: str) -> tuple[Any, ...]:
+    return tuple(getattr(posterior.particles[name].dtype, "categories", ()))
 
 
 def _over_prior(

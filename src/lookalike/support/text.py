@@ -27,6 +27,19 @@ def to_precision(value: float, spread: float) -> str:
 def rounded_summary(summary: pd.DataFrame, error: pd.Series) -> pd.DataFrame:
     """A posterior's summary as text, each row to the precision that its sd warrants, and its
     error if it has one."""
-    rows = [[to_precision(value, row["sd"]) for value in row] for _, row in summary.iterrows()]
+    rows = [
+        [f"{row['mean']:.3f}", *[""] * 4]  # A label's probability.
+        if math.isnan(row["sd"])
+        else [to_precision(value, row["sd"]) for value in row]
+        for _, row in summary.iterrows()
+    ]
     table = pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
-    return table.assign(error=[f"{each:.2f}" for each in error]) if error.notna().any() else table
+    if error.isna().all():
+        return table
+    owners = (
+        name
+        if name in error
+        else next(each for each in error.index if name.startswith(f"{each} = "))
+        for name in summary.index
+    )
+    return table.assign(error=[f"{error[owner]:.2f}" for owner in owners])

@@ -49,7 +49,7 @@ class OnExecutor:
         except BrokenExecutor as error:
             raise SimulationError(
                 "A process of the executor died, perhaps in a simulation near "
-                f"{self._job.simulator.keywords(batch.points[:1])[0]}, and the executor cannot "
+                f"{self._job.simulator.described(batch.points[0])}, and the executor cannot "
                 "replace it. Use workers= or add timeout=, which survive crashes and name their "
                 "parameters."
             ) from error

@@ -16,7 +16,8 @@ class Coordinates:
     """A parameter's value, its logarithm or its asinh: whichever makes its prior look plain.
 
     A uniform prior so keeps its uniform scale, and a lognormal one gets its normal scores. They
-    depend on the values alone, as the likelihood does.
+    depend on the values alone, as the likelihood does. Categories become indicators, which come
+    last, and parameters that the likelihood does not depend on are left out.
     """
 
     def __init__(self, space: Space) -> None:
@@ -32,15 +33,17 @@ class Coordinates:
             ~self._logarithmic & (inner > 0) & (quantiles[4] - quantiles[0] > _HEAVY_TAILED * inner)
         )
         self._inner = np.where(self._heavy, inner, 1)
+        self._plain = space.influential & (space.categories == 0)
+        self.indicators = int(np.maximum(space.categories - 1, 0)[space.influential].sum())
         # SciPy's quantile functions would cost a sampler more than the networks do.
         self._table: Array | None = None
-        if space.independent and not space.integers.any():
+        if space.independent and not space.integers.any() and self._plain.all():
             grid = np.linspace(-_REACH, _REACH, _KNOTS + 1)
             table, allowed = self._exactly(np.tile(grid[:, None], len(space.integers)))
             self._table = table if allowed.all() else None
 
     def __call__(self, scores: Array) -> tuple[Array, Array]:
-        """Coordinates (n, d) of normal scores (n, d), and which of them (n,) the prior allows."""
+        """Coordinates (n, k) of normal scores (n, d), and which of them (n,) the prior allows."""
         if self._table is None:
             return self._exactly(scores)
         places = (scores + _REACH) * (_KNOTS / (2 * _REACH))
@@ -51,10 +54,14 @@ class Coordinates:
 
     def _exactly(self, scores: Array) -> tuple[Array, Array]:
         points, allowed = self._space.from_scores(scores)
-        points = np.where(np.isfinite(points), points, self._centre)
+        points, space = np.where(np.isfinite(points), points, self._centre), self._space
+        indicators = [
+            points[:, [at]] - space.lowest[at] == np.arange(1, space.categories[at])
+            for at in np.flatnonzero(space.influential & ~self._plain)
+        ]
         points = np.where(self._heavy, np.arcsinh((points - self._centre) / self._inner), points)
         points[:, self._logarithmic] = np.log(np.maximum(points[:, self._logarithmic], 1e-300))
-        return points, allowed
+        return np.hstack([points[:, self._plain], *indicators]), allowed
 
 
 def _skewness(quantiles: Array) -> Array:

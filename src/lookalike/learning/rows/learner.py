@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import repeat
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from lookalike.learning.archive import Archive
 from lookalike.learning.learner import FOLDS, HELD_OUT_FOLDS, Space
@@ -39,6 +40,7 @@ _LOCALITY = 0.75  # The power of the centrality, with which simulations correct 
 _SEARCHERS, _SEARCHERS_A_PARAMETER = 250, 40  # Particles, each step of which passes all rows.
 _NODES, _NODES_A_PARAMETER, _MOST_NODES = 60, 70, 900  # Of each of the surrogate's two stages.
 _WIDENING, _LEFT_OUT = 1.25, 0.002  # The surrogate's reach, beyond the tempered posterior.
+_APART = 6.0  # In sds of the tempered posterior.
 _STEEPNESS = 8  # Of the fall beyond that reach, where a spline may turn upwards.
 _PASS_WITHOUT_INPUTS = 0.15  # What a value costs if one pass of the network serves all.
 
@@ -138,7 +140,7 @@ class RowsFit(NetworkFit):
         count = min(_NODES + _NODES_A_PARAMETER * cover.means.shape[1], _MOST_NODES)
         scores = self._allowed_draws(cover, count, rng)
         values, c = self._exactly(scores, self.members), self.coordinates(scores)[0]
-        metric = _metric(c, cover.log_densities(scores).argmax(axis=0))
+        metric = _metric(c, cover.log_densities(scores).argmax(axis=0), self.coordinates.indicators)
         first = Surrogate.through(c, values, metric)
         rough = temper(
             cover, lambda at: self._through(first, at) + self._log_search_prior(at), count, rng
@@ -241,9 +243,10 @@ def _fitted(
     return RowsFit(archive, region, coordinates, inside, seed, whitening, density, success, parent)
 
 
-def _metric(c: Array, components: Array) -> Array:
-    """A whitening by the spread within components, which is a mode's own shape."""
-    centred = c.copy()
+def _metric(c: Array, components: Array, indicators: int) -> Array:
+    """A whitening by the spread within components, which is a mode's own shape. The last
+    few coordinates are indicators, and keep their categories well apart."""
+    centred = c[:, : c.shape[1] - indicators].copy()
     for component in np.unique(components):
-        centred[components == component] -= c[components == component].mean(axis=0)
-    return Whitening.of(centred).matrix
+        centred[components == component] -= centred[components == component].mean(axis=0)
+    return np.asarray(block_diag(Whitening.of(centred).matrix, _APART * np.eye(indicators)))

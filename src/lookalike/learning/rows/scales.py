@@ -58,6 +58,8 @@ class Scale:
             return None
         # The values come with their median taken off, so the floor stands for zero.
         floor = distinct[0] - (step / 2 or (np.median(values) - distinct[0]) / _FLOOR_SHARE)
+        if floor >= distinct[0]:
+            return None
         knots = floor + np.geomspace(distinct[0] - floor, 2 * (distinct[-1] - floor), _POWER_KNOTS)
         half: Array = np.zeros(len(knots))
         if step:

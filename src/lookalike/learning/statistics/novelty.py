@@ -26,9 +26,13 @@ def novelty(x: Array) -> float:
     """The squared Mahalanobis distance of the observed data, 0, from the simulations x (n, p),
     over a far quantile of their own."""
     x = x[:: max(len(x) // _MOST_COMPARED, 1)]
-    mean = x.mean(axis=0)
-    centred = np.vstack([x - mean, -mean]) / (x.std(axis=0) + _NEGLIGIBLE)
-    covariance = centred[:-1].T @ centred[:-1] / len(x)
-    covariance += (_RIDGE + len(mean) / len(x)) * np.eye(len(mean))
-    distances = (np.linalg.solve(covariance, centred.T) * centred.T).sum(axis=0)
+    distances = squared_distances(np.vstack([x, np.zeros(x.shape[1])]), x)
     return float(distances[-1] / max(np.quantile(distances[:-1], _FAR_QUANTILE), TINY))
+
+
+def squared_distances(points: Array, x: Array) -> Array:
+    """Mahalanobis distances (m,) of points (m, p) from the simulations x (n, p), with a ridge."""
+    mean, sds = x.mean(axis=0), x.std(axis=0) + _NEGLIGIBLE
+    own, centred = (x - mean) / sds, (points - mean) / sds
+    covariance = own.T @ own / len(x) + (_RIDGE + len(mean) / len(x)) * np.eye(len(mean))
+    return np.asarray((np.linalg.solve(covariance, centred.T) * centred.T).sum(axis=0))

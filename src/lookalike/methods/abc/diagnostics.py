@@ -11,7 +11,7 @@ from lookalike.features.structure.reading import Reading, in_words
 from lookalike.features.structure.survey import read
 from lookalike.methods.abc.pmc import Generation
 from lookalike.methods.abc.thresholds import Thresholds
-from lookalike.posterior import Posterior, provenance_of
+from lookalike.posterior import Posterior, points_of, provenance_of
 from lookalike.support.arrays import Array
 
 
@@ -52,8 +52,8 @@ def still_prior_warning(posterior: Posterior) -> str | None:
     prior_draws = provenance_of(posterior).prior_draws
     tolerance = max(0.1, 1.95 * np.sqrt(1 / posterior.ess + 1 / len(prior_draws)))
     unmoved = []
-    for name, draws in zip(posterior.particles, np.sort(prior_draws.T), strict=True):
-        values = posterior.particles[name].to_numpy()
+    columns = zip(posterior.particles, points_of(posterior).T, np.sort(prior_draws.T), strict=True)
+    for name, values, draws in columns:
         order = np.argsort(values)
         cumulative = np.concatenate([[0], np.cumsum(posterior.weights[order])])
         ours = cumulative[np.searchsorted(values[order], draws, side="right")]

@@ -2,7 +2,8 @@
 
 An integer parameter k is carried as a real number in (k - 1/2, k + 1/2), on which its prior mass
 is spread evenly. One Gaussian kernel then serves all parameters and keeps their correlations,
-and the weights prior / kernel mixture stay exact.
+and the weights prior / kernel mixture stay exact. A label is carried as its number, and the last
+share of a Dirichlet vector is left out.
 """
 
 import math
@@ -31,7 +32,7 @@ _LARGEST_REQUEST = 200 * BLOCK
 
 @dataclass(frozen=True)
 class Generation:
-    """Accepted points (n, d), the real numbers (n, d) behind them, weights (n,), and the
+    """Accepted points (n, d), the real numbers behind them, weights (n,), and the
     measure's values (n, width). `simulations` includes a pilot's."""
 
     points: Array
@@ -81,7 +82,8 @@ def step(
         if kernel is not None:
             return _perturbed(kernel, prior, count, rng)
         points = runner.twinned(prior.sample(count, rng))
-        return np.asarray(points + rng.uniform(-0.499, 0.499, points.shape) * prior.integers)
+        spread = points + rng.uniform(-0.499, 0.499, points.shape) * prior.integers
+        return np.asarray(spread[:, ~prior.determined])
 
     positions, values, tried, rate = _accept(runner, propose, particles, threshold, budget)
     points = _rounded(positions, prior)
@@ -178,4 +180,5 @@ def _perturbed(kernel: KernelMixture, prior: Prior, count: int, rng: np.random.G
 
 
 def _rounded(positions: Array, prior: Prior) -> Array:
-    return np.where(prior.integers, np.rint(positions), positions)
+    points = prior.completed(positions)
+    return np.where(prior.integers, np.rint(points), points)

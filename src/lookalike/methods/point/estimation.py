@@ -17,7 +17,8 @@ from lookalike.methods.discrepancies import Discriminability
 from lookalike.methods.point.search import WORST, Search
 from lookalike.methods.preparation import early_warnings, prepared
 from lookalike.methods.refitting import refit
-from lookalike.model import Model, prior_of, simulator_of
+from lookalike.model import Model, prior_of
+from lookalike.model.parameters import flattened
 from lookalike.support.endings import COMPLETED, OVER_BUDGET
 from lookalike.support.text import printable
 
@@ -29,7 +30,8 @@ class Estimate:
     Attributes
     ----------
     parameters
-        The value of each parameter that is not fixed.
+        The value of each parameter that is not fixed: an array for a vector, a label for a
+        `Choice`.
     discriminability
         J there. As the least of many noisy values, it is often below chance.
     simulations
@@ -49,7 +51,7 @@ class Estimate:
     intervals: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
-        table = pd.DataFrame({"estimate": self.parameters})
+        table = pd.DataFrame({"estimate": flattened(self.parameters)})
         table = table if self.intervals is None else table.join(self.intervals)
         headline = (
             f"Point estimate: discriminability {self.discriminability:.3f}, "
@@ -148,7 +150,7 @@ def _search(
     if search.stopped:
         warnings.append(f"The search stopped early ({search.stopped}) and may miss the minimum.")
     point = runner.prior.from_scores(scores[None])[0]
-    parameters = simulator_of(model).keywords(point)[0]
+    parameters = runner.prior.parameters.keywords(point)[0]
     reason = runner.signalled or search.stopped or COMPLETED
     result = Estimate(parameters, value, runner.simulations, runner.seed, reason, tuple(warnings))
     return result, runner.seconds_left
@@ -163,7 +165,7 @@ def _with_intervals(
     options: Mapping[str, Any],
 ) -> Estimate:
     """Percentile intervals from the parametric bootstrap."""
-    points = np.tile(np.array(list(result.parameters.values()), float), (count, 1))
+    points = np.tile(prior_of(model).parameters.point(result.parameters), (count, 1))
     refits = refit(
         model,
         observed,
@@ -172,7 +174,11 @@ def _with_intervals(
         options,
         "bootstrap",
     )
-    values = pd.DataFrame([each.parameters for each in refits.results])
+    free = prior_of(model).parameters
+    ordered = [
+        name for name, owner in zip(free.names, free.owners, strict=True) if not owner.labels
+    ]
+    values = pd.DataFrame([flattened(each.parameters) for each in refits.results], columns=ordered)
     intervals = None
     if len(values) > 1:
         low, high = values.quantile(0.025), values.quantile(0.975)

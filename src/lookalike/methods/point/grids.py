@@ -73,6 +73,12 @@ def _axes(model: Model, grid: Mapping[str, Any]) -> dict[str, Array]:
             f"The grid has {size:,} points, and the limit is {MAX_POINTS:,}. Use fewer values, "
             "vary two parameters at a time, or find the minimum with estimate."
         )
+    for each in prior.parameters:
+        if each.size or each.labels:
+            raise InputError(
+                f"A grid is over numbers, and {each.name!r} is a vector or a Choice. Give the "
+                "simulator scalars in its place, or use estimate."
+            )
     for name, given in grid.items():
         if name not in prior:
             raise InputError(f"The grid names {name!r}, not a parameter. {suggest(name, prior)}")

@@ -62,6 +62,8 @@ class Search:
         self._reserve = 0
         point = prior.from_scores(scores[None])[0][0]
         for column, name in enumerate(prior.names):
+            if prior.parameters.owners[column].labels or prior.determined[column]:
+                continue
             near = abs(scores[column]) > 0.8 * SCORE_LIMIT
             for side, bound in zip((-1, 1), prior.bounds[column], strict=True):
                 if np.isfinite(bound) and not near:

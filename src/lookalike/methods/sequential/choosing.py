@@ -6,7 +6,7 @@ from typing import Any
 from lookalike.execution.options import Options
 from lookalike.features.declared import Declared
 from lookalike.features.structure.reading import Reading, in_words
-from lookalike.learning.contest import LIKELIHOOD, REGRESSION, ROWS
+from lookalike.learning.contest import LIKELIHOOD, ROWS
 from lookalike.learning.verdict import Verdict
 from lookalike.methods.sequential.measure import FeatureStatistics, Statistics, View
 from lookalike.methods.sequential.views import FOUND_STRUCTURE, PartStatistics
@@ -15,21 +15,20 @@ from lookalike.posterior import Posterior, provenance_of
 from lookalike.storage.checkpoint import recorded_identity
 
 
-def measure_for(
-    model: Model,
-    observed: Any,
-    seed: int,
-    learner: str,
-    start: Posterior | None,
-    options: Mapping[str, Any],
-) -> Statistics:
+def finds_structure(start: Posterior | None, options: Mapping[str, Any]) -> bool:
     """A run goes on as it began. The first release read data with no features as plain rows."""
     path = Options.read(options).checkpoint
     earlier = provenance_of(start).identity if start else path and recorded_identity(path)
-    keeps_data = learner != REGRESSION if start is None else _kept_data(start)
+    return not earlier or FOUND_STRUCTURE in earlier
+
+
+def measure_for(
+    model: Model, observed: Any, seed: int, *, keeps_data: bool = True, finds: bool = True
+) -> Statistics:
+    """Of the features, or of the data as they come."""
     if isinstance(model.features, Declared):
         return PartStatistics(observed, model.features.reading, keeps_data=keeps_data)
-    if model.features is None and (not earlier or FOUND_STRUCTURE in earlier):
+    if model.features is None and finds:
         return PartStatistics(observed, None, keeps_data=keeps_data)
     return FeatureStatistics(model, observed, seed, keeps_data=keeps_data)
 
@@ -48,7 +47,3 @@ def structure(measure: Statistics, view: View, verdict: Verdict | None) -> str:
         title = f"{part.title}: " if len(view) > 1 else ""
         found.append(title + in_words(reading, part.observed.shape))
     return "; ".join(found) + (", as the features say" if measure.given else "")
-
-
-def _kept_data(start: Posterior) -> bool:
-    return bool(provenance_of(start).archive.get("keeps_data", False))

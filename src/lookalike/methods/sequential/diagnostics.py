@@ -1,6 +1,7 @@
 """The reasons to doubt a result of `infer`, each with what to do about it."""
 
 import numpy as np
+import pandas as pd
 
 from lookalike.features.dependence import dependence
 from lookalike.features.rows import Rows
@@ -9,7 +10,7 @@ from lookalike.learning.contest import REGRESSION
 from lookalike.learning.verdict import Verdict
 from lookalike.methods.sequential.measure import MOST_VALUES, Statistics, View
 from lookalike.methods.weights import low_ess_warning
-from lookalike.posterior import Posterior, provenance_of
+from lookalike.posterior import Posterior, parameters_of, provenance_of
 from lookalike.results import Population
 from lookalike.support.arrays import effective_size, weighted_quantiles
 
@@ -17,6 +18,7 @@ _CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or rai
 # In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
 # estimate for one parameter is noisier than the mean.
 _MEAN_ERROR_ALLOWED, _ERROR_ALLOWED = 0.3, 0.6
+_SDS_A_TOTAL_VARIATION = 2.5  # As for a small shift of a normal law.
 _REGRESSION_OVERSTATES = 2  # Alone, its halves are quick fits with a few dozen particles each.
 _DISCORD_ALLOWED = 1.5  # Times the learners' disagreement on one simulation in a hundred.
 _LEVELS, _NORMAL_RANGE = (0.1, 0.35, 0.65, 0.9), 2.56  # The outer two are this many sds apart.
@@ -52,6 +54,11 @@ def doubts(verdict: Verdict | None, posterior: Posterior, *, explained: bool) ->
         last = provenance_of(posterior).populations[-1]
         cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
         found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
+        if any(len(each.labels) > 2 for each in parameters_of(posterior)):
+            found.append(
+                "The regression takes a Choice's labels for points on a line, so their "
+                "probabilities may be wrong. Leave learner out."
+            )
     return found
 
 
@@ -91,7 +98,8 @@ def _missed_target(posterior: Posterior) -> str | None:
 
 
 def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
-    error = posterior.error
+    labelled = [bool(each.labels) for each in parameters_of(posterior).owners]
+    error = posterior.error * np.where(labelled, _SDS_A_TOTAL_VARIATION, 1)
     if verdict.weighted:
         error = error / _REGRESSION_OVERSTATES
     if error.mean() <= _MEAN_ERROR_ALLOWED and error.max() <= _ERROR_ALLOWED:
@@ -101,7 +109,10 @@ def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
 
 
 def _worst(posterior: Posterior) -> str:
-    return f"{posterior.error.max():.2f} posterior sds for {posterior.error.idxmax()!r}"
+    name = posterior.error.idxmax()
+    labelled = isinstance(posterior.particles[name].dtype, pd.CategoricalDtype)
+    unit = "in probability" if labelled else "posterior sds"
+    return f"{posterior.error.max():.2f} {unit} for {name!r}"
 
 
 def _discordant(verdict: Verdict) -> str | None:

@@ -14,7 +14,7 @@ from lookalike.learning.contest import LIKELIHOOD, REGRESSION
 from lookalike.learning.panel import AUTO, MOST_PARAMETERS
 from lookalike.methods.assembly import assemble, note_late_signal
 from lookalike.methods.preparation import prepared
-from lookalike.methods.sequential.choosing import measure_for, structure
+from lookalike.methods.sequential.choosing import finds_structure, measure_for, structure
 from lookalike.methods.sequential.continuing import (
     learner_to_use,
     require_same_problem,
@@ -80,10 +80,12 @@ def infer(
     settings |= {"learner": chosen} if chosen != REGRESSION else {}
     settings |= {} if target_error is None else {"target_error": _checked_target(target_error)}
     features_seed = None if earlier is None else int(earlier.identity["seed of the features"])
+    keeps_data = bool(earlier.archive.get("keeps_data", False)) if earlier else chosen != REGRESSION
+    finds = finds_structure(start, options)
 
     def make_measure(seed: int) -> Statistics:
         own = seed if features_seed is None else features_seed
-        return measure_for(model, observed, own, chosen, start, options)
+        return measure_for(model, observed, own, keeps_data=keeps_data, finds=finds)
 
     default_seed = None if start is None else start.seed
     with Runner(

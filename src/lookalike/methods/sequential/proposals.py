@@ -3,7 +3,7 @@
 import numpy as np
 
 from lookalike.errors import InputError
-from lookalike.learning.proposal import Proposal
+from lookalike.learning.sampling.smc import Start
 from lookalike.model.prior import Prior
 from lookalike.support.arrays import Array
 
@@ -13,7 +13,7 @@ _LARGEST_BATCH = 200_000  # This bounds the memory.
 
 
 def draw_allowed(
-    proposal: Proposal, prior: Prior, count: int, rng: np.random.Generator
+    proposal: Start, prior: Prior, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array, float]:
     """Scores and points (count, d) that the constraint allows, and the share that it does."""
     scores, points, found, tried = [], [], 0, 0

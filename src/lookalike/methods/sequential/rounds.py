@@ -18,9 +18,10 @@ from lookalike.learning.verdict import Verdict
 from lookalike.methods.sequential.measure import Statistics
 from lookalike.methods.sequential.proposals import draw_allowed
 from lookalike.methods.sequential.reader import Reader
+from lookalike.model import space_of
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
-from lookalike.support.arrays import Array, effective_size
+from lookalike.support.arrays import Array, effective_size, resample
 from lookalike.support.streams import Purpose
 
 _GRACE_SECONDS = 1.0  # After a stop, for a fit of the simulations that there are.
@@ -28,6 +29,7 @@ _LEAST_USABLE = 20  # Simulations; with fewer, the next round draws from the pri
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
 _NEAR_AT_THE_LATEST = 3000
 _SETTLED = 2000  # Simulations, after which a likelihood of rows proposes anew every third round.
+_SCORES_KEPT = 4000
 _PROBES = 4096  # Of the constraint.
 
 
@@ -36,12 +38,13 @@ class Rounds:
 
     def __init__(self, runner: Runner[Statistics], learner: str, start: Posterior | None) -> None:
         self._runner, self._prior = runner, runner.prior
-        self._panel, self._standing = Panel(learner, runner.prior), Standing()
+        self._panel, self._standing = Panel(learner, space_of(runner.model)), Standing()
         self.reader = Reader(runner, provenance_of(start).archive if start else None)
         self._near_from = 0  # From so many simulations on, a round lies near the data.
         self.populations: list[Population] = []
         self.history: list[tuple[int, float]] = []
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
+        self._scores: dict[str, Array] = {}  # Of the result, for whatever simulates near it.
         self._unfitted = 0  # Simulations of the last round, while it has no row in the history.
         self._decided: tuple[Archive, Verdict] | None = None
         if start is not None:
@@ -82,7 +85,7 @@ class Rounds:
         last = self._last and self._last | {
             "last_values": self.reader.narrowed(self._last["last_values"])
         }
-        return self.reader.to_arrays() | last | self._constraint_probe() | standing
+        return self.reader.to_arrays() | last | self._constraint_probe() | standing | self._scores
 
     def _continue(self, start: Posterior) -> None:
         arrays = provenance_of(start).archive
@@ -206,6 +209,9 @@ class Rounds:
             if particles is None and self.populations
             else self._population(particles)
         )
+        if particles is not None:
+            drawn = resample(particles.weights, _SCORES_KEPT, runner.rng(Purpose.ANALYSIS, 8))
+            self._scores = {"posterior_scores": particles.points[drawn]}
         if not self._unfitted:  # The last round's row gets the better posterior.
             self.populations.pop()
             self._unfitted = self.history.pop()[0]

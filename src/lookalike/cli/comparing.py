@@ -1,0 +1,59 @@
+"""The command `compare`."""
+
+import contextlib
+import json
+import sys
+from typing import Any
+
+import lookalike as la
+from lookalike.cli.data_argument import load_data
+from lookalike.cli.folders import CHECKPOINT, COMPARISON, REPORT, claim
+from lookalike.cli.messages import say, show
+from lookalike.cli.model_argument import load_model
+from lookalike.cli.options import given, run_options
+from lookalike.comparison import Comparison
+from lookalike.models.ready import format_of
+from lookalike.support.paths import write_text
+from lookalike.tables.writing import csv_text
+
+_RESULTS = (COMPARISON, "probabilities.csv", REPORT)
+
+
+def compare(arguments: dict[str, Any]) -> None:
+    """Compare, save and print."""
+    folder, settings = claim(arguments["out"], _RESULTS), given(arguments, "simulations")
+    if arguments["features"]:
+        settings["features"] = getattr(la.features, arguments["features"].replace("-", "_"))()
+    with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
+        models = _named_models(arguments["models"])
+        reader = next((m for m in models.values() if format_of(m)), next(iter(models.values())))
+        observed, checkpoint = load_data(reader, arguments)[0], folder and folder / CHECKPOINT
+        result = la.compare(models, observed, **settings, **options, checkpoint=checkpoint)
+    try:
+        if folder is not None:
+            result.save(folder / COMPARISON)
+            write_text(folder / _RESULTS[1], csv_text(result.table.reset_index()))
+            result.report(folder / REPORT)
+            say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
+    finally:
+        show(_as_json(result) if arguments["as_json"] else result)
+
+
+def _named_models(sources: tuple[str, ...]) -> dict[str, la.Model]:
+    """A model goes by its object's name, or by its whole argument where two would share that."""
+    pairs = [source.split("=", 1) if "=" in source else ["", source] for source in sources]
+    names = [name or source.rpartition(":")[2] for name, source in pairs]
+    names = [
+        name if names.count(name) == 1 else whole
+        for name, whole in zip(names, sources, strict=True)
+    ]
+    if len(set(names)) < len(names):
+        raise la.InputError("One model is given twice. Leave one out, or name them: NAME=MODEL.")
+    return {name: load_model(source) for name, (_, source) in zip(names, pairs, strict=True)}
+
+
+def _as_json(result: Comparison) -> str:
+    tables = {"models": result.table, "confusion": result.confusion}
+    document = {name: json.loads(table.to_json(orient="index")) for name, table in tables.items()}
+    rest = {name: getattr(result, name) for name in ("warnings", "simulations", "seed")}
+    return json.dumps(document | rest, indent=2)

@@ -1,0 +1,1 @@
+"""Telling models apart by classification."""

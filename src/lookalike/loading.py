@@ -1,0 +1,31 @@
+"""`load`: any saved result."""
+
+import os
+from typing import Any
+
+from lookalike.errors import InputError
+from lookalike.model import Model
+from lookalike.posterior import attach_model
+from lookalike.storage import comparisons
+from lookalike.storage.layout import posterior_from
+from lookalike.storage.saved import damaged, read
+
+
+def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
+    """Read what the `save` of a result wrote. This runs no code, as a file holds none.
+
+    Parameters
+    ----------
+    model
+        For a posterior, it lets `predict` and `report` simulate.
+    """
+    if model is not None and not isinstance(model, Model):
+        raise InputError("model must be the Model that the result was made with.")
+    kind, content = read(path)
+    try:
+        if kind == comparisons.KIND:
+            return comparisons.comparison_from(content)
+        posterior = posterior_from(content)
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(path, error) from error
+    return posterior if model is None else attach_model(posterior, model)

@@ -1,0 +1,1 @@
+"""`compare`: which model the data came from."""

@@ -1,0 +1,20 @@
+"""A prior as the learners see it."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from lookalike.model.prior import Prior
+
+
+class Space:
+    """See `learning.learner.Space`. The simulator does not take the `untaken` parameters."""
+
+    def __init__(self, prior: Prior, untaken: Collection[str]) -> None:
+        self.from_scores, self.integers = prior.from_scores, prior.integers
+        self.independent, self.categories = prior.independent, prior.categories
+        owners = prior.parameters.owners
+        self.labelled = np.array([bool(each.labels) for each in owners], bool)
+        self.lowest = prior.bounds[:, 0]
+        taken = np.array([each.name not in untaken for each in owners], bool)
+        self.influential = taken & ~prior.determined if taken.any() else ~prior.determined
