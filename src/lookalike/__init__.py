@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from lookalike.execution.program import Program
     from lookalike.loading import load
     from lookalike.methods.abc.samplers import classifier_abc, distance_abc
+    from lookalike.methods.amortised.train import train
+    from lookalike.methods.collecting import run_simulations
     from lookalike.methods.comparison.compare import compare
+    from lookalike.methods.groups.infer_groups import infer_groups
     from lookalike.methods.point.estimation import estimate
     from lookalike.methods.point.grids import surface
     from lookalike.methods.sequential.infer import infer
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from lookalike.posterior import Posterior
     from lookalike.report.plots import plot_posteriors
     from lookalike.report.surfaces import plot_surface
+    from lookalike.simulations import Simulations
     from lookalike.tables.reading import read_data
 
 __all__ = [
@@ -39,6 +43,7 @@ __all__ = [
     "Posterior",
     "Program",
     "SimulationError",
+    "Simulations",
     "Vector",
     "calibrate",
     "check_classifier",
@@ -50,12 +55,15 @@ __all__ = [
     "estimate",
     "features",
     "infer",
+    "infer_groups",
     "load",
     "models",
     "plot_posteriors",
     "plot_surface",
     "read_data",
+    "run_simulations",
     "surface",
+    "train",
 ]
 
 # Each name is imported on first use, so that the import and `lookalike --help` are instant.
@@ -65,6 +73,7 @@ _HOMES = {
     "Polynomial": "classify.classifiers",
     "Posterior": "posterior",
     "Program": "execution.program",
+    "Simulations": "simulations",
     "Vector": "model",
     "calibrate": "checks.calibration",
     "check_classifier": "checks.classifier",
@@ -75,11 +84,14 @@ _HOMES = {
     "distance_abc": "methods.abc.samplers",
     "estimate": "methods.point.estimation",
     "infer": "methods.sequential.infer",
+    "infer_groups": "methods.groups.infer_groups",
     "load": "loading",
     "plot_posteriors": "report.plots",
     "plot_surface": "report.surfaces",
     "read_data": "tables.reading",
+    "run_simulations": "methods.collecting",
     "surface": "methods.point.grids",
+    "train": "methods.amortised.train",
 }
 
 sys.meta_path.append(former_paths.FormerPaths())

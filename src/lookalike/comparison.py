@@ -26,10 +26,10 @@ class Comparison:
     table
         A row for each model. Its `probability` has an estimated `error`. `log_bayes_factor` is how
         far the model with the most evidence is ahead of it, with `log_bayes_factor_error`; where
-        `at_least` is true the simulations resolve no more, and the probability is at most what is
-        shown. `occam_penalty` is the log evidence that the width of its priors costs it, and
-        `probability_if_wider` its probability were they ten times as wide. `fit_p_value` is small
-        if the data stand out from its simulations. `prior_probability` is as it was given.
+        `at_least` is true the simulations resolve no more, and the probability may be anything
+        up to its error. `occam_penalty` is the log evidence that the width of its priors costs it,
+        and `probability_if_wider` its probability were they ten times as wide. `fit_p_value` is
+        small if the data stand out from its simulations. `prior_probability` is as it was given.
     confusion
         How often the classifier takes a row's simulations near the data for a column's.
     posteriors
@@ -93,7 +93,9 @@ def shown_table(comparison: Comparison) -> pd.DataFrame:
     table = comparison.table.sort_values("probability", ascending=False, kind="stable")
     rows = [
         (
-            f"at most {row.probability:.1g}" if row.at_least else f"{row.probability:.3f}",
+            f"at most {row.probability + row.error:.1g}"
+            if row.at_least
+            else f"{row.probability:.3f}",
             "" if row.at_least else f"{row.error:.3f}",
             ("at least " * row.at_least + _factor(row.log_bayes_factor))
             * bool(row.log_bayes_factor),

@@ -6,7 +6,7 @@ from typing import Any
 from lookalike.errors import InputError
 from lookalike.model import Model
 from lookalike.posterior import attach_model
-from lookalike.storage import comparisons
+from lookalike.storage import comparisons, runs
 from lookalike.storage.layout import posterior_from
 from lookalike.storage.saved import damaged, read
 
@@ -17,7 +17,8 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
     Parameters
     ----------
     model
-        For a posterior, it lets `predict` and `report` simulate.
+        An estimator needs the model that it was trained for, and refuses any other. For a
+        posterior, it lets `predict` and `report` simulate.
     """
     if model is not None and not isinstance(model, Model):
         raise InputError("model must be the Model that the result was made with.")
@@ -25,7 +26,15 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
     try:
         if kind == comparisons.KIND:
             return comparisons.comparison_from(content)
+        if kind == runs.KIND:
+            return runs.runs_from(content)
+        if kind == "estimator":
+            from lookalike.methods.amortised.saving import estimator_for, training_from
+
+            return estimator_for(training_from(content), model)
         posterior = posterior_from(content)
+    except InputError:
+        raise
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(path, error) from error
     return posterior if model is None else attach_model(posterior, model)

@@ -126,6 +126,20 @@ class Posterior:
         found = draw(points_of(self), self.weights, parameters.integers, count, step, generator)
         return parameters.frame(found)
 
+    def propose(self, n: int, *, rng: Any = None) -> pd.DataFrame:
+        """`n` rows of parameters to simulate next, for `run_simulations` or a job system.
+
+        Those of `infer` reach somewhat beyond the posterior, and more so if its error is large.
+        Other posteriors give their own draws.
+        """
+        if (pool := self._provenance.archive.get("next_points")) is None:
+            return self.sample(n, rng=rng)
+        parameters, even = parameters_of(self), np.full(len(pool), 1 / len(pool))
+        count, step = whole_number("n", n, 0), self._provenance.tie_step
+        return parameters.frame(
+            draw(pool, even, parameters.integers, count, step, as_generator(rng))
+        )
+
     @cached_property
     def draws(self) -> pd.DataFrame:
         """As many equally weighted draws as there are particles, in random order."""

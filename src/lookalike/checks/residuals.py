@@ -32,5 +32,7 @@ def residuals(
         some = checked[start : start + _AT_A_TIME]
         for at, column, values in zip(found, density.columns, density.prepare([some]), strict=True):
             own = found[at][start : start + _AT_A_TIME]
-            own[~np.isnan(some[..., at])] = column.residuals(0, np.empty((len(some), 0)), values)
+            own[~np.isnan(some[..., at])] = column.residuals(
+                0, np.empty((len(some), 0)), values, rng
+            )
     return found, inputs.covariates

@@ -67,7 +67,7 @@ class KeepData(Measure):
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         holder = np.empty(1, object)
-        holder[0] = data
+        holder[0] = data.copy() if type(data) is np.ndarray else data  # It may reuse its buffer.
         return holder
 
     @staticmethod

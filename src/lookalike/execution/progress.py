@@ -85,7 +85,11 @@ class Progress:
     def _line(self) -> str:
         stage = self._stage
         done = self._simulations if stage.threshold is None else self._accepted
-        parts = [f"{stage.title}: {min(done, stage.goal):,}/{stage.goal:,}"]
+        parts = [
+            f"{stage.title}: {min(done, stage.goal):,}/{stage.goal:,}"
+            if stage.goal
+            else stage.title
+        ]
         if stage.threshold is not None:
             rate = self._accepted / max(self._simulations, 1)
             parts += [f"threshold {stage.threshold:.4g}", f"acceptance {100 * rate:.3g}%"]

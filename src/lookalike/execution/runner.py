@@ -247,6 +247,21 @@ class Runner(Generic[M]):
             self._resumption.keep_plan(name, plan)
         return plan
 
+    @property
+    def has_checkpoint(self) -> bool:
+        """Whether `record` has anywhere to write."""
+        return self._checkpoint is not None
+
+    def recorded(self, name: str) -> dict[str, Array] | None:
+        """What `record` wrote under this name, for a run whose measure the checkpoint skips."""
+        return self._checkpoint.read_plan(name) if self._checkpoint else None
+
+    def record(self, name: str, arrays: dict[str, Array]) -> None:
+        """Write to the checkpoint at once."""
+        if self._checkpoint is not None:
+            self._checkpoint.write_plan(name, arrays)
+            self._checkpoint.commit()
+
     def give_up(self, reason: str) -> NoReturn:
         """End a run that was stopped before it had anything to return."""
         stop_by_signal(reason)

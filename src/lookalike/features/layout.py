@@ -50,12 +50,15 @@ class Layout:
                 f"{_MOST_PARTS}. Give features=, such as features.per_group."
             )
 
-    def tables(self, data: Any) -> tuple[list[Array], Array]:
+    def tables(self, data: Any, *, gaps: bool = False) -> tuple[list[Array], Array]:
         """A simulated data set's parts (m, w), and each leaf's number of rows. A leaf that is
-        shorter than its neighbours is padded with NaN. Raises `Rejected` if it is not finite."""
+        shorter than its neighbours is padded with NaN. Raises `Rejected` if it is not finite,
+        unless it is other observed data, which may have `gaps`."""
         found = list(self._nest.read(aligned(data, self._observed)))
         for leaf, values in zip(self._leaves, found, strict=True):
-            if not np.isfinite(values).all():
+            if gaps:
+                require_finite(values, leaf.names, "The data", gaps=True)
+            elif not np.isfinite(values).all():
                 self._check_gaps(leaf, values)
         counts = np.array([len(values) for values in found])
         return [_side_by_side([found[at] for at in part.leaves]) for part in self.parts], counts

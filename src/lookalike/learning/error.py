@@ -29,30 +29,41 @@ class Ruler:
 
     def distances(self, first: Particles, second: Particles) -> Array:
         """The mean absolute difference (d,) of their quantiles."""
-        found = np.abs(self._quantiles(first) - self._quantiles(second)).mean(axis=1) / self._sds
+        return self._between(self._points(first), self._points(second))
+
+    def spread(self, posterior: Particles, others: list[Particles]) -> Array:
+        """The root mean square distance (d,) from it of other weights on the same points."""
+        used = posterior.weights > 0
+        points = self._space.from_scores(posterior.points[used])[0]
+        own = points, posterior.weights[used]
+        found = [self._between(own, (points, each.weights[used])) for each in others]
+        return np.asarray(np.sqrt(np.mean(np.square(found), axis=0)))
+
+    def _between(self, first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
+        found = np.abs(_quantiles(*first) - _quantiles(*second)).mean(axis=1) / self._sds
         for at in np.flatnonzero(self._space.labelled):
             ours, theirs = (
                 np.bincount(points[:, at].astype(int), weights, self._space.categories[at])
-                for points, weights in map(self._points, (first, second))
+                for points, weights in (first, second)
             )
             found[at] = np.abs(ours - theirs).sum() / 2
         return np.asarray(found)
-
-    def _quantiles(self, particles: Particles) -> Array:
-        points, weights = self._points(particles)
-        orders = np.argsort(points, axis=0).T
-        return np.array(
-            [
-                x[order[np.searchsorted(np.cumsum(weights[order]), _LEVELS)]]
-                for x, order in zip(points.T, orders, strict=True)
-            ]
-        )
 
     def _points(self, particles: Particles) -> tuple[Array, Array]:
         points, allowed = self._space.from_scores(particles.points)
         if not particles.weights[allowed].any():
             allowed = np.asarray(np.isfinite(points).all(axis=1))
         return points[allowed], particles.weights[allowed] / particles.weights[allowed].sum()
+
+
+def _quantiles(points: Array, weights: Array) -> Array:
+    orders = np.argsort(points, axis=0).T
+    return np.array(
+        [
+            x[order[np.searchsorted(np.cumsum(weights[order]), _LEVELS)]]
+            for x, order in zip(points.T, orders, strict=True)
+        ]
+    )
 
 
 def split_half_error(

@@ -21,9 +21,9 @@ AUTO = "auto"
 MOST_PARAMETERS = 50  # For the likelihood; beyond this it is untested, and its sampler is slow.
 _MOST_FOR_REGRESSION = 15  # Parameters, in "auto"; its cost grows with their sixth power.
 _LEAST_EVENNESS = 0.2  # With less, the regression's proposals lag behind the posterior.
-_LEAST_FOR_NETWORKS = 48  # Simulations; a half of them then still has some in each fold.
+LEAST_FOR_NETWORKS = 48  # Simulations; a half of them then still has some in each fold.
 _SCARCE = 500  # Simulations; with fewer, the regression cannot tell its statistics apart.
-_AMPLE = 4000  # From so many, the regression may be enough.
+AMPLE = 4000  # From so many, the regression may be enough.
 # In posterior sds; below it the networks would not be measurably better. For one column and one or
 # two parameters the statistics lose next to nothing, and the halves overstate the error.
 _ENOUGH_ERROR, _ENOUGH_IF_PLAIN = 0.04, 0.1
@@ -58,9 +58,11 @@ class Standing:
 
 
 class Panel:
-    """The learners that the user's choice allows for this prior."""
+    """The learners that the user's choice allows for this prior. From `ample` simulations on, the
+    regression may be enough."""
 
-    def __init__(self, choice: str, space: Space) -> None:
+    def __init__(self, choice: str, space: Space, ample: int = AMPLE) -> None:
+        self._ample = ample
         self._space, self._regression = space, Regression(space)
         # The regression moves its particles along a line, which labels do not lie on.
         unfit = len(space.integers) > _MOST_FOR_REGRESSION or space.categories.any()
@@ -114,7 +116,11 @@ class Panel:
             return by_contest(Contest.between(None, self._final(archive, rng), rng), space, rng)
         if standing.leader == REGRESSION:
             regression = self._regression.fit(archive, rng, final=True)
-            if _may_be_enough(archive) and regression.evenness >= _LEAST_EVENNESS:
+            if (
+                _may_be_enough(archive)
+                and len(archive.scores) >= self._ample
+                and regression.evenness >= _LEAST_EVENNESS
+            ):
                 conclude = by_regression if regression.exact else by_smoothing
                 verdict = conclude(regression, archive, space, rng)
                 if regression.exact or verdict.error.max() <= _enough(archive, regression):
@@ -151,7 +157,7 @@ class Panel:
         return {LIKELIHOOD: Likelihood(self._space), ROWS: self._rows}
 
     def _regression_alone(self, archive: Archive) -> bool:
-        return self._choice == REGRESSION or len(archive.scores) < _LEAST_FOR_NETWORKS
+        return self._choice == REGRESSION or len(archive.scores) < LEAST_FOR_NETWORKS
 
 
 def _networks_for(archive: Archive) -> list[str]:
@@ -164,7 +170,7 @@ def _may_be_enough(archive: Archive) -> bool:
     """The generic statistics lose little of independent rows with few columns."""
     shapes = archive.rows.shapes
     plain = len(shapes) and not shapes[:, 3].any() and not archive.values.size
-    return bool(plain and len(archive.scores) >= _AMPLE)
+    return bool(plain)
 
 
 def _enough(archive: Archive, fit: RegressionFit) -> float:

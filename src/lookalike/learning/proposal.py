@@ -76,6 +76,11 @@ class MixtureProposal:
 
     is_prior = False
 
+    @classmethod
+    def of(cls, mixture: Gaussians) -> "MixtureProposal":
+        """As one mode."""
+        return cls(mixture.shares, mixture.means, mixture.roots, np.zeros(len(mixture.shares), int))
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draws (count, d)."""
         components = rng.choice(len(self.shares), count, p=self.shares)

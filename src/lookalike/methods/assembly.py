@@ -25,7 +25,7 @@ def new_provenance(model: Model, observed: Any, rng: np.random.Generator) -> Pro
     """What is known of a posterior before its run."""
     prior = prior_of(model)
     return Provenance(
-        model=name_of(model.simulator),
+        model=name_of(model.simulator) if model.simulator else "<lambda>",
         priors={name: prior.describe(name) for name in prior},
         parameters=prior.parameters.to_plain(),
         bounds=prior.bounds,

@@ -33,7 +33,7 @@ def predict(
         raise InputError(
             "A checkpoint holds no data sets, so predict cannot use one. Leave it out."
         )
-    if observed is not None:
+    if observed is not None or model.simulator is None:
         model = prepared(model, observed)
     options = {"progress": False, **options}
     with Runner(

@@ -6,13 +6,18 @@ from lookalike.errors import InputError, issue
 from lookalike.features.dependence import series_warning
 from lookalike.features.extraction import Extractor
 from lookalike.model import Model, checked_for, prior_of
+from lookalike.model.simulator import NO_SIMULATOR
 
 
-def prepared(model: Model, observed: Any, *, needs_free_parameter: bool = True) -> Model:
+def prepared(
+    model: Model, observed: Any, *, needs_free_parameter: bool = True, simulates: bool = True
+) -> Model:
     """The model to run on these data, or an error."""
     if not isinstance(model, Model):
         call = " A ready model is a function: call it, as in models.poisson()."
         raise InputError(f"The first argument must be a Model.{call if callable(model) else ''}")
+    if simulates and model.simulator is None:
+        raise InputError(NO_SIMULATOR)
     if needs_free_parameter and not prior_of(model).names:
         raise InputError(
             "Every parameter is fixed, so there is nothing to infer. Give one a prior."

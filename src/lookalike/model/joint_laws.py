@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 
 from lookalike.errors import InputError
-from lookalike.model.laws import SCORE_LIMIT, Law
+from lookalike.model.laws import SCORE_LIMIT, Law, scores_of_tails
 from lookalike.model.parameters import Parameter
 from lookalike.model.priors import Choice, Vector
 from lookalike.support.arrays import Array
 
-_SUM_TOLERANCE = 1e-6
+_SUM_TOLERANCE, _ROUNDED_SUM = 1e-6, 1e-2  # The second is for shares that were read from a file.
 
 
 class JointLaw(ABC):
@@ -38,6 +38,10 @@ class JointLaw(ABC):
     @abstractmethod
     def from_scores(self, scores: Array) -> Array:
         """Values (n, k) that follow it if the scores (n, k) are independent and standard normal."""
+
+    @abstractmethod
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        """Scores (n, k) that give these values, and NaN for those that cannot occur."""
 
 
 def joint_law(name: str, prior: Any, points: int | None = None) -> JointLaw:
@@ -93,6 +97,9 @@ class _Entries(JointLaw):
     def from_scores(self, scores: Array) -> Array:
         return self._apply(self._law.from_scores, scores)
 
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        return self._apply(lambda block: self._law.to_scores(block, rng), values)
+
     def _apply(self, function: Any, block: Array) -> Array:
         if self.parameter.size is None:
             return np.asarray(function(block[:, 0])[:, None])
@@ -120,6 +127,11 @@ class _Labels(JointLaw):
         possible = np.flatnonzero(self._masses)
         edges = scipy.special.ndtri(np.cumsum(self._masses[possible])[:-1])
         return np.asarray(possible[np.searchsorted(edges, scores)], float)
+
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        masses = self._masses[codes := values.astype(np.int64)]
+        below = np.cumsum(self._masses)[codes] - masses * rng.uniform(0.001, 0.999, masses.shape)
+        return np.where(masses > 0, scores_of_tails(below, 1 - below), np.nan)
 
 
 class _Normal(JointLaw):
@@ -149,6 +161,9 @@ class _Normal(JointLaw):
         return np.asarray(
             self._law.mean + np.clip(scores, -SCORE_LIMIT, SCORE_LIMIT) @ self._root.T
         )
+
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        return np.linalg.solve(self._root, (values - self._law.mean).T).T
 
 
 class _Dirichlet(JointLaw):
@@ -188,6 +203,14 @@ class _Dirichlet(JointLaw):
         ones = np.ones((len(scores), 1))
         shares = np.hstack([taken, ones]) * np.hstack([ones, np.cumprod(left, axis=1)])
         return np.asarray(np.maximum(shares, 1e-300))
+
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        own, later = self._alpha[:-1], np.cumsum(self._alpha[:0:-1])[::-1]
+        taken = values[:, :-1] / np.maximum(np.cumsum(values[:, ::-1], axis=1)[:, :0:-1], 1e-300)
+        tails = scipy.special.betainc(own, later, taken), scipy.special.betaincc(own, later, taken)
+        scores = np.column_stack([scores_of_tails(*tails), rng.standard_normal(len(values))])
+        inside = (values >= 0).all(axis=1) & (np.abs(values.sum(axis=1) - 1) < _ROUNDED_SUM)
+        return np.where(inside[:, None], scores, np.nan)
 
 
 _MULTIVARIATE: dict[str, type[_Normal | _Dirichlet]] = {

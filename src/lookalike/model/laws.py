@@ -10,6 +10,7 @@ from lookalike.support.arrays import Array
 
 # Beyond this many standard deviations a normal tail probability underflows.
 SCORE_LIMIT = 37.0
+_AT_A_BOUND = 1e-12
 
 
 class Law:
@@ -75,6 +76,25 @@ class Law:
         if not self.discrete:
             low, high = np.nextafter(low, high), np.nextafter(high, low)
         return np.where(np.isfinite(values), np.clip(values, low, high), np.nan)
+
+    def to_scores(self, values: Array, rng: np.random.Generator) -> Array:
+        """The inverse of `from_scores`, at a random place in an integer's cell. It is NaN for a
+        value that cannot occur."""
+        law = self._law
+        below, above = law.cdf(values), (law.sf if self._classic else law.ccdf)(values)
+        low, high = self.support()
+        possible = (low <= values) & (values <= high)
+        if self.discrete:
+            masses = np.exp(self.log_density(values))
+            part = masses * rng.uniform(0.001, 0.999, masses.shape)
+            below, above, possible = below - part, above + part, masses > 0
+        return np.where(possible, scores_of_tails(below, above), np.nan)
+
+
+def scores_of_tails(below: Array, above: Array) -> Array:
+    """Phi^-1 of the probability below, taken from the smaller tail. A bound gets a finite score."""
+    smaller = scipy.special.ndtri(np.clip(np.minimum(below, above), _AT_A_BOUND, 0.5))
+    return np.asarray(np.where(below < above, smaller, -smaller))
 
 
 def is_distribution(candidate: Any) -> bool:

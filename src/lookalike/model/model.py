@@ -13,7 +13,7 @@ import pandas as pd
 from lookalike.errors import InputError, suggest, whole_number
 from lookalike.model.parameters import shown_label
 from lookalike.model.prior import Prior
-from lookalike.model.simulator import Simulator
+from lookalike.model.simulator import Simulator, elsewhere
 from lookalike.model.space import Space
 from lookalike.support import global_state
 from lookalike.support.signatures import name_of
@@ -27,7 +27,8 @@ class Model:
     ----------
     simulator
         ``simulator(rng, **parameters)`` returns one data set. If it declares ``size`` it gets
-        ``len(observed)``; if it declares ``observed`` it gets the observed data, read-only.
+        ``len(observed)``; if it declares ``observed`` it gets the observed data, read-only. None
+        says that it runs elsewhere; see `Simulations`.
     prior
         For each name: a SciPy distribution, a ``(low, high)`` tuple, a number to hold it fixed,
         or a function of earlier parameters that returns a distribution. A `Vector`, a SciPy law
@@ -44,7 +45,7 @@ class Model:
 
     def __init__(
         self,
-        simulator: Callable[..., Any],
+        simulator: Callable[..., Any] | None,
         prior: Mapping[str, Any],
         *,
         features: Callable[..., Any] | None = None,
@@ -65,9 +66,9 @@ class Model:
         return MappingProxyType(dict(self._prior))
 
     @property
-    def simulator(self) -> Callable[..., Any]:
+    def simulator(self) -> Any:
         """The simulator, as it was given."""
-        return self._simulator.function
+        return None if self._simulator.function is elsewhere else self._simulator.function
 
     @property
     def features(self) -> Callable[..., Any] | None:
@@ -139,7 +140,7 @@ class Model:
         return changed
 
     def __repr__(self) -> str:
-        return f"Model({name_of(self.simulator)}, {self._prior!r})"
+        return f"Model({self.simulator and name_of(self.simulator)}, {self._prior!r})"
 
 
 def _as_fixed(value: Any, fixed: Any) -> Any:

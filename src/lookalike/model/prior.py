@@ -176,6 +176,32 @@ class Prior(Mapping[str, Any]):
         valid[valid] = self.allows(points[valid])
         return points, valid
 
+    def to_scores(self, points: Array, rng: np.random.Generator) -> Array:
+        """The inverse of `from_scores`. A point outside the support has NaN in its row."""
+        scores, valid = np.full(points.shape, np.nan), np.ones(len(points), bool)
+        for name, columns in self.parameters.places.items():
+            if valid.any():
+                with np.errstate(all="ignore"):
+                    law = self._law(name, points[valid])
+                    scores[valid, columns] = law.to_scores(points[valid, columns], rng)
+                valid &= np.isfinite(scores[:, columns]).all(axis=1)
+        return scores
+
+    def log_conditional(self, points: Array, columns: Array) -> Array:
+        """The log density (n,) of the parameters in a mask of columns, given the others."""
+        places = self.parameters.places.items()
+        with np.errstate(all="ignore"):
+            parts = [
+                self._law(n, points).log_density(points[:, at])
+                for n, at in places
+                if columns[at].any()
+            ]
+        return np.asarray(np.nan_to_num(np.sum(parts, axis=0), nan=-np.inf, neginf=-np.inf))
+
+    def parents_of(self, name: str) -> list[str]:
+        """The parameters that its prior depends on."""
+        return self._parents.get(name, [])
+
     def allows(self, points: Array, constraint: Callable[..., Any] | None = None) -> Array:
         """Which points (n,) satisfy the prior's constraint, or the given one."""
         constraint = constraint or self.constraint

@@ -17,19 +17,34 @@ _GENERATORS = ("rng", "random_state", "generator", "gen", "seed", "random", "r")
 _BUNDLE = re.compile("theta|par|dict|^p$")  # Names for all the parameters together.
 
 
+NO_SIMULATOR = (
+    "This model has no simulator, so it can only use runs that were made elsewhere: pass "
+    "start=Simulations(parameters, data) to infer or train."
+)
+
+
+def elsewhere(rng: np.random.Generator, /, **parameters: Any) -> Any:
+    """It stands for the simulator of `Model(None, prior)`."""
+    raise InputError(NO_SIMULATOR)
+
+
 class Simulator:
     """A simulator with its free parameters and the values of its fixed ones."""
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | None,
         parameters: Parameters,
         fixed: Mapping[str, Any],
         vectorized: bool,
         parents: Collection[str] = (),
     ) -> None:
+        function = elsewhere if function is None else function
         if not callable(function):
-            raise InputError("The simulator must be a function: simulator(rng, **parameters).")
+            raise InputError(
+                "The simulator must be a function, simulator(rng, **parameters), or None if it "
+                "runs elsewhere."
+            )
         self.function, self.vectorized = function, vectorized
         self.parameters, self.fixed = parameters, dict(fixed)
         arguments = Arguments.of(function, skip=1)

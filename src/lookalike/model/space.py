@@ -12,6 +12,8 @@ class Space:
 
     def __init__(self, prior: Prior, untaken: Collection[str]) -> None:
         self.from_scores, self.integers = prior.from_scores, prior.integers
+        self.to_scores, self.log_conditional = prior.to_scores, prior.log_conditional
+        self.allows = prior.allows
         self.independent, self.categories = prior.independent, prior.categories
         owners = prior.parameters.owners
         self.labelled = np.array([bool(each.labels) for each in owners], bool)

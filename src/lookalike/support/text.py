@@ -36,10 +36,12 @@ def rounded_summary(summary: pd.DataFrame, error: pd.Series) -> pd.DataFrame:
     table = pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
     if error.isna().all():
         return table
-    owners = (
-        name
-        if name in error
-        else next(each for each in error.index if name.startswith(f"{each} = "))
+    return table.assign(error=[f"{error[owner]:.2f}" for owner in owners(summary, error)])
+
+
+def owners(summary: pd.DataFrame, error: pd.Series) -> list[str]:
+    """For each row of a summary its parameter, since a label has a row of its own."""
+    return [
+        name if name in error else next(p for p in error.index if name.startswith(f"{p} = "))
         for name in summary.index
-    )
-    return table.assign(error=[f"{error[owner]:.2f}" for owner in owners])
+    ]

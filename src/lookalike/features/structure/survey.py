@@ -24,9 +24,10 @@ _SHARE_STACKED, _LEAST_ROUGHNESS = 0.2, 0.85
 _SELDOM, _NEARLY_SORTED = 0.05, 0.9
 
 
-def read(seen: Glimpsed, *, near: bool) -> Reading:
+def read(seen: Glimpsed, *, near: bool, accidents: bool = True) -> Reading:
     """The readings of one part. If the simulations are not yet `near` the observed data, and the
-    two seem to differ in their order, it is left undecided."""
+    two seem to differ in their order, it is left undecided. Without `accidents` the observed order
+    is not looked at."""
     if seen.count == 1 and seen.same_count:
         return Reading.POSITIONS
     tables = [table for table in seen.tables if len(table) > 1]
@@ -45,7 +46,7 @@ def read(seen: Glimpsed, *, near: bool) -> Reading:
         return _sorted(seen, tables, sorts)
     scores = Scores.of(tables)
     reading = _by_tests(seen, scores)
-    if seen.count < _LEAST_TO_SHUFFLE:
+    if seen.count < _LEAST_TO_SHUFFLE or not accidents:
         return reading
     own = float(change_points(Scores.of([seen.observed]))[0])
     if reading == Reading.ROWS:  # An order may show only near the data.

@@ -22,7 +22,7 @@ _SENSITIVITY = 0.5  # Of ln E[q / prior] to the posterior's error, in nats an sd
 _MARGIN = 1.5  # Odds are resolved up to the number of simulations over e to this power.
 _EXTRAPOLATION_ERROR = 0.1  # For each nat beyond that.
 _DECISIVE = 6.0  # A log Bayes factor that is beyond the resolution and this is given as a bound.
-_FITS, _NEVER_SEEN = 0.05, 1e-3  # p-values.
+_FITS = 0.05  # A p-value.
 _DRAWS = 600
 
 
@@ -82,9 +82,8 @@ class Evidences:
         log_odds = odds.log_odds - odds.log_odds.max()
         # A classifier knows nothing of data that one model never gives, and may guess either way.
         if (fitting := odds.p_values > _FITS).any():
-            ceiling = log_odds[fitting].max() - resolution
-            unseen = odds.p_values <= min(max(_NEVER_SEEN, 2 / each), _FITS / 5)
-            log_odds = np.where(unseen, np.minimum(log_odds, ceiling), log_odds)
+            ceilings = log_odds[fitting].max() + np.log(np.maximum(odds.p_values, 1 / each) / _FITS)
+            log_odds = np.where(odds.p_values * each <= 2, np.minimum(log_odds, ceilings), log_odds)
         best = int(np.argmax(log_odds - focus))
         log_factors = (log_odds - focus)[best] - (log_odds - focus)
         beyond = np.maximum(np.abs(log_odds - log_odds[best]) - resolution, 0)
@@ -98,14 +97,12 @@ class Evidences:
         sure = np.clip(
             log_factors - 2 * factor_errors, 0, np.maximum(log_factors - beyond, _DECISIVE)
         )
-        log_factors = np.where(bounds, np.maximum(sure, log_factors - beyond), log_factors)
+        least = np.where(bounds, np.maximum(sure, log_factors - beyond), log_factors)
         with np.errstate(divide="ignore"):
-            log_posterior = np.log(priors) - log_factors
-        probabilities = special.softmax(log_posterior)
-        draws = special.softmax(log_posterior + noise * ~bounds, axis=1)
-        errors = np.sqrt(((draws - probabilities) ** 2).mean(axis=0))
-        errors = np.maximum(errors, np.where(bounds, probabilities, 0))
-        errors[best] = max(errors[best], probabilities[bounds].sum())
+            log_priors = np.log(priors)
+        probabilities = special.softmax(log_priors - log_factors)
+        draws = special.softmax(log_priors - least + noise * ~bounds, axis=1)
+        errors, log_factors = np.sqrt(((draws - probabilities) ** 2).mean(axis=0)), least
         return cls(
             probabilities, errors, log_factors, np.where(bounds, np.nan, factor_errors), bounds
         )

@@ -101,7 +101,7 @@ def _row_ratios(rows: KeptRows, labels: Array, models: int, rng: np.random.Gener
 def _network_odds(inputs: Array, labels: Array, rng: np.random.Generator) -> Array:
     """Held-out log odds of each model against the rest. They find what no product of terms does."""
     folds, found = _folds(len(labels)), []
-    for model in range(labels.max() == 1, labels.max() + 1):
+    for model in range(int(labels.max() == 1), labels.max() + 1):
         examples = Examples(inputs[:-1], (labels == model)[None, :, None], folds)
         networks = train(
             examples, Architecture(_WIDTH, 0), _FOLDS, _STEPS, _BATCH, int(rng.integers(2**31))

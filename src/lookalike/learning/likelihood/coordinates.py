@@ -54,6 +54,10 @@ class Coordinates:
 
     def _exactly(self, scores: Array) -> tuple[Array, Array]:
         points, allowed = self._space.from_scores(scores)
+        return self.of_points(points), allowed
+
+    def of_points(self, points: Array) -> Array:
+        """Coordinates (n, k) of points (n, d)."""
         points, space = np.where(np.isfinite(points), points, self._centre), self._space
         indicators = [
             points[:, [at]] - space.lowest[at] == np.arange(1, space.categories[at])
@@ -61,7 +65,7 @@ class Coordinates:
         ]
         points = np.where(self._heavy, np.arcsinh((points - self._centre) / self._inner), points)
         points[:, self._logarithmic] = np.log(np.maximum(points[:, self._logarithmic], 1e-300))
-        return np.hstack([points[:, self._plain], *indicators]), allowed
+        return np.hstack([points[:, self._plain], *indicators])
 
 
 def _skewness(quantiles: Array) -> Array:

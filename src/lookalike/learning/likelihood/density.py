@@ -30,10 +30,12 @@ _CLEAR_GAIN = 1.0  # In standard errors: by this much must a richer architecture
 
 @dataclass(frozen=True)
 class Effort:
-    """How many members are trained, and for what share of a final fit's steps."""
+    """How many members are trained, and for what share of a final fit's steps. Networks that must
+    hold over the `whole_prior` are larger, and train for longer."""
 
     members: int
     share: float
+    whole_prior: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,10 +126,18 @@ def fit_success(
     if not len(failed):
         return None
     inside = region.members(archive)
-    c = whitened(np.vstack([archive.scores[inside], failed]))
-    succeeded = np.arange(len(c))[None, :, None] < len(inside)
-    folds = np.concatenate([inside, np.arange(len(failed))]) % FOLDS
-    return _trained(Examples(c, succeeded, folds), Architecture(_sizes(len(c))[0], 0), effort, seed)
+    return success_networks(
+        whitened(archive.scores[inside]), inside % FOLDS, whitened(failed), effort, seed
+    )
+
+
+def success_networks(c: Array, folds: Array, failed: Array, effort: Effort, seed: int) -> Ensemble:
+    """From the whitened c of simulations that succeeded, with their folds, and of the others."""
+    both, folds = np.vstack([c, failed]), np.concatenate([folds, np.arange(len(failed)) % FOLDS])
+    succeeded = np.arange(len(both))[None, :, None] < len(c)
+    return _trained(
+        Examples(both, succeeded, folds), Architecture(_sizes(len(both))[0], 0), effort, seed
+    )
 
 
 def log_success(success: Ensemble | None, member: int, c: Array) -> Array:

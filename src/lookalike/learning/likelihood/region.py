@@ -59,3 +59,9 @@ class Region:
         if self.level == -np.inf or not len(scores):
             return np.zeros(len(scores))
         return np.asarray(np.minimum(self.proposal.log_density(scores) - self.level, 0))
+
+
+def centralities(proposal: Proposal, scores: Array) -> Array:
+    """`Region.centrality` for any proposal, with no floor."""
+    own = np.sort(proposal.log_density(proposal.sample(_PROBES, np.random.default_rng(0))))
+    return np.asarray(np.searchsorted(own, proposal.log_density(scores)) / _PROBES)

@@ -115,17 +115,25 @@ class Column:
         """ln q (n,) of each value, at its own data set's c (k, d)."""
         return np.asarray(self._of(member, *self._examples(c, values))[0])
 
-    def residuals(self, member: int, c: Array, values: Values) -> Array:
-        """Each value's normal score (n,) under its own predicted law: N(0, 1) if that is right."""
-        typical = np.column_stack([values.scores, np.zeros(len(values.y))])
-        inputs, y = self._examples(c, replace(values, y=typical))
-        below, above = (
-            np.minimum(
-                self._of(member, inputs, y + np.array([side * _TAIL, _TAIL]))[0], np.log(0.5)
-            )
+    def residuals(self, member: int, c: Array, values: Values, rng: np.random.Generator) -> Array:
+        """Each value's normal score (n,) under its own predicted law, at a random place in its
+        cell. They are independent and N(0, 1) if that law is right."""
+        inputs, y = self._examples(c, values)
+        tails = (
+            np.column_stack([y[:, 0] + side * (y[:, 1] + _TAIL), np.full(len(y), _TAIL)])
             for side in (-1, 1)
         )
-        return np.asarray(special.ndtri_exp(np.minimum(below, above)) * np.sign(above - below))
+        below, above = (self._of(member, inputs, tail)[0] for tail in tails)
+        cell, share = (
+            np.where(y[:, 1] > 0, self._of(member, inputs, y)[0], -np.inf),
+            rng.uniform(0.001, 0.999, len(y)),
+        )
+        below, above = (
+            np.logaddexp(below, cell + np.log(share)),
+            np.logaddexp(above, cell + np.log1p(-share)),
+        )
+        smaller = np.minimum(np.minimum(below, above), np.log(0.5))
+        return np.asarray(special.ndtri_exp(smaller) * np.sign(above - below))
 
     def crossed(self, member: int, c: Array, values: Values) -> Array:
         """ln q (k, m) summed over each data set, at each of c (m, d)."""

@@ -16,7 +16,9 @@ from lookalike.learning.network.training import (
 
 # A short data set can afford wide networks, and says more in each value.
 _NARROW, _WIDE, _SHORT = 16, 32, 40
-_COMPONENTS = 6
+_COMPONENTS, _COMPONENTS_FOR_ALL = 6, 8
+_LONGER, _LONGER_IF_SIMPLE = 3.5, 1.0  # Over the whole prior, for a mixture and for one Gaussian.
+_FOR_GUIDING = 0.2  # A fit with no more than this share tries nothing.
 _STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 10_000  # The first is times the root of the values.
 _BATCH, _LARGE_BATCH, _MANY_VALUES = 128, 256, 100_000
 # Values are many, so a small gain on each matters and comes late: a later check wins a near tie.
@@ -39,9 +41,10 @@ def trained_networks(
     would be idle on simulations, and would explain away the very outliers of real data.
     """
     if architecture is None:
-        width = _WIDE if length <= _SHORT else _NARROW
-        architecture = Architecture(width, int(np.clip(cells, 1, _COMPONENTS)), intervals=True)
-        if effort.members > 2 and architecture.components > 1:
+        width = _WIDE if length <= _SHORT or effort.whole_prior else _NARROW
+        components = _COMPONENTS_FOR_ALL if effort.whole_prior else _COMPONENTS
+        architecture = Architecture(width, int(np.clip(cells, 1, components)), intervals=True)
+        if effort.share > _FOR_GUIDING and architecture.components > 1:
             plain, trial = (
                 replace(architecture, components=1),
                 replace(_TRIAL, share=_TRIAL.share * effort.share),
@@ -58,5 +61,7 @@ def trained_networks(
 def _trained(examples: Examples, architecture: Architecture, effort: Effort, seed: int) -> Ensemble:
     count = len(examples.c)
     steps = max(effort.share * min(_STEPS * np.sqrt(count), _MOST_STEPS), _LEAST_STEPS)
+    if effort.whole_prior:
+        steps *= _LONGER if architecture.components > 1 else _LONGER_IF_SIMPLE
     batch = _LARGE_BATCH if count >= _MANY_VALUES else _BATCH
     return train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING)

@@ -34,10 +34,11 @@ class Modelled:
 
 @dataclass(frozen=True)
 class Inputs:
-    """For one part. Its `random` columns are modelled, and its `covariates` are the same in every
-    simulation. Columns with `gaps` have an indicator of them."""
+    """For one part, learned at this `length`. Its `random` columns are modelled, and its
+    `covariates` are the same in every simulation. Columns with `gaps` have an indicator of them."""
 
     serial: bool
+    length: int
     random: Array
     covariates: Array
     gaps: Array
@@ -46,9 +47,10 @@ class Inputs:
     scales: list[Scale]
 
     @classmethod
-    def of(cls, part: Array, serial: bool, c: Array) -> "Inputs":
-        """From simulations (k, sequences, length, columns) with whitened c (k, d)."""
-        table, (random, covariates) = _pooled(part), kinds_of_columns(part)
+    def of(cls, part: Array, serial: bool, c: Array, given: Array | None = None) -> "Inputs":
+        """From simulations (k, sequences, length, columns) with whitened c (k, d). The
+        covariates are found, unless a mask of them is `given`."""
+        table, (random, covariates) = _pooled(part), kinds_of_columns(part, given)
         columns = [column[~np.isnan(column)] for column in table.T]
         columns = [column if len(column) else np.zeros(1) for column in columns]
         spread = np.array([robust_scale(column[:, None])[0] for column in columns])
@@ -60,6 +62,7 @@ class Inputs:
         ]
         return cls(
             serial,
+            part.shape[2],
             random,
             covariates,
             np.asarray(np.isnan(table).any(axis=0)),
@@ -76,7 +79,7 @@ class Inputs:
         needed, optional = [view for column in self.covariates for view in views[column]], []
         if self.serial:
             needed += [_lagged(views[column][0], 1) for column in self.random]
-            optional += _clock(part.shape[:3])
+            optional += _clock(part.shape[2], self.length)
             optional += [_lagged(views[column][0], 1) for column in self.covariates]
             for column in self.random:
                 optional += self._memory(part[..., column], column, views[column])
@@ -119,9 +122,9 @@ class Inputs:
         return [*found, _lagged(sums, 1), _lagged(sums / counts, 1)]
 
 
-def kinds_of_columns(part: Array) -> tuple[Array, Array]:
+def kinds_of_columns(part: Array, given: Array | None = None) -> tuple[Array, Array]:
     """The random columns of simulations (k, sequences, length, columns), and the covariates."""
-    table, given = _pooled(part), _same_in_all(part)
+    table, given = _pooled(part), _same_in_all(part) if given is None else given
     varying = np.fmax.reduce(table, initial=-np.inf) > np.fmin.reduce(table, initial=np.inf)
     return _undetermined(table, np.flatnonzero(varying & ~given)), np.flatnonzero(varying & given)
 
@@ -131,10 +134,10 @@ def _pooled(part: Array) -> Array:
     return np.asarray(table[~np.isnan(table).all(axis=1)])
 
 
-def _clock(shape: tuple[int, ...]) -> list[Array]:
+def _clock(count: int, trained: int) -> list[Array]:
     """The time, and a marker of the start that fades."""
-    times = np.arange(shape[2])
-    return [times / shape[2], 1 / (1 + times), times == 0]
+    times = np.arange(count)
+    return [np.minimum(times / trained, 1), 1 / (1 + times), times == 0]
 
 
 def _lagged(values: Array, lag: int) -> Array:

@@ -21,7 +21,7 @@ from lookalike.learning.kept import KeptRows
 from lookalike.methods.comparison.contestants import Contestant
 from lookalike.methods.comparison.doubts import doubts
 from lookalike.methods.comparison.entrants import entrants, shared_view
-from lookalike.methods.sequential.infer import LEAST_SIMULATIONS
+from lookalike.methods.sequential.request import LEAST_SIMULATIONS
 from lookalike.methods.subruns import Subruns
 from lookalike.model import Model, prior_of
 from lookalike.model.priors import checked_probabilities

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,14 @@ from lookalike.features.structure.reading import Reading
 from lookalike.features.structure.survey import read
 from lookalike.learning.archive import Archive
 from lookalike.learning.choice.evidence import Design
+from lookalike.learning.panel import AUTO
 from lookalike.learning.proposal import KernelProposal
 from lookalike.learning.sampling.gaussians import Gaussians
 from lookalike.methods.sequential.choosing import measure_for
-from lookalike.methods.sequential.infer import infer
+from lookalike.methods.sequential.infer import run_inference
 from lookalike.methods.sequential.measure import Statistics, View
 from lookalike.methods.sequential.proposals import draw_allowed
+from lookalike.methods.sequential.request import Request
 from lookalike.model import Model, prior_of, space_of
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.support.arrays import Array
@@ -28,6 +30,7 @@ from lookalike.support.endings import OUT_OF_TIME, stop_by_signal
 from lookalike.support.streams import Purpose
 
 _LEAST_SUCCESSES = 20
+_AMPLE = 900  # Simulations from which the regression may be enough: an evidence needs no more.
 
 
 @dataclass
@@ -46,9 +49,11 @@ class Contestant:
         """Its own reading of the data. A model with nothing to fit is only surveyed."""
         if not prior_of(self.model).names:
             return self._surveyed(simulations, options)
+        request = Request.checked(self.model, simulations, None, AUTO, None, options)
+        request = replace(request, ample=_AMPLE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InferenceWarning)  # The posterior carries them.
-            self.posterior = infer(self.model, self.observed, simulations=simulations, **options)
+            self.posterior = run_inference(self.model, self.observed, request, options)
         if not self.posterior.complete:
             stop_by_signal(self.posterior.stopped_because)
             again = "repeat the call" if options.get("checkpoint") else "use checkpoint="

@@ -93,22 +93,27 @@ def _missed_target(posterior: Posterior) -> str | None:
         return None
     return (
         f"All {posterior.simulations:,} simulations are spent, and the estimated error, "
-        f"{_worst(posterior)}, is not below target_error={target:g}. {_CONTINUE}"
+        f"{worst_error(posterior)}, is not below target_error={target:g}. {_CONTINUE}"
     )
 
 
-def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
+def is_inaccurate(posterior: Posterior, overstated: float = 1.0) -> bool:
+    """Whether its estimated error calls for a warning."""
     labelled = [bool(each.labels) for each in parameters_of(posterior).owners]
-    error = posterior.error * np.where(labelled, _SDS_A_TOTAL_VARIATION, 1)
-    if verdict.weighted:
-        error = error / _REGRESSION_OVERSTATES
-    if error.mean() <= _MEAN_ERROR_ALLOWED and error.max() <= _ERROR_ALLOWED:
+    error = posterior.error * np.where(labelled, _SDS_A_TOTAL_VARIATION, 1) / overstated
+    return bool(error.mean() > _MEAN_ERROR_ALLOWED or error.max() > _ERROR_ALLOWED)
+
+
+def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
+    if not is_inaccurate(posterior, _REGRESSION_OVERSTATES if verdict.weighted else 1):
         return None
-    worst = _worst(posterior)
-    return f"The posterior has not settled: its estimated error is up to {worst}. {_CONTINUE}"
+    cure = "Add runs at posterior.propose(n)." if "runs" in posterior.settings else _CONTINUE
+    worst = worst_error(posterior)
+    return f"The posterior has not settled: its estimated error is up to {worst}. {cure}"
 
 
-def _worst(posterior: Posterior) -> str:
+def worst_error(posterior: Posterior) -> str:
+    """The largest error in words."""
     name = posterior.error.idxmax()
     labelled = isinstance(posterior.particles[name].dtype, pd.CategoricalDtype)
     unit = "in probability" if labelled else "posterior sds"

@@ -37,6 +37,10 @@ class Statistics(Measure):
     def empty_archive(self, view: View, parameters: int) -> Archive:
         """For what the measure gives in this view."""
 
+    @abstractmethod
+    def tables(self, data: Any, rng: np.random.Generator, *, gaps: bool = False) -> list[Array]:
+        """A data set's parts (m, w). It may have any `gaps` if it is itself an observed one."""
+
     def columns(self, view: View) -> Array | slice:
         """Where a view's values stand among those of no view."""
         return slice(None)
@@ -101,6 +105,10 @@ class FeatureStatistics(FeatureMeasure, Statistics):
     def empty_archive(self, view: View, parameters: int) -> Archive:
         rows = nothing_kept_yet(self._keepers, 1)
         return Archive.empty(parameters, self._ends[1], self._observed_values, rows)
+
+    def tables(self, data: Any, rng: np.random.Generator, *, gaps: bool = False) -> list[Array]:
+        rows = self.extractor.rows(data, rng)
+        return [self._values(rows) if len(rows) else self._table[:0]]
 
     def identity(self) -> dict[str, Any]:
         return {**super().identity(), "version of infer's statistics": VERSION}

@@ -12,15 +12,22 @@ from lookalike.learning.archive import Archive
 from lookalike.learning.contest import ROWS
 from lookalike.learning.learner import Fit
 from lookalike.learning.panel import Panel, Standing
-from lookalike.learning.proposal import KernelProposal, proposal_arrays, proposal_from
+from lookalike.learning.proposal import (
+    KernelProposal,
+    MixtureProposal,
+    proposal_arrays,
+    proposal_from,
+)
 from lookalike.learning.sampling.smc import Particles
 from lookalike.learning.verdict import Verdict
+from lookalike.methods.sequential.from_table import absorb
 from lookalike.methods.sequential.measure import Statistics
 from lookalike.methods.sequential.proposals import draw_allowed
 from lookalike.methods.sequential.reader import Reader
-from lookalike.model import space_of
+from lookalike.methods.tabled import usable_runs
 from lookalike.posterior import Posterior, provenance_of
 from lookalike.results import Population
+from lookalike.simulations import Simulations
 from lookalike.support.arrays import Array, effective_size, resample
 from lookalike.support.streams import Purpose
 
@@ -29,16 +36,16 @@ _LEAST_USABLE = 20  # Simulations; with fewer, the next round draws from the pri
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
 _NEAR_AT_THE_LATEST = 3000
 _SETTLED = 2000  # Simulations, after which a likelihood of rows proposes anew every third round.
-_SCORES_KEPT = 4000
+_SCORES_KEPT, _PROPOSAL_WIDENING = 4000, 0.7
 _PROBES = 4096  # Of the constraint.
 
 
 class Rounds:
     """The state that grows from round to round."""
 
-    def __init__(self, runner: Runner[Statistics], learner: str, start: Posterior | None) -> None:
+    def __init__(self, runner: Runner[Statistics], panel: Panel, start: Posterior | None) -> None:
         self._runner, self._prior = runner, runner.prior
-        self._panel, self._standing = Panel(learner, space_of(runner.model)), Standing()
+        self._panel, self._standing = panel, Standing()
         self.reader = Reader(runner, provenance_of(start).archive if start else None)
         self._near_from = 0  # From so many simulations on, a round lies near the data.
         self.populations: list[Population] = []
@@ -54,6 +61,16 @@ class Rounds:
     def archive(self) -> Archive:
         """Every simulation so far."""
         return self.reader.archive
+
+    def take_table(self, runs: Simulations) -> None:
+        """Begin with runs that were made elsewhere. They count as one round."""
+        runner = self._runner
+        usable = usable_runs(runs, runner)
+        runner.progress.begin(Stage("reading the runs", 0))
+        self._standing = runner.compute_all(
+            lambda: absorb(runs, usable, runner, self.reader, self._panel)
+        )
+        self._unfitted = len(runs)
 
     def run(
         self, stages: list[list[int]], target_error: float | None
@@ -127,7 +144,12 @@ class Rounds:
     def _plan(self, number: int, size: int) -> dict[str, Array]:
         """The posterior so far, and the proposal and points of the round after `number` others."""
         runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, number)
-        if self._standing.leader == ROWS and runner.simulations >= _SETTLED and number % 3:
+        if (
+            self._standing.leader == ROWS
+            and runner.simulations >= _SETTLED
+            and number % 3
+            and self.populations
+        ):
             proposal, standing = self.archive.proposals[-1], self._standing
             population = self.populations[-1]
         else:
@@ -212,11 +234,21 @@ class Rounds:
         if particles is not None:
             drawn = resample(particles.weights, _SCORES_KEPT, runner.rng(Purpose.ANALYSIS, 8))
             self._scores = {"posterior_scores": particles.points[drawn]}
+            self._scores["next_points"] = self._next_points(particles, verdict)
         if not self._unfitted:  # The last round's row gets the better posterior.
             self.populations.pop()
             self._unfitted = self.history.pop()[0]
         self._remember(population)
         return verdict
+
+    def _next_points(self, particles: Particles, verdict: Verdict | None) -> Array:
+        """For `Posterior.propose`: draws of the posterior, widened, and more so if it is unsure."""
+        rng, error = self._runner.rng(Purpose.ANALYSIS, 11), verdict.error.max() if verdict else 1
+        widening = (
+            1 + _PROPOSAL_WIDENING * np.hypot(1, min(error, 3)) / particles.points.shape[1] ** 0.25
+        )
+        mixture = particles.mixture(rng).widened(widening)
+        return draw_allowed(MixtureProposal.of(mixture), self._prior, _SCORES_KEPT, rng)[1]
 
     def _population(self, particles: Particles | None) -> Population:
         if particles is None:

@@ -21,7 +21,7 @@ def round_sizes(budget: int, *, networks: bool, one_row: bool) -> list[int]:
     shares = np.geomspace(1, 1 + min(budget / _GROWTH_BUDGET, _MOST_GROWTH), count)
     shares[0] = _FIRST_SHARE
     ends = np.rint(np.cumsum(shares) / shares.sum() * budget).astype(int)
-    return [int(size) for size in np.diff(ends, prepend=0)]
+    return [int(size) for size in np.diff(ends, prepend=0) if size]
 
 
 def stages(budget: int, earlier: int, *, networks: bool, one_row: bool) -> list[list[int]]:

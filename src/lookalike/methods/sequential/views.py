@@ -90,6 +90,9 @@ class PartStatistics(Statistics):
                 pieces.append(self._keepers[block](table, index))
         return np.concatenate([*excess, *pieces, *excess[: self._keeps_rows]])
 
+    def tables(self, data: Any, rng: np.random.Generator, *, gaps: bool = False) -> list[Array]:
+        return self._layout.tables(data, gaps=gaps)[0]
+
     def glimpse(self, data: Any) -> Any:
         return glimpse(self._layout.tables(data)[0], index_difference(data, self._observed))
 

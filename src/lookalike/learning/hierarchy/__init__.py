@@ -1,0 +1,1 @@
+"""A posterior over many groups, from the likelihood of one."""

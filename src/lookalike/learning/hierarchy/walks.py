@@ -1,0 +1,43 @@
+"""Random-walk proposals that tune themselves, many side by side."""
+
+import numpy as np
+
+from lookalike.support.arrays import Array
+
+_ACCEPTANCE, _FIRST_STEP = 0.33, 0.3
+_SCALE_RATE, _SHAPE_RATE, _RESHAPE_EVERY = 0.4, 0.02, 20
+
+
+class Walks:
+    """One Gaussian step for each of b blocks of k coordinates, shared by all chains. Its shape
+    follows the chains' covariance, and its size the rate of acceptance (Haario et al. 2001)."""
+
+    def __init__(self, blocks: int, width: int) -> None:
+        self._sizes, self._seen = np.full(blocks, _FIRST_STEP), 0
+        self._roots = np.tile(np.eye(width), (blocks, 1, 1))
+        self._covariances, self._means = (
+            np.zeros((blocks, width, width)),
+            np.zeros((1, blocks, width)),
+        )
+
+    def steps(self, chains: int, rng: np.random.Generator) -> Array:
+        """(chains, b, k)."""
+        noise = rng.standard_normal((chains, *self._roots.shape[:2]))
+        return np.asarray(self._sizes[:, None] * np.einsum("bij,cbj->cbi", self._roots, noise))
+
+    def tune(self, states: Array, accepted: Array) -> None:
+        """From the chains' states (chains, b, k), and which steps (chains, b) they accepted."""
+        self._sizes *= np.exp(_SCALE_RATE * (accepted.mean(axis=0) - _ACCEPTANCE))
+        self._seen += 1
+        rate = max(_SHAPE_RATE, 2 / (1 + self._seen))
+        self._means = self._means + rate * (states - self._means)
+        gaps = states - self._means
+        self._covariances += rate * (np.einsum("cbi,cbj->bij", gaps, gaps) - self._covariances)
+        if self._seen % _RESHAPE_EVERY == 0:
+            width = states.shape[2]
+            diagonals = np.einsum("bii->bi", self._covariances)
+            floors = 0.05 * diagonals + 1e-4 * diagonals.max(axis=1, keepdims=True) + 1e-300
+            roots = np.linalg.cholesky(self._covariances + floors[:, None] * np.eye(width))
+            self._roots = (
+                roots / np.exp(np.log(np.einsum("bii->bi", roots)).mean(axis=1))[:, None, None]
+            )

@@ -1,0 +1,1 @@
+"""`train`: one estimator for many data sets."""

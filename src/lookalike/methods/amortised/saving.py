@@ -1,0 +1,151 @@
+"""An estimator in a file, and recognising the model that it was trained for."""
+
+import dataclasses
+import os
+from typing import Any
+
+import numpy as np
+
+from lookalike.errors import InputError
+from lookalike.execution.batches import agree
+from lookalike.learning.likelihood.baseline import Whitening
+from lookalike.learning.network.training import Architecture, Ensemble
+from lookalike.learning.rows.amortised import Amortised
+from lookalike.learning.rows.column import Column
+from lookalike.learning.rows.density import RowDensity
+from lookalike.learning.rows.inputs import Inputs
+from lookalike.learning.rows.scales import Scale
+from lookalike.learning.rows.trend import Trend
+from lookalike.methods.amortised.estimator import Estimator, Training
+from lookalike.methods.amortised.forms import Form
+from lookalike.methods.sequential.choosing import measure_for
+from lookalike.model import Model, prior_of
+from lookalike.model.identity import prior_digests
+from lookalike.storage.datasets import stacked, unstacked
+from lookalike.storage.runs import runs_content, runs_from, unsavable
+from lookalike.storage.saved import write
+from lookalike.support.digests import differences
+from lookalike.support.streams import Purpose, generator
+
+KIND = "estimator"
+# A file names only these. Their fields, and what the networks are told, are part of its format.
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (
+        Amortised,
+        Architecture,
+        Column,
+        Ensemble,
+        Form,
+        Inputs,
+        RowDensity,
+        Scale,
+        Trend,
+        Whitening,
+    )
+}
+_REPLAYS, _REPLAYED_VALUES = 3, 200
+
+
+def fingerprint(
+    model: Model, like: Any, seed: int, *, replays: bool
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The prior and the features in digests; and a few simulations, if they repeat."""
+    identity = {**prior_digests(prior_of(model)), **measure_for(model, like, seed).identity()}
+    points = prior_of(model).sample(_REPLAYS, generator(seed, Purpose.ANALYSIS, 12))
+    values, again = (_replayed(model, like, seed, points) if replays else None for _ in range(2))
+    repeats = values is not None and again is not None and np.array_equal(values, again, True)
+    return identity, {"points": points, "values": values} if repeats else None
+
+
+def save_training(training: Training, path: str | os.PathLike[str]) -> None:
+    """See `Estimator.save`."""
+    content = {each.name: getattr(training, each.name) for each in dataclasses.fields(training)}
+    try:
+        content |= {
+            "like": stacked([training.like]),
+            "runs": training.runs and runs_content(training.runs),
+        }
+        write(
+            KIND, content | {name: _plain(content[name]) for name in ("likelihood", "forms")}, path
+        )
+    except TypeError as error:
+        raise unsavable(error) from None
+
+
+def training_from(content: dict[str, Any]) -> Training:
+    """The inverse of what `save_training` writes."""
+    content |= {
+        "like": unstacked(content["like"])[0],
+        "runs": content["runs"] and runs_from(content["runs"]),
+    }
+    content |= {
+        "likelihood": _built(content["likelihood"]),
+        "forms": tuple(_built(content["forms"])),
+    }
+    return Training(**content)
+
+
+def estimator_for(training: Training, model: Model | None) -> Estimator:
+    """Refuses any model but its own."""
+    if model is None:
+        raise InputError(
+            "An estimator holds no code, so it needs its model: load(path, model=model)."
+        )
+    found = differences(
+        training.identity, prior_digests(prior_of(model)) | _features(training, model)
+    )
+    if not found and training.replay is not None and model.simulator is not None:
+        again, earlier = (
+            _replayed(model, training.like, training.seed, training.replay["points"]),
+            training.replay["values"],
+        )
+        found = (
+            []
+            if again is not None and again.shape == earlier.shape and agree(again, earlier)
+            else ["its simulator"]
+        )
+    if found:
+        raise InputError(
+            f"The estimator was trained for another model, which differs in: {'; '.join(found)}. "
+            "Pass its own model, or train again."
+        )
+    return Estimator(model, training)
+
+
+def _features(training: Training, model: Model) -> dict[str, Any]:
+    try:
+        return measure_for(model, training.like, training.seed).identity()
+    except InputError:
+        return {}
+
+
+def _replayed(model: Model, like: Any, seed: int, points: np.ndarray) -> np.ndarray | None:
+    """The first values of a data set at each point. None if one fails, or nothing simulates."""
+    measure, found = measure_for(model, like, seed), []
+    for at, parameters in enumerate(prior_of(model).parameters.keywords(points)):
+        try:
+            data = model.simulate(parameters, rng=[seed, at], observed=like)
+            found += [
+                table.ravel()[:_REPLAYED_VALUES]
+                for table in measure.tables(data, np.random.default_rng(at))
+            ]
+        except Exception:
+            return None
+    return np.concatenate(found)
+
+
+def _plain(value: Any) -> Any:
+    if type(value).__name__ in _RECORDS:
+        fields = {
+            each.name: _plain(getattr(value, each.name)) for each in dataclasses.fields(value)
+        }
+        return {"record": type(value).__name__, **fields}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _built(value: Any) -> Any:
+    if isinstance(value, dict):
+        kind = _RECORDS[value.pop("record")]
+        return kind(**{name: _built(item) for name, item in value.items()})
+    return list(map(_built, value)) if isinstance(value, list) else value

@@ -1,0 +1,1 @@
+"""`infer_groups`: groups with parameters of their own, and shared ones."""
