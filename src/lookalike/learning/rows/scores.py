@@ -11,7 +11,8 @@ from lookalike.support.arrays import TINY, Array, effective_size
 
 _RIDGE = 1e-3  # Of H's mean eigenvalue, for directions of which the data say nothing.
 _WARP_PRECISION = 30.0  # A priori a warp moves c by under a fifth of its sd.
-_NEIGHBOURS = 8
+_NEIGHBOURS = 12
+_FLOOR = 0.2  # Of the usual H: where events are rare, the neighbours may have had none.
 _FARTHEST = 5.0  # In sds; one simulation's score counts for no more.
 
 
@@ -41,9 +42,10 @@ def overconfidence(c: Array, sums: Array, squares: Array, weights: Array) -> flo
 
     H can vary by orders of magnitude, so each simulation is whitened by that of its neighbours.
     """
-    width, neighbours = sums.shape[1], min(_NEIGHBOURS, len(c))
-    nearest = KDTree(c).query(c, np.arange(1, neighbours + 1))[1]
-    roots = _inverse_roots(squares[nearest].mean(axis=1))
+    width, neighbours = sums.shape[1], min(_NEIGHBOURS, len(c) - 1)
+    nearest = KDTree(c).query(c, np.arange(2, neighbours + 2))[1]
+    local = squares[nearest].mean(axis=1)
+    roots = _inverse_roots(local + _FLOOR * np.median(local, axis=0) * np.eye(width))
     white, own = np.einsum("kij,kj->ki", roots, sums), roots @ squares @ roots
     count = effective_size(weights * (np.trace(own, axis1=1, axis2=2) + TINY))
     root = _inverse_roots(np.tensordot(weights, own, 1)[None])[0]
