@@ -176,4 +176,5 @@ def _may_be_enough(archive: Archive) -> bool:
 def _enough(archive: Archive, fit: RegressionFit) -> float:
     columns = archive.rows.shapes[:-1, 2].sum()
     plain = columns == 1 and archive.scores.shape[1] <= 2 and len(fit.telling_modes) == 1
-    return _ENOUGH_IF_PLAIN if plain else _ENOUGH_ERROR
+    scarcity = np.sqrt(max(AMPLE / len(archive.scores), 1))
+    return float(scarcity * (_ENOUGH_IF_PLAIN if plain else _ENOUGH_ERROR))

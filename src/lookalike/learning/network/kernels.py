@@ -15,7 +15,7 @@ _MOMENTUM_RATE, _SQUARES_RATE = np.float32(0.1), np.float32(0.01)  # Adam's 1 - 
 _EPSILON = np.float32(1e-6)
 _CLIP = 2.0  # Times the running norm: one far-out simulation must not undo what was learned.
 _NORM_RATE = 0.05
-_CHUNK = 256  # Points at a time, which keeps the layers in the cache.
+CHUNK = 256  # Points at a time, which keeps the layers in the cache.
 
 
 @compiled
@@ -92,13 +92,13 @@ def log_densities(weights: Array, c: Array, y: Array, offsets: Array, shape: Sha
     """ln q(y_i + offset_j | c_i), of shape (j, n), for c (n, d), y (n, m) and offsets (j, m)."""
     width, components, count, interval = shape
     inputs, size = c.shape[1], y.shape[1]
-    states, slopes = layers.workspace(inputs, width, _CHUNK)
-    outputs, own = np.empty((count, _CHUNK), np.float32), np.zeros((size, _CHUNK), np.float32)
-    targets, found = np.empty_like(own), np.empty(_CHUNK, np.float32)
-    parts, shares = mixture.scratch(size, components, _CHUNK)
+    states, slopes = layers.workspace(inputs, width, CHUNK)
+    outputs, own = np.empty((count, CHUNK), np.float32), np.zeros((size, CHUNK), np.float32)
+    targets, found = np.empty_like(own), np.empty(CHUNK, np.float32)
+    parts, shares = mixture.scratch(size, components, CHUNK)
     result = np.empty((len(offsets), len(c)))
-    for start in range(0, len(c), _CHUNK):
-        used = min(_CHUNK, len(c) - start)
+    for start in range(0, len(c), CHUNK):
+        used = min(CHUNK, len(c) - start)
         for b in range(used):
             for i in range(inputs):
                 states[-1, width + i, b] = c[start + b, i]
@@ -107,7 +107,7 @@ def log_densities(weights: Array, c: Array, y: Array, offsets: Array, shape: Sha
         layers.forward(weights, states, slopes, outputs)
         for j in range(len(offsets)):
             for i in range(size):
-                for b in range(_CHUNK):
+                for b in range(CHUNK):
                     targets[i, b] = own[i, b] + offsets[j, i]
             if interval:
                 intervals.log_density(outputs, targets, parts, shares, found)

@@ -10,6 +10,7 @@ from lookalike.learning.learner import HELD_OUT_FOLDS
 from lookalike.learning.likelihood.baseline import Whitening
 from lookalike.learning.likelihood.coordinates import Coordinates
 from lookalike.learning.likelihood.density import Effort, log_success, success_networks
+from lookalike.learning.network.kernels import CHUNK
 from lookalike.learning.network.training import Ensemble
 from lookalike.learning.rows.column import Values
 from lookalike.learning.rows.density import RowDensity
@@ -21,7 +22,7 @@ from lookalike.support.arrays import Array
 _EFFORT = Effort(HELD_OUT_FOLDS, 1.0, whole_prior=True)
 _FOLDS = 16  # Each member leaves out little, as all the prior must be learned.
 _MOST_CORRECTED = 300_000  # Values.
-_SEARCHERS, _DRAWS, _A_PARAMETER = 150, 700, (75, 300)
+_DRAWS = 4  # Times as many as the particles of the search.
 _WIDENING = 0.25  # Over sqrt(d).
 # Beyond these, residuals are unlike the training's: one normal score, their distance from uniform
 # beside the learning's own error, and a posterior's mean score.
@@ -81,24 +82,21 @@ class Amortised:
         data, members = self.density.prepare(parts), self.density.members
         last: dict[str, Array] = {}
 
-        def log_posterior(scores: Array, count: int) -> Array:
+        def log_posterior(scores: Array, used: int) -> Array:
             c, allowed = coordinates(scores)
             c = self.whitening(c)
             each = [
                 self.density.crossed(k, c, data)[0] + log_success(self.success, k, c)
-                for k in range(count)
+                for k in range(used)
             ]
             last["members"] = np.maximum(each, IMPOSSIBLE / 1e6)
             return np.where(allowed, last["members"].mean(axis=0) + log_normal(scores), IMPOSSIBLE)
 
+        count = CHUNK * ((width + 1) // 2)
         prior = Gaussians(np.ones(1), np.zeros((1, width)), np.eye(width)[None])
-        found = temper(
-            prior, lambda at: log_posterior(at, 1), _SEARCHERS + _A_PARAMETER[0] * width, rng
-        )
+        found = temper(prior, lambda at: log_posterior(at, 1), count, rng)
         start = found.mixture(rng).widened(1 + _WIDENING / np.sqrt(width))
-        particles = temper(
-            start, lambda at: log_posterior(at, members), _DRAWS + _A_PARAMETER[1] * width, rng
-        )
+        particles = temper(start, lambda at: log_posterior(at, members), _DRAWS * count, rng)
         with np.errstate(divide="ignore"):  # The last points that were evaluated are the particles.
             log_weights = np.log(particles.weights) + last["members"] - last["members"].mean(axis=0)
         own = [Particles(particles.points, special.softmax(each)) for each in log_weights]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from lookalike.learning.likelihood.density import Effort
+from lookalike.learning.network.kernels import CHUNK
 from lookalike.learning.network.training import Architecture, Ensemble, Examples
 from lookalike.learning.rows.effort import trained_networks
 from lookalike.learning.rows.inputs import Modelled
@@ -16,7 +17,8 @@ from lookalike.support.cancellation import end_if_abandoned
 
 _MOST_REGRESSED, _MOST_SCALED = 200_000, 20_000  # Values.
 _TAIL = 100.0  # Half the length of an interval that holds a whole tail, in sds.
-_CHUNK = 30_000  # Values at a time.
+_FEW_POINTS = 24
+_VALUES = 30_000  # Values at a time.
 _QUIET = 0.1  # Added to a squared shock, whose logarithm would otherwise have no floor.
 
 
@@ -141,10 +143,15 @@ class Column:
         if count:
             present, starts = np.unique(values.owners, return_index=True)
             # Without inputs one pass of the network serves all values, and wants many points.
-            step = max(_CHUNK // count, 1 if values.x.shape[1] else 256)
+            at_once = not values.x.shape[1] and len(c) > _FEW_POINTS
+            step = (
+                CHUNK * max(8 * _VALUES // (count * CHUNK), 1)
+                if at_once
+                else max(_VALUES // count, 1)
+            )
             for at in range(0, len(c), step):
                 end_if_abandoned()
-                found = self._each(member, c[at : at + step].astype(np.float32), values)
+                found = self._each(member, c[at : at + step].astype(np.float32), values, at_once)
                 totals[present, at : at + step] = np.add.reduceat(found, starts)
         return totals
 
@@ -152,9 +159,9 @@ class Column:
         own = c.astype(np.float32)[values.owners]
         return self._arranged(own[None], self.trend.paired(own, values.x)[None], values)
 
-    def _each(self, member: int, c: Array, values: Values) -> Array:
+    def _each(self, member: int, c: Array, values: Values, at_once: bool) -> Array:
         """ln q (n, m) of each value at each c."""
-        if not values.x.shape[1]:
+        if at_once:
             shifts = np.column_stack([-self.trend.crossed(c, values.x[:1]), np.zeros(len(c))])
             return self._of(member, c, shifts / self.sd, values.y / self.sd)
         arranged = self._arranged(c[:, None], self.trend.crossed(c, values.x), values)

@@ -35,8 +35,8 @@ from lookalike.support.endings import COMPLETED, stop_by_signal
 from lookalike.support.streams import Purpose, generator, resolve_seed
 from lookalike.support.text import owners
 
-# Members share nearly all their simulations, so their mean is off by about as much as they differ.
-_SPREAD_TO_ERROR = 1.0
+# Members share nearly all their simulations, so their mean is off by more than they differ.
+_SPREAD_TO_ERROR = 1.5
 _SAMPLING_ERROR = 1.2  # Over the root of the effective sample size.
 _STRANGE = (
     "The data are unlike anything that the estimator was trained on, so the posterior may be "
