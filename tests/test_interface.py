@@ -6,15 +6,18 @@ import pytest
 
 import lookalike as la
 from lookalike.checks.calibration import Calibration
+from lookalike.comparison import Comparison
+from lookalike.methods.amortised.estimator import Estimator
 from lookalike.methods.point.estimation import Estimate
 from lookalike.results import FitCheck
 
 EXPORTS = {
-    la: "InferenceWarning InputError Model Polynomial Posterior Program SimulationError calibrate "
-    "check_classifier check_fit classifier_abc discriminability distance_abc estimate features "
-    "infer load models plot_posteriors plot_surface read_data surface",
-    la.features: "Rows binary_matrices combine expert_distance expert_statistics per_group vector "
-    "windows",
+    la: "Choice InferenceWarning InputError Model Polynomial Posterior Program SimulationError "
+    "Simulations Vector calibrate check_classifier check_fit classifier_abc compare "
+    "discriminability distance_abc estimate features infer infer_groups load models "
+    "plot_posteriors plot_surface read_data run_simulations surface train",
+    la.features: "Rows binary_matrices combine expert_distance expert_statistics independent panel "
+    "per_group time_series vector windows",
     la.models: "arch1 bernoulli daycare g_and_k gaussian gaussian_mean household ma1 poisson",
 }
 MODEL = "constraint features prior replace sample_prior simulate simulator vectorized"
@@ -24,14 +27,18 @@ ATTRIBUTES = {
     type(la.models.household()): f"{MODEL} exact_posterior",
     la.Posterior: "animate at_generation classifier_wins complete draws error ess failures "
     "fit_check generations learners method particles plot predict report sample save seed "
-    "settings simulations stopped_because summary to_arviz warnings weights",
+    "propose settings simulations stopped_because structure summary to_arviz warnings weights",
     la.Polynomial: "C degree kind",
     la.Program: "",
     la.features.Rows: "groups names ordered values",
     Calibration: "coverage plot ranks warned",
     Estimate: "discriminability intervals parameters seed simulations stopped_because warnings",
     FitCheck: "accuracy expected_accuracy features flagged observed of_prior p_value plot "
-    "predicted simulations verdict",
+    "predicted saw_only_summaries simulations verdict",
+    Comparison: "confusion plot posteriors probabilities report save seed simulations table "
+    "warnings",
+    Estimator: "infer infer_each save",
+    la.Simulations: "data parameters save",
 }
 
 

@@ -52,7 +52,7 @@ def test_dependent_priors_and_constraints_hold():
         ({"mu": (2, 1)}, None, "wrong order"),
         ({"mu": (0, np.inf)}, None, "finite"),
         ({"mu": stats.norm(0, -1)}, None, "invalid settings"),
-        ({"mu": stats.norm([0, 1])}, None, "scalars"),
+        ({"mu": stats.norm([[0, 1]])}, None, "scalar or a vector"),
         ({"mu": stats.gamma}, None, "lacks its parameters"),
         ({"mu": stats.vonmises(1)}, None, "vonmises_line"),
         ({"mu": "normal"}, None, "SciPy distribution"),

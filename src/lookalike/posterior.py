@@ -23,7 +23,8 @@ from lookalike.support.arrays import (
 from lookalike.support.draws import draw
 from lookalike.support.endings import COMPLETED
 from lookalike.support.streams import Purpose, as_generator, generator
-from lookalike.support.text import printable, rounded_summary
+from lookalike.support.summaries import rounded_summary
+from lookalike.support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

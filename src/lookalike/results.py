@@ -46,6 +46,7 @@ class Provenance:
     learners: pd.DataFrame | None = None
     tie_step: float = 0.0
     structure: str = ""
+    source: dict[str, str] | None = None  # The command and the file, if it came from the shell.
     parameters: list[dict[str, Any]] | None = None  # See `Parameters.to_plain`.
 
 

@@ -16,11 +16,12 @@ from lookalike.learning.referee import judge
 from lookalike.learning.regression.learner import Regression
 from lookalike.learning.sampling.smc import Particles, temper
 from lookalike.model.prior import Prior
+from lookalike.model.space import Space
 from lookalike.support.arrays import weighted_moments
 from tests.harness import Z, assert_mean
 
 COUNT, NOISE, OBSERVED = 4000, 0.5, np.array([0.5, -0.5])
-PRIOR = Prior({"a": stats.norm(), "b": stats.norm()})
+PRIOR = Space(Prior({"a": stats.norm(), "b": stats.norm()}), ())
 VARIANCE = 1 / (1 + NOISE**-2)
 
 
@@ -82,14 +83,14 @@ def test_the_referee_prefers_the_truth_and_sees_discord(archive):
     for factor in (0.5, 2):
         excess, noise = ruling(factor=factor).excess("flawed", "exact")
         assert excess > Z * noise
-        assert ruling(factor=factor).discord < 1
-    assert ruling(factor=0.5).blend(["flawed", "exact"], 2) == {"exact": 1}
-    assert ruling(shift=0.5).discord > 10
+        assert ruling(factor=factor).discord("flawed", "exact") < 1
+    assert ruling(factor=0.5).blend("flawed", "exact", 2, 0.5) == {"exact": 1}
+    assert ruling(shift=0.5).discord("flawed", "exact") > 10
 
 
 def test_halves_estimate_the_error_of_a_mean():
     rng, quantiles = np.random.default_rng(0), stats.norm.ppf((np.arange(200)[:, None] + 0.5) / 200)
-    ruler, ratios = Ruler(Prior({"a": stats.norm()}), Particles.even(quantiles)), []
+    ruler, ratios = Ruler(Space(Prior({"a": stats.norm()}), ()), Particles.even(quantiles)), []
     for _ in range(150):
         scores = rng.normal(size=(100, 1))
         archive = Archive.empty(1, 1, np.empty(0)).extended(

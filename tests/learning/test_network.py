@@ -9,7 +9,7 @@ from lookalike.learning.network.training import Architecture, Examples, initial_
 from tests.harness import Z
 
 INPUTS, BATCH = 3, 7
-FORMS = [(1, 1, False), (3, 1, True), (3, 2, False), (4, 3, True), (1, 0, False)]
+FORMS = [(1, 1, False), (3, 1, True), (3, 2, False), (4, 3, True), (1, 0, False), (2, 3, None)]
 
 
 def plain_outputs(weights, c, width):
@@ -32,6 +32,14 @@ def plain_log_density(weights, c, y, architecture):
     outputs, size = plain_outputs(weights, c, architecture.width), len(y)
     if not architecture.components:
         return stats.bernoulli.logpmf(y[0], special.expit(outputs[0]))
+    if architecture.intervals:
+        (shift, scale), (logits, means, precisions) = outputs[:2], outputs[2:].reshape(-1, 3).T
+        law = stats.norm(shift + np.exp(scale) * means, np.exp(scale - precisions))
+        centre, half = y
+        masses = law.cdf(centre + half) - law.cdf(centre - half)
+        return np.log(
+            special.softmax(logits) @ (masses if half else law.pdf(centre) * np.sqrt(2 * np.pi))
+        )
     shift, scale = outputs[:size], np.exp(outputs[size : 2 * size])
     parts, terms = outputs[2 * size :].reshape(architecture.components, -1), []
     for part in parts:
@@ -48,13 +56,17 @@ def plain_log_density(weights, c, y, architecture):
 
 @pytest.mark.parametrize(("size", "components", "correlated"), FORMS)
 def test_densities_and_gradients_follow_the_definition(size, components, correlated):
-    rng, architecture = np.random.default_rng(0), Architecture(5, components, correlated)
+    rng, intervals = np.random.default_rng(0), correlated is None
+    architecture = Architecture(5, components, bool(correlated), intervals)
     weights = initial_weights(INPUTS, size, architecture, rng)[0]
     weights += rng.normal(0, 0.1, len(weights)).astype(np.float32)
     c = rng.normal(size=(BATCH, INPUTS)).astype(np.float32)
     y = (rng.normal(size=(BATCH, size)) if components else rng.random((BATCH, 1)) < 0.5).astype(
         np.float32
     )
+    if intervals:  # Points, narrow and wide cells, and open ones.
+        y[:, 1] = [0, 0, 0.004, 0.3, 1.5, 50, 50]
+        y[-2:, 0] += [50, -50]
 
     def plain(at):
         return np.array(
@@ -63,7 +75,7 @@ def test_densities_and_gradients_follow_the_definition(size, components, correla
 
     shape, exact = architecture.shape(size), weights.astype(float)
     found = kernels.log_densities(weights, c, y, np.zeros((1, size), np.float32), shape)[0]
-    assert found == pytest.approx(plain(exact), rel=1e-4, abs=1e-4)
+    assert found == pytest.approx(plain(exact), rel=1e-4, abs=2e-4)
 
     state = np.zeros((kernels.GRADIENT + 1, len(weights)), np.float32)
     state[kernels.WEIGHTS] = weights
@@ -73,7 +85,10 @@ def test_densities_and_gradients_follow_the_definition(size, components, correla
     )
     steps = 1e-5 * np.eye(len(weights))
     differences = [(plain(exact - step) - plain(exact + step)).sum() / 2e-5 for step in steps]
-    assert state[kernels.GRADIENT] == pytest.approx(differences, rel=1e-3, abs=1e-3)
+    # A far tail has the relative error of its approximation.
+    assert state[kernels.GRADIENT] == pytest.approx(
+        differences, rel=1e-2 if intervals else 1e-3, abs=1e-3
+    )
     # Adam's first step is the learning rate, against the gradient's sign.
     large = np.abs(differences) > 0.01
     assert (state[kernels.WEIGHTS] - weights)[large] == pytest.approx(

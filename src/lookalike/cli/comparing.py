@@ -27,7 +27,10 @@ def compare(arguments: dict[str, Any]) -> None:
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         models = _named_models(arguments["models"])
         reader = next((m for m in models.values() if format_of(m)), next(iter(models.values())))
-        observed, checkpoint = load_data(reader, arguments)[0], folder and folder / CHECKPOINT
+        observed, checkpoint = (
+            load_data(reader, arguments, infers=True).data,
+            folder and folder / CHECKPOINT,
+        )
         result = la.compare(models, observed, **settings, **options, checkpoint=checkpoint)
     try:
         if folder is not None:

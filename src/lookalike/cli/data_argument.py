@@ -1,5 +1,6 @@
 """From the file DATA to a data set, and from a data set back to such a table."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,27 +8,45 @@ import pandas as pd
 
 from lookalike.cli.messages import say
 from lookalike.errors import InputError
-from lookalike.model import Model
+from lookalike.features.declared import Declared
+from lookalike.features.series import is_whole_vector
+from lookalike.features.structure.reading import Reading
+from lookalike.model import Model, simulator_of
 from lookalike.models.ready import format_of
+from lookalike.support.signatures import name_of
+from lookalike.tables.options import ReadOptions
 from lookalike.tables.reading import measurements, read_table
 
 
-def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
-    """The data set in DATA and the names of its columns. Says which were used.
+@dataclasses.dataclass(frozen=True)
+class Loaded:
+    """A data set with its columns' names, its number of rows, the reader's notes, and the names of
+    its `groups`."""
 
-    One column is a 1-D array and several are a DataFrame; --group-by gives a list of those.
+    data: Any
+    columns: list[str]
+    rows: int
+    notes: list[str]
+    groups: list[str] | None = None
+
+
+def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) -> Loaded:
+    """The data set in DATA. Says which columns were used.
+
+    One column is a 1-D array and several are a DataFrame; --group-by gives a list of those. If
+    order may matter, --drop-missing leaves a gap in a row's place. Only `infer` takes them all.
     """
-    group_by, chosen = arguments["group_by"], list(arguments["column"])
-    table = read_table(
-        arguments["data"],
-        chosen,
-        [group_by] if group_by else [],
-        *(arguments[name] for name in ("sheet", "drop_missing", "decimal", "encoding", "header")),
-    )
+    group_by, chosen = arguments.get("each") or arguments["group_by"], list(arguments["column"])
+    own = {field.name: arguments[field.name] for field in dataclasses.fields(ReadOptions)}
+    options = ReadOptions(**own)
+    keeps_gaps = options.drop_missing and not group_by and _order_may_matter(model, infers)
+    if keeps_gaps:
+        options = dataclasses.replace(options, drop_missing=False, keep_missing=True)
+    table = read_table(arguments["data"], chosen, [group_by] if group_by else [], options)
     frame = table.frame
     for note in table.notes:
         say(note)
-    if data_format := format_of(model):
+    if (data_format := format_of(model)) and not arguments.get("each"):
         group_by = data_format.group_column(frame, group_by)
     used = [name for name in chosen or measurements(frame) if name != group_by]
     for name in used:
@@ -38,6 +57,12 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
             )
     if not used:
         raise InputError(f"None of {list(frame)} is a measurement. Name one with --column.")
+    if keeps_gaps and (gaps := frame[used].isna().any(axis=1)).any():
+        frame = frame.assign(**{name: frame[name].mask(gaps) for name in used})
+        table.notes.append(
+            f"Kept {gaps.sum():,} rows with a missing value as gaps, since order may matter."
+        )
+        say(table.notes[-1])
     left_out = [name for name in frame if name not in used and name != group_by]
     say(
         f"Using {len(frame):,} rows of: {', '.join(used)}"
@@ -46,10 +71,27 @@ def load_data(model: Model, arguments: dict[str, Any]) -> tuple[Any, list[str]]:
     )
     convert = data_format.from_table if data_format else _data_set
     if group_by is None:
-        return convert(frame[used]), used
+        return Loaded(convert(frame[used]), used, len(frame), table.notes)
     if (unlabelled := frame.index[frame[group_by] == ""]).size:
         raise InputError(f"The {group_by!r} of line {unlabelled[0]} is missing. Fill it in.")
-    return [convert(group[used]) for _, group in frame.groupby(group_by, sort=False)], used
+    groups = {
+        str(name): (_data_set if arguments.get("each") else convert)(group[used])
+        for name, group in frame.groupby(group_by, sort=False)
+    }
+    return Loaded(list(groups.values()), used, len(frame), table.notes, list(groups))
+
+
+def _order_may_matter(model: Model, infers: bool) -> bool:
+    """A ready model with no features has independent rows, and a simulator that reads the data may
+    not expect gaps in them."""
+    features = model.features
+    if features is None:
+        return (
+            infers and not format_of(model) and "observed" not in simulator_of(model).design([0], 1)
+        )
+    if isinstance(features, Declared):
+        return features.reading != Reading.ROWS
+    return name_of(features) == "windows" or (infers and is_whole_vector(features))
 
 
 def data_table(model: Model, data: Any) -> pd.DataFrame:

@@ -1,8 +1,12 @@
-"""The folder of --out."""
+"""The folder or file of --out."""
 
+import os
+import shutil
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
+from lookalike.cli.messages import say
 from lookalike.errors import InputError
 from lookalike.support.paths import user_path
 
@@ -22,3 +26,23 @@ def claim(name: str | None, results: Iterable[str]) -> Path | None:
             f"{folder} holds {', '.join(present)} from another run. Give another --out."
         )
     return folder
+
+
+def output_file(name: str | Path | None, *inputs: str | Path | None) -> Path | None:
+    """The file of --out, unless it is one of the command's own inputs, under any name."""
+    if name is None:
+        return None
+    target = user_path(name)
+    for each in map(user_path, filter(None, inputs)):
+        if target.exists() and each.exists() and target.samefile(each):
+            raise InputError(f"--out names {each}, which this command reads. Give another name.")
+    return target
+
+
+def back_up(path: Path) -> None:
+    """Keep a copy of a file that is about to be replaced, and say so."""
+    if path.is_file():
+        names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
+        copy = next(name for name in names if not os.path.lexists(name))
+        shutil.copy2(path, copy)
+        say(f"{path} existed, and is kept as {copy}.")

@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
-from lookalike.cli.messages import reporting
+from lookalike.cli.catalogue import require_known
+from lookalike.cli.messages import TYPED, reporting
 
 Decorator = Callable[[Any], Any]
-_HOMES = {"compare": "comparing"}
+_HOMES = {"compare": "comparing", "fit": "fitting", "fit_each": "fitting", "models": "catalogue"}
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -23,15 +24,16 @@ def _together(*decorators: Decorator) -> Decorator:
 
 _debug = click.option("--debug", is_flag=True, help="Show the traceback of any error.")
 _seed = click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Repeat a run.")
+_prior = click.option(
+    "--prior",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="A uniform prior for one parameter, or NAME=VALUE to fix it. Repeatable.",
+)
 _problem = _together(
     click.argument("model"),
     click.argument("data"),
-    click.option(
-        "--prior",
-        multiple=True,
-        metavar="NAME=LOW:HIGH",
-        help="A uniform prior for one parameter, or NAME=VALUE to fix it. Repeatable.",
-    ),
+    _prior,
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
     _seed,
 )
@@ -40,6 +42,11 @@ _reading = _together(
     click.option("--group-by", metavar="NAME", help="Split the rows into groups by this column."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
     click.option("--drop-missing", is_flag=True, help="Drop rows with a missing value."),
+    click.option("--keep-missing", is_flag=True, help="Keep a missing value as NaN."),
+    click.option("--missing", multiple=True, metavar="CODE", help="A code for one. Repeatable."),
+    click.option("--count", metavar="NAME", help="A column that says how often each row occurs."),
+    click.option("--skip", type=int, default=0, metavar="N", help="Lines to leave out at the top."),
+    click.option("--header-line", type=int, metavar="N", help="The line with the names."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if unclear."),
     click.option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF."),
     click.option("--header/--no-header", default=None, help="Whether there is one, if unclear."),
@@ -63,12 +70,21 @@ _classifier = click.option(
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Group(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[TYPED] = tuple(args)
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(package_name="lookalike")
 def main() -> None:
     """Find the parameters whose simulations look like your data.
 
-    MODEL is a ready model's name or file.py:object. DATA is a table, or - for standard input.
+    MODEL is a ready model's name, file.py:object, or none for one that --prior gives and that is
+    simulated elsewhere. DATA is a table, or - for standard input.
 
     \b
     Examples:
@@ -101,6 +117,15 @@ def main() -> None:
 @_classifier
 @click.option("--particles", type=int, metavar="N", help="For classifier-abc (default 1000).")
 @click.option("--generations", type=int, metavar="N", help="For classifier-abc (default 5).")
+@click.option(
+    "--runs",
+    multiple=True,
+    metavar="TABLE",
+    help="Runs made elsewhere, with a column for each parameter. Repeatable. No more are "
+    "simulated unless --simulations is given.",
+)
+@click.option("--run-column", metavar="NAME", help="Names the run, if one has several rows.")
+@click.option("--each", metavar="COLUMN", help="Train once, and fit every group of this column.")
 @click.option("--no-check", is_flag=True, help="Leave out the fit check and its simulations.")
 @click.option("--out", metavar="DIR", help="Write the results here, with a checkpoint to resume.")
 @_reading
@@ -113,8 +138,38 @@ def fit(**arguments: Any) -> None:
       lookalike fit poisson counts.csv
       lookalike fit g_and_k prices.xlsx --column return --prior A=-1:1 --out results
       lookalike fit my_model.py:model data.csv --method classifier-abc --classifier qda
+      lookalike fit none data.csv --prior rate=0:5 --runs runs.csv --out results
+      lookalike fit poisson counts.csv --each site --out by_site
     """
-    _run("fit", arguments)
+    _run("fit_each" if arguments["each"] else "fit", arguments)
+
+
+@main.command()
+@click.argument("source")
+@click.option(
+    "-n",
+    "--simulations",
+    "count",
+    type=int,
+    default=100,
+    metavar="N",
+    help="How many (default 100).",
+)
+@_prior
+@click.option("--out", metavar="FILE", help="Write here instead of to standard output.")
+@_seed
+@_debug
+def propose(**arguments: Any) -> None:
+    """Write the parameters to simulate next, as CSV.
+
+    SOURCE is a saved posterior or the folder of a fit; or a MODEL, whose prior gives the first.
+
+    \b
+    Examples:
+      lookalike propose none --prior rate=0:5 -n 200 --out wave1.csv
+      lookalike propose results -n 200 --out wave2.csv
+    """
+    _run("propose", arguments)
 
 
 @main.command()
@@ -207,5 +262,7 @@ def models(**arguments: Any) -> None:
 
 def _run(name: str, arguments: dict[str, Any]) -> None:
     with reporting(arguments["debug"]):
+        for source in (arguments.get("model"), *arguments.get("models", ())):
+            require_known(source and source.rpartition("=")[2])
         module = importlib.import_module(f"lookalike.cli.{_HOMES.get(name, 'commands')}")
         getattr(module, name)(arguments)

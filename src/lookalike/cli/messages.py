@@ -1,6 +1,7 @@
 """Errors and notes on standard error: one message, and a traceback only of the user's code."""
 
 import os
+import shlex
 import sys
 import sysconfig
 import traceback
@@ -13,6 +14,8 @@ import click
 from lookalike.errors import InferenceWarning, InputError, SimulationError
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+TYPED = "lookalike.arguments"
 
 
 def say(message: object) -> None:
@@ -59,3 +62,8 @@ def _show_user_frames(error: BaseException) -> None:
         say("Traceback (most recent call last):\n" + "".join(traceback.format_list(own)).rstrip())
     for note in getattr(error, "__notes__", ()):
         say(note)
+
+
+def command_line() -> str:
+    """The command as it was typed."""
+    return shlex.join(["lookalike", *click.get_current_context().meta.get(TYPED, ())])

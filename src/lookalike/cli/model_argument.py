@@ -3,7 +3,7 @@
 import importlib.util
 import inspect
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +11,29 @@ import cloudpickle
 import numpy as np
 
 from lookalike import models
+from lookalike.cli.catalogue import ELSEWHERE, require_known
 from lookalike.errors import InputError, suggest
 from lookalike.model import Choice, Model, Vector, prior_of
 from lookalike.model.parameters import Parameter, Parameters
 from lookalike.support.paths import user_path
 
-READY = models.__all__
 
-
-def load_model(source: str, priors: Iterable[str] = ()) -> Model:
+def load_model(source: str, priors: Sequence[str] = ()) -> Model:
     """A ready model by name, or file.py:object, with the priors of --prior."""
     path, _, attribute = source.rpartition(":")
     if path.endswith(".py"):
         model = _from_file(user_path(path), attribute)
     elif source == "daycare":
         model = models.daycare(strain_frequencies="observed")
-    elif source.replace("-", "_") in READY:
-        model = getattr(models, source.replace("-", "_"))()
+    elif source == ELSEWHERE:
+        model = Model(None, {text.partition("=")[0]: (0, 1) for text in priors})
+        if not model.prior:
+            raise InputError(
+                "The model none needs its priors: give each with --prior NAME=LOW:HIGH."
+            )
     else:
-        raise InputError(
-            f"There is no ready model {source!r}. {suggest(source, READY)} For your own, write "
-            "file.py:object."
-        )
+        require_known(source)
+        model = getattr(models, source.replace("-", "_"))()
     changes = assignments(priors, model, "--prior", ranges=True)
     for name, change in changes.items():
         parameter = prior_of(model).parameters.members.get(name, Parameter(name))
@@ -42,6 +43,11 @@ def load_model(source: str, priors: Iterable[str] = ()) -> Model:
         entry = _integer_prior(name, change) if parameter.integer else change
         changes[name] = Vector(entry, parameter.size) if parameter.size else entry
     return model.replace(prior=changes) if changes else model
+
+
+def model_file(source: str) -> str | None:
+    """The file that a MODEL names, if it names one."""
+    return path if (path := source.rpartition(":")[0]).endswith(".py") else None
 
 
 def assignments(texts: Iterable[str], model: Model, flag: str, *, ranges: bool) -> dict[str, Any]:

@@ -33,7 +33,8 @@ class DataFormat:
         if table.shape[1] != 1:
             raise InputError(
                 f"This model takes one column, and the file has {table.shape[1]}: "
-                f"{', '.join(map(str, table.columns))}. Choose one with --column."
+                f"{', '.join(map(str, table.columns))}. Choose one with --column, and name a "
+                "column of counts with --count."
             )
         return self.numbers(table, table.index)
 

@@ -27,6 +27,13 @@ class Households(DataFormat):
         return counts
 
     def from_table(self, table: pd.DataFrame) -> Any:
+        if table.shape[1] > len(_COLUMNS):
+            extra = [name for name in table if str(name).strip().lower() not in _COLUMNS]
+            raise InputError(
+                f"This model takes two columns, {' and '.join(_COLUMNS)}, and would ignore "
+                f"{extra[-1]!r}. If that counts households, pass --count; if not, choose with "
+                "--column."
+            )
         return self.numbers(table, table.index)
 
     def to_table(self, data: Any) -> pd.DataFrame:

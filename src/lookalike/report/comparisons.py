@@ -11,7 +11,7 @@ from lookalike.posterior import Posterior, provenance_of
 from lookalike.report import plots
 from lookalike.report.canvas import COLOURS, new_figure, plain, tidy
 from lookalike.report.rendering import drawing, picture, write_page
-from lookalike.support.text import rounded_summary
+from lookalike.support.summaries import rounded_summary
 
 
 def plot_comparison(comparison: Comparison) -> Figure:

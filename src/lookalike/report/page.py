@@ -7,7 +7,7 @@ from lookalike.errors import InputError, SimulationError
 from lookalike.posterior import Posterior, model_of, provenance_of
 from lookalike.report import check_plots, plots
 from lookalike.report.rendering import Picture, drawing, picture, write_page
-from lookalike.support.text import rounded_summary
+from lookalike.support.summaries import rounded_summary
 
 
 def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool) -> None:

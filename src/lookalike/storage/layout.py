@@ -24,7 +24,7 @@ _POSTERIOR = (
 )
 _PROVENANCE = (
     "model priors bounds prior_draws versions columns observed_features identity archive "
-    "notes error learners tie_step structure "
+    "notes error learners tie_step structure source "
     "parameters"  # Version 1 lacks these, and has their defaults.
 )
 _FIT_CHECK = (

@@ -1,6 +1,7 @@
 """Numbers as people spell them."""
 
 import re
+import string
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +10,25 @@ import numpy as np
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "<na>", "#n/a", "-", "--", ".", "?", "missing"}
+MISSING_WORDS = {
+    "",
+    "na",
+    "n/a",
+    "nan",
+    "null",
+    "none",
+    "<na>",
+    "#n/a",
+    "-",
+    "--",
+    ".",
+    "?",
+    "missing",
+}
+MISSING_WORDS |= {
+    "#null!",
+    *(f".{letter}" for letter in string.ascii_lowercase),
+}  # SPSS's, and Stata's.
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
 _TRUTH |= {"yes": 1.0, "no": 0.0}
 _TYPOGRAPHY = str.maketrans(
@@ -41,7 +60,9 @@ def clean(cell: str) -> str:
 def is_missing(cell: Any) -> bool:
     """Whether a cell is empty or is a usual word for no value."""
     return (
-        clean(cell).lower() in _MISSING if isinstance(cell, str) else cell is None or cell != cell
+        clean(cell).lower() in MISSING_WORDS
+        if isinstance(cell, str)
+        else cell is None or cell != cell
     )
 
 
@@ -74,8 +95,8 @@ def is_number(cell: Any) -> bool:
 class Column:
     """A column's cells under both decimal marks. Values are NaN where a cell is no number."""
 
-    def __init__(self, name: str, cells: Sequence[Any]) -> None:
-        self.name, self.cells = name, cells
+    def __init__(self, name: str, cells: Sequence[Any], place: int = 0) -> None:
+        self.name, self.cells, self.place = name, cells, place
         self._values: dict[str, Array] = {}
         self._plain = _plain_numbers(cells)
 
@@ -134,3 +155,29 @@ def _plain_numbers(cells: Sequence[Any]) -> Array | None:
     except (TypeError, ValueError, OverflowError):
         pass
     return None
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether nothing is written in it."""
+    return cell is None or (isinstance(cell, str) and not clean(cell))
+
+
+def is_text(cell: Any) -> bool:
+    """Whether it is neither missing nor a number."""
+    return not is_missing(cell) and not is_number(cell)
+
+
+def filled_width(row: Any) -> int:
+    """Up to its last cell that is not blank."""
+    return max((at + 1 for at, cell in enumerate(row) if not is_blank(cell)), default=0)
+
+
+def is_index_column(cells: Any) -> bool:
+    """Whether they count from 0 or from 1."""
+    first = number(cells[0], ".") if len(cells) else None
+    return first in (0, 1) and all(number(c, ".") == first + at for at, c in enumerate(cells))
+
+
+def year_in(cell: Any) -> int:
+    """The year that a cell holds, or zero."""
+    return int(text) if re.fullmatch(r"1[6-9]\d\d|2[01]\d\d", text := clean(str(cell))) else 0

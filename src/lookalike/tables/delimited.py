@@ -6,9 +6,12 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from lookalike.errors import InputError
+from lookalike.tables.alignment import align
 from lookalike.tables.cells import is_number
+from lookalike.tables.options import ReadOptions
 from lookalike.tables.sheets import Sheet, listed
 
 _MARKS = (
@@ -18,8 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#+\s*([,;\t]|$))|//|% )")
-_SPACE, _NONE = " ", "\x1f"
+_SPACE, ONE_COLUMN = " ", "\x1f"
 _SAMPLE = 400
+_MOST_COMMENTS, _MOST_LINES_A_FIELD = 3, 20
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')  # A quote inside a field opens nothing.
+_OPEN = re.compile(r'(?:^|[\t,;|]) *"')
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -41,47 +47,72 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_delimited(text: str, decimal: str | None) -> Sheet:
+def read_delimited(text: str, options: ReadOptions) -> Sheet:
     """The rows of CSV, TSV or whitespace-separated text, without comments and empty lines."""
     sheet, separator = Sheet([], []), None
     if hint := re.match(r'"?sep=(.)"?[ \t]*(?=\n)', text):  # Excel's own way to say it.
         separator, text = hint[1], text[hint.end() :]
-    numbers, comments, header_comment = [], [], None
-    lines: list[str] = []
-    for line_number, line in enumerate(io.StringIO(text), 1):
-        if _COMMENT.match(line):
+    comments, above = [], []
+    records: list[str] = []
+    for line_number, record in _records(text, max(options.skip, (options.header_line or 1) - 1)):
+        if line_number == options.header_line:
+            record = record.lstrip("#/% ") if _COMMENT.match(record) else record
+        if _COMMENT.match(record):
             comments.append(line_number)
-            header_comment = header_comment if lines else line.strip().lstrip("#/% ")
-        elif not line.isspace():
-            numbers.append(line_number)
-            lines.append(line)
+            above += [] if records else [record.strip().lstrip("#/% ")]
+        elif not record.isspace():
+            sheet.lines.append(line_number)
+            records.append(record)
     if comments:
         sheet.notes.append(f"Skipped comments at line {listed(comments)}.")
-    sheet.separator = separator or _find_separator(lines[:_SAMPLE], decimal, sheet.notes)
-    reader, read = _reader(lines, sheet.separator), 0
+    sheet.separator = separator or _find_separator(records[:_SAMPLE], options.decimal, sheet.notes)
     try:
-        for row in reader:
+        for row in _reader(records, sheet.separator):
             sheet.rows.append(row)
-            sheet.lines.append(numbers[read])
-            read = reader.line_num  # type: ignore[attr-defined]
-            if read > len(sheet.rows) and any(cell.count("\n") > 20 for cell in row):
-                raise csv.Error("a quote is never closed")
     except csv.Error as error:
-        where = numbers[min(read, len(numbers) - 1)]
+        where = sheet.lines[min(len(sheet.rows), len(sheet.lines) - 1)]
         raise InputError(f"The quotes near line {where} do not match ({error}).") from None
-    if header_comment:
-        sheet.comment = next(iter(_sample_rows([header_comment], sheet.separator)), None)
+    sheet.comments = _sample_rows(
+        [each for each in above[-_MOST_COMMENTS:] if each], sheet.separator
+    )
+    if sheet.separator == _SPACE:
+        sheet.texts = dict(zip(sheet.lines, records, strict=True))
+        align(sheet)
     return sheet
 
 
-def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _records(text: str, skip: int) -> Iterator[tuple[int, str]]:
+    """Each line with its number, joined with the next ones while a quoted field is open."""
+    lines = islice(enumerate(io.StringIO(text), 1), skip, None)
+    for number, record in lines:
+        for _ in range(_MOST_LINES_A_FIELD + 1):
+            if (
+                '"' not in record
+                or _COMMENT.match(record)
+                or not _OPEN.search(_QUOTED.sub("", record))
+            ):
+                break
+            record += next(lines, (0, ""))[1]
+        else:
+            raise InputError(
+                f"The quotes near line {number} do not match (a quote is never closed)."
+            )
+        yield number, record
+
+
+def _reader(records: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """One row for each record."""
     if separator == _SPACE:
-        lines = (line.replace("\t", " ").strip(" \n") for line in lines)
-    # Padding after a closing quote is harmless, but the strict reader would refuse it.
-    padding = re.compile(rf'" +(?=[{re.escape(separator)}]|$)')
-    if separator != _SPACE:
-        lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+        records = (each.replace("\t", " ").strip(" \n") for each in records)
+    else:  # Padding after a closing quote is harmless, but the strict reader would refuse it.
+        between = re.escape(separator)
+        padded = re.compile(rf'((?:^|{between}) *"(?:[^"]|"")*+") +(?={between}|$)')
+        records = (padded.sub(r"\1", each) if '" ' in each else each for each in records)
+    reader = csv.reader(records, delimiter=separator, skipinitialspace=True, strict=True)
+    for count, row in enumerate(reader, 1):
+        if reader.line_num > count:
+            raise csv.Error("a quote is never closed")
+        yield row
 
 
 def _sample_rows(lines: list[str], separator: str) -> list[list[str]]:
@@ -97,7 +128,7 @@ def _sample_rows(lines: list[str], separator: str) -> list[list[str]]:
 def _find_separator(lines: list[str], decimal: str | None, notes: list[str]) -> str:
     """The separator that cuts the rows evenly and into the most numbers."""
     if not lines:
-        return _NONE
+        return ONE_COLUMN
     with_digits = [line for line in lines if re.search(r"\d", line)] or lines
     body = with_digits[len(with_digits) // 3 :]  # Titles and the header are above this.
     found: dict[str, tuple[int, int]] = {}
@@ -108,12 +139,12 @@ def _find_separator(lines: list[str], decimal: str | None, notes: list[str]) -> 
             numbers = sum(is_number(cell) for row in rows for cell in row)
             found[separator] = numbers, sum(map(len, rows)) - numbers
     if not found:
-        return _NONE
+        return ONE_COLUMN
     spaced = found.pop(_SPACE, None)
     best = max(found, key=lambda separator: found[separator][0], default=_SPACE)
     if best == "," and spaced is not None and spaced[1] == 0 < found[best][1]:
         best = _SPACE
-    whole = [row[0] for row in _sample_rows(lines, _NONE)]
+    whole = [row[0] for row in _sample_rows(lines, ONE_COLUMN)]
     if best in (",", _SPACE) and sum(map(is_number, whole[-len(body) :])) >= 0.8 * len(body):
         return _one_column_or_several(whole, best, decimal, notes)
     return best
@@ -131,7 +162,7 @@ def _one_column_or_several(
     tails = [tail for parts in pieces for tail in parts[1:]]
     padded = any(len(tail) > 1 and tail.startswith("0") for tail in tails)
     if first or padded or len(widths) > 1 or (decimal == "," == separator):
-        return _NONE
+        return ONE_COLUMN
     if separator == ",":
         lengths = set(map(len, tails))
         if decimal == "." or (len(lengths) > 1 and any(tail.endswith("0") for tail in tails)):

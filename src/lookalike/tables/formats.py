@@ -1,4 +1,4 @@
-"""Reading the formats that have a structure of their own: xlsx, JSON, npy and Parquet."""
+"""Reading the formats that have a structure of their own: xlsx, JSON, npy, Parquet and Stata."""
 
 import io
 import json
@@ -34,6 +34,10 @@ def read_workbook(raw: bytes, wanted: str | int | None) -> Sheet:
                 if row and not str(row[0]).startswith("# "):
                     sheet.rows.append([_cell(value) for value in row])
                     sheet.lines.append(line)
+            if any(None in row for row in sheet.rows):
+                _require_stored_values(
+                    sheet, openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[page.title]
+                )
     except InputError:
         raise
     except Exception as error:  # A damaged archive fails in many ways.
@@ -44,6 +48,34 @@ def read_workbook(raw: bytes, wanted: str | int | None) -> Sheet:
     require_small(width * len(sheet.rows), "The sheet", MAX_CELLS, "cells")
     sheet.rows = [row + [None] * (width - len(row)) for row in sheet.rows]
     return sheet
+
+
+def _require_stored_values(sheet: Sheet, formulas: Any) -> None:
+    """A program that writes formulas does not compute them, and their cells would seem empty."""
+    formulas.reset_dimensions()
+    values = dict(zip(sheet.lines, sheet.rows, strict=True))
+    unstored: dict[int, list[Any]] = {}
+    for line, row in enumerate(formulas.iter_rows(), 1):
+        for at, (cell, value) in enumerate(zip(row, values.get(line, ()), strict=False)):
+            if cell.data_type == "f":
+                unstored.setdefault(at, []).append(cell.coordinate if value is None else None)
+    for places in unstored.values():
+        if all(places) and len(places) > 1:
+            raise InputError(
+                f"The formulas from cell {places[0]} down have no stored values. Open the workbook "
+                "in a spreadsheet program and save it, which computes them."
+            )
+
+
+def read_stata(raw: bytes) -> Sheet:
+    """With the labels of coded values, and every kind of missing value as a gap."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about encodings and partial labels.
+            frame = pd.read_stata(io.BytesIO(raw))
+    except Exception as error:  # A damaged file fails in many ways.
+        raise InputError(f"The Stata file is unusable ({error}). Save it again.") from None
+    return _from_frame(frame)
 
 
 def _choose_sheet(book: Any, wanted: str | int | None) -> Any:

@@ -5,21 +5,22 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lookalike.errors import InputError, suggest
+from lookalike.errors import InputError
 from lookalike.support.paths import user_path
 from lookalike.support.text import printable
 from lookalike.tables import formats
-from lookalike.tables.cells import Column, clean, is_missing
+from lookalike.tables.clean import read_clean
+from lookalike.tables.columns import find_columns
 from lookalike.tables.delimited import decode, read_delimited
-from lookalike.tables.headers import find_columns
-from lookalike.tables.sheets import MAX_BYTES, Sheet, listed, require_small
+from lookalike.tables.options import ReadOptions
+from lookalike.tables.sheets import MAX_BYTES, Sheet, require_small
+from lookalike.tables.values import Table, interpret, repeated, with_note_of_codes
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old xls or a locked workbook. Save it as xlsx or CSV",
@@ -31,14 +32,6 @@ _DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|timestamp|yy(yy)?mmdd)", re.IGNO
 _ID_NAME = re.compile(r"(.*[ _.])?id", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Table:
-    """Columns of numbers and of text, indexed by their line in the file."""
-
-    frame: pd.DataFrame
-    notes: list[str]
-
-
 def read_data(
     path: str | os.PathLike[str],
     *,
@@ -48,8 +41,13 @@ def read_data(
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    skip: int = 0,
+    header_line: int | None = None,
+    missing: Any = (),
+    keep_missing: bool = False,
+    count: str | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, whitespace-separated text, xlsx, JSON, JSON Lines, npy or Parquet.
+    """Read CSV, TSV, whitespace-separated text, xlsx, JSON, JSON Lines, npy, Parquet or Stata.
 
     Dates and labels come back as text. Whatever was skipped or judged is logged as a warning by
     the logger ``lookalike``, and listed in the result's ``attrs["notes"]``.
@@ -62,14 +60,33 @@ def read_data(
         The columns to read, in any case; by default all.
     sheet
         A workbook's sheet, by name or counting from 1. Needed if several hold numbers.
-    drop_missing
-        Drop the rows that lack a number, which are otherwise an error.
+    drop_missing, keep_missing
+        Drop the rows that lack a number, or keep it as NaN. It is otherwise an error.
     decimal, encoding, header
         The decimal mark, the text encoding and whether there is a header line, for a file that
         does not make them clear.
+    skip, header_line
+        How many lines to leave out at the top, and the line with the names, counting from 1.
+    missing
+        One or more codes for a missing value, such as ``-999``.
+    count
+        A column that says how many times each row occurs. The rows are repeated so.
     """
     names = [columns] if isinstance(columns, str) else list(columns or ())
-    table = read_table(path, names, (), sheet, drop_missing, decimal, encoding, header)
+    codes = tuple(map(str, [missing] if np.isscalar(missing) else missing))
+    options = ReadOptions(
+        sheet,
+        drop_missing,
+        decimal,
+        encoding,
+        header,
+        skip,
+        header_line,
+        codes,
+        keep_missing,
+        count,
+    )
+    table = read_table(path, names, (), options)
     for note in table.notes:
         logging.getLogger("lookalike").warning("%s", printable(note))
     frame = table.frame.reset_index(drop=True)
@@ -78,24 +95,28 @@ def read_data(
 
 
 def read_table(
-    path: str | os.PathLike[str],
-    names: Sequence[str],
-    labels: Sequence[str],
-    sheet_name: str | int | None,
-    drop_missing: bool,
-    decimal: str | None,
-    encoding: str | None,
-    header: bool | None,
+    path: str | os.PathLike[str], names: Sequence[str], labels: Sequence[str], options: ReadOptions
 ) -> Table:
     """`read_data`, with the columns in `labels` also read, and kept as text."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f'The decimal mark must be "." or ",", not {decimal!r}.')
+    wanted = [*names, options.count] if names and options.count else names
     try:
-        sheet = _read_sheet(path, sheet_name, decimal, encoding)
-        columns, lines = find_columns(sheet, header)
-        return _interpret(sheet, columns, lines, names, labels, drop_missing, decimal)
+        raw = _read_bytes(path)
+
+        def carefully(content: bytes) -> Table:
+            return parse(content, Path(path).suffix.lower(), wanted, labels, options)
+
+        table = read_clean(raw, carefully, options) or carefully(raw)
+        return repeated(with_note_of_codes(table), options.count)
     except InputError as error:
         raise InputError(f"{'Standard input' if path == '-' else path}: {error}") from None
+
+
+def parse(
+    raw: bytes, suffix: str, names: Sequence[str], labels: Sequence[str], options: ReadOptions
+) -> Table:
+    """The careful reading of a file's content."""
+    sheet = _read_sheet(raw, suffix, options)
+    return interpret(sheet, *find_columns(sheet, options), names, labels, options)
 
 
 def measurements(frame: pd.DataFrame) -> list[str]:
@@ -110,9 +131,7 @@ def measurements(frame: pd.DataFrame) -> list[str]:
     return found
 
 
-def _read_sheet(
-    path: str | os.PathLike[str], sheet: str | int | None, decimal: str | None, encoding: str | None
-) -> Sheet:
+def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         if path == "-":
             raw = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -123,95 +142,30 @@ def _read_sheet(
     except OSError as error:
         raise InputError(f"It cannot be opened ({error.strerror}). Check the path.") from None
     require_small(len(raw), "The input")
+    return raw
+
+
+def _read_sheet(raw: bytes, suffix: str, options: ReadOptions) -> Sheet:
     if raw.startswith(b"PK\x03\x04"):
-        return formats.read_workbook(raw, sheet)
-    if sheet is not None:
+        return formats.read_workbook(raw, options.sheet)
+    if options.sheet is not None:
         raise InputError("It is not a workbook, so it has no sheets. Leave out --sheet.")
     if raw.startswith(b"\x93NUMPY"):
         return formats.read_npy(raw)
     if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
         return formats.read_parquet(raw)
+    if raw.startswith(b"<stata_dta>") or suffix == ".dta":
+        return formats.read_stata(raw)
     for magic, what in _UNREAD.items():
         if raw.startswith(magic):
             raise InputError(f"It is {what}.")
     notes: list[str] = []
-    text = decode(raw, encoding, notes)
-    named_json = Path(path).suffix.lower() in (".json", ".jsonl", ".ndjson")
-    if named_json or re.match(r'\s*(\{\s*"|\[\s*[-\d\[{"])', text):
+    text = decode(raw, options.encoding, notes)
+    named_json = suffix in (".json", ".jsonl", ".ndjson")
+    looks_like_json = re.match(r'\s*(\{\s*"|\[\s*[-\d\[{"])', text)
+    if named_json or (looks_like_json and not options.skip):
         result = formats.read_json(text)
     else:
-        result = read_delimited(text, decimal)
+        result = read_delimited(text, options)
     result.notes[:0] = notes
     return result
-
-
-def _interpret(
-    sheet: Sheet,
-    columns: list[Column],
-    lines: list[int],
-    names: Sequence[str],
-    labels: Sequence[str],
-    drop_missing: bool,
-    decimal: str | None,
-) -> Table:
-    def where(row: int) -> str:
-        return f"{sheet.unit} {lines[row]}"
-
-    marks = {column: decimal or column.evidence() for column in columns}
-    in_file = {mark for mark in marks.values() if mark}
-    chosen = {name: _named(name, columns) for name in (*labels, *names)}
-    if not names:
-        chosen |= {column.name: column for column in columns if column not in chosen.values()}
-    data: dict[str, Any] = {}
-    incomplete = np.zeros(len(lines), bool)
-    for name, column in chosen.items():
-        mark = marks[column]
-        if mark is None and name not in labels:
-            mark, note = column.settle(in_file, sheet.separator, where)
-            sheet.notes += [note] if note else []
-        values = column.values(mark or ".")
-        gaps = np.flatnonzero(np.isnan(values))
-        texts = [row for row in gaps.tolist() if not is_missing(column.cells[row])]
-        if name in labels or len(texts) > 3 * (len(values) - len(gaps)):
-            data[name] = ["" if cell is None else clean(str(cell)) for cell in column.cells]
-            gaps = np.flatnonzero([name in labels and not text for text in data[name]])
-        elif texts:
-            raise InputError(
-                f"{column.cells[texts[0]]!r} at {where(texts[0])}, column {name!r}, is not a "
-                "finite number. Correct it, or choose other columns with --column."
-            )
-        elif len(gaps) == len(values) and not names and len(chosen) > 1:
-            sheet.notes.append(f"Left out the column {name!r}, which is empty.")
-            continue
-        else:
-            data[name] = values
-        if len(gaps) and not drop_missing:
-            raise InputError(
-                f"A value is missing at {where(gaps[0])}, column {name!r} ({len(gaps)} in that "
-                "column). Fill it in, or drop such rows with --drop-missing (drop_missing=True)."
-            )
-        incomplete[gaps] = True
-    frame = pd.DataFrame(data, index=lines)[~incomplete]
-    if incomplete.any():
-        dropped = [lines[row] for row in np.flatnonzero(incomplete)]
-        sheet.notes.append(
-            f"Dropped {len(dropped)} rows with a missing value, at {sheet.unit} {listed(dropped)}."
-        )
-    if frame.empty:
-        raise InputError("No complete row is left. Choose fewer columns with --column.")
-    whole = [
-        name
-        for name, column in frame.items()
-        if column.dtype.kind == "f" and ((column % 1 == 0) & (column.abs() < 2**53)).all()
-    ]
-    return Table(frame.astype(dict.fromkeys(whole, "int64")), sheet.notes)
-
-
-def _named(name: str, columns: list[Column]) -> Column:
-    exact = [column for column in columns if column.name == name]
-    alike = exact or [c for c in columns if c.name.casefold() == name.strip().casefold()]
-    if len(alike) != 1:
-        raise InputError(
-            f"There is no column {name!r}. " + suggest(name, [column.name for column in columns])
-        )
-    return alike[0]

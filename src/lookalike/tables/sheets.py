@@ -13,8 +13,9 @@ MAX_CELLS = 100_000_000
 class Sheet:
     """Rows of cells (text, numbers or None), each with its line number in the file.
 
-    `names` is set where the format itself names the columns. `comment` is the last comment line
-    above the rows, split like them, since it may be a header.
+    `names` is set where the format itself names the columns. `comments` are the comment lines above
+    the rows, split like them, since one may be a header. `texts` are the rows as they were written,
+    where spaces separate them. The rows at the `short` lines lack a cell, and it is unclear which.
     """
 
     rows: list[Any]
@@ -22,7 +23,9 @@ class Sheet:
     unit: str = "line"
     names: list[str] | None = None
     separator: str | None = None
-    comment: list[str] | None = None
+    comments: list[list[str]] = field(default_factory=list)
+    texts: dict[int, str] = field(default_factory=dict)
+    short: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
 

@@ -33,7 +33,7 @@ from lookalike.support.arrays import Array, effective_size
 from lookalike.support.draws import TIE_STEP, TIE_STEP_IF_CONSTRAINED
 from lookalike.support.endings import COMPLETED, stop_by_signal
 from lookalike.support.streams import Purpose, generator, resolve_seed
-from lookalike.support.text import owners
+from lookalike.support.summaries import owners
 
 # Members share nearly all their simulations, so their mean is off by more than they differ.
 _SPREAD_TO_ERROR = 1.5

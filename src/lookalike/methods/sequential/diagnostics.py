@@ -14,7 +14,7 @@ from lookalike.posterior import Posterior, parameters_of, provenance_of
 from lookalike.results import Population
 from lookalike.support.arrays import effective_size, weighted_quantiles
 
-_CONTINUE = "Continue with infer(..., start=posterior, simulations=more), or raise --simulations."
+CONTINUE = "Continue with infer(..., start=posterior, simulations=more)."
 # In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
 # estimate for one parameter is noisier than the mean.
 _MEAN_ERROR_ALLOWED, _ERROR_ALLOWED = 0.3, 0.6
@@ -37,7 +37,7 @@ def doubts(verdict: Verdict | None, posterior: Posterior, *, explained: bool) ->
     if not posterior.complete:
         found.append(
             f"The run stopped early ({posterior.stopped_because}) after "
-            f"{posterior.simulations:,} simulations, so this posterior is incomplete. {_CONTINUE}"
+            f"{posterior.simulations:,} simulations, so this posterior is incomplete. {CONTINUE}"
         )
     if explained and is_outside(verdict):
         return found
@@ -52,7 +52,7 @@ def doubts(verdict: Verdict | None, posterior: Posterior, *, explained: bool) ->
     # With no referee, the regression's own signs must serve.
     if (list(verdict.table) if verdict else [posterior.settings["learner"]]) == [REGRESSION]:
         last = provenance_of(posterior).populations[-1]
-        cure = f"If the prior disagrees with the data, widen it. {_CONTINUE}"
+        cure = f"If the prior disagrees with the data, widen it. {CONTINUE}"
         found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
         if any(len(each.labels) > 2 for each in parameters_of(posterior)):
             found.append(
@@ -93,7 +93,7 @@ def _missed_target(posterior: Posterior) -> str | None:
         return None
     return (
         f"All {posterior.simulations:,} simulations are spent, and the estimated error, "
-        f"{worst_error(posterior)}, is not below target_error={target:g}. {_CONTINUE}"
+        f"{worst_error(posterior)}, is not below target_error={target:g}. {CONTINUE}"
     )
 
 
@@ -107,7 +107,7 @@ def is_inaccurate(posterior: Posterior, overstated: float = 1.0) -> bool:
 def _inaccurate(verdict: Verdict, posterior: Posterior) -> str | None:
     if not is_inaccurate(posterior, _REGRESSION_OVERSTATES if verdict.weighted else 1):
         return None
-    cure = "Add runs at posterior.propose(n)." if "runs" in posterior.settings else _CONTINUE
+    cure = "Add runs at posterior.propose(n)." if "runs" in posterior.settings else CONTINUE
     worst = worst_error(posterior)
     return f"The posterior has not settled: its estimated error is up to {worst}. {cure}"
 
@@ -172,5 +172,5 @@ def _moving(posterior: Posterior) -> str | None:
         return None
     return (
         f"The last rounds were still moving in {', '.join(moving)}, so the posterior has not "
-        f"settled. {_CONTINUE}"
+        f"settled. {CONTINUE}"
     )

@@ -1,0 +1,201 @@
+"""The command `fit`."""
+
+import contextlib
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import lookalike as la
+from lookalike.checks.fit import affordable
+from lookalike.cli.data_argument import load_data
+from lookalike.cli.folders import CHECKPOINT, POSTERIOR, REPORT, claim
+from lookalike.cli.messages import command_line, say, show
+from lookalike.cli.model_argument import load_model
+from lookalike.cli.options import given, run_options
+from lookalike.cli.runs_argument import load_runs
+from lookalike.methods.sequential.diagnostics import CONTINUE
+from lookalike.model import checked_for
+from lookalike.posterior import provenance_of
+from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
+from lookalike.support.paths import write_text
+from lookalike.support.text import printable
+from lookalike.tables.writing import csv_text
+
+_RESULTS = (POSTERIOR, "draws.csv", "summary.csv", REPORT)
+_RESULTS_OF_EACH = ("summary.csv", "estimator.nc")
+_SIGNAL_STATUS = {INTERRUPTED: 130, TERMINATED: 143}
+
+
+def fit(arguments: dict[str, Any]) -> None:
+    """Fit, check, print and save."""
+    settings = given(arguments, "classifier", "particles", "generations")
+    if settings and arguments["method"] == "infer":
+        raise la.InputError(f"--{next(iter(settings))} needs --method classifier-abc.")
+    if (own := given(arguments, "learner", "target_error", "runs")) and arguments[
+        "method"
+    ] != "infer":
+        raise la.InputError(f"--{next(iter(own)).replace('_', '-')} needs --method infer.")
+    settings |= {name: value for name, value in own.items() if name != "runs"}
+    sampler: Any = la.infer if arguments["method"] == "infer" else la.classifier_abc
+    if arguments["simulations"] is not None:
+        budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
+        settings[budget] = arguments["simulations"]
+    folder = claim(arguments["out"], _RESULTS)
+    with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
+        model = load_model(arguments["model"], arguments["prior"])
+        loaded = load_data(model, arguments, infers=arguments["method"] == "infer")
+        observed = loaded.data
+        if arguments["runs"]:
+            settings = {
+                "simulations": 0,
+                **settings,
+                "start": load_runs(model, observed, loaded.columns, arguments),
+            }
+        checkpoint = folder and folder / CHECKPOINT
+        posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
+        provenance = provenance_of(posterior)
+        provenance.columns = loaded.columns
+        provenance.source = {
+            "command": command_line(),
+            "data file": arguments["data"],
+            "rows": f"{loaded.rows:,}",
+        }
+        provenance.source |= {"the reader's notes": " ".join(loaded.notes)} if loaded.notes else {}
+        posterior.warnings = tuple(_for_the_shell(each, folder) for each in posterior.warnings)
+        ending = posterior.stopped_because
+        unasked = model.simulator is None or (arguments["runs"] and not arguments["simulations"])
+        if not (arguments["no_check"] or unasked or ending in HALTED):
+            ending = _check(model, observed, posterior, options) or ending
+    # Neither a terminal that fails nor a disk that is full may cost the user the result.
+    try:
+        if folder is not None:
+            posterior.save(folder / _RESULTS[0])
+    finally:
+        try:
+            _print_posterior(posterior, as_json=arguments["as_json"])
+        finally:
+            if folder is not None:
+                _write_results(posterior, folder)
+    sys.exit(_SIGNAL_STATUS.get(ending, 0))
+
+
+def fit_each(arguments: dict[str, Any]) -> None:
+    """Train once, and fit every group."""
+    others = given(
+        arguments, "classifier", "particles", "generations", "learner", "target_error", "group_by"
+    )
+    if others or arguments["method"] != "infer":
+        raise la.InputError(
+            f"--each does not go with --{next(iter(others), 'method').replace('_', '-')}."
+        )
+    folder, settings = claim(arguments["out"], _RESULTS_OF_EACH), given(arguments, "simulations")
+    with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
+        model = load_model(arguments["model"], arguments["prior"])
+        loaded = load_data(model, arguments)
+        like = max(loaded.data, key=lambda group: _usable(model, group) * len(group))
+        if arguments["runs"]:
+            settings = {
+                "simulations": 0,
+                **settings,
+                "start": load_runs(model, like, loaded.columns, arguments),
+            }
+        estimator = la.train(
+            model, like, **settings, **options, checkpoint=folder and folder / CHECKPOINT
+        )
+        if folder is not None:
+            estimator.save(folder / _RESULTS_OF_EACH[1])
+        groups = dict(zip(loaded.groups or (), loaded.data, strict=True))
+        table = estimator.infer_each(groups, rng=arguments["seed"]).rename_axis(
+            [arguments["each"], "parameter"]
+        )
+    rows = table.reset_index(allow_duplicates=True)
+    try:
+        if folder is not None:
+            write_text(folder / _RESULTS_OF_EACH[0], csv_text(rows))
+            say(f"Wrote {', '.join(_RESULTS_OF_EACH)} to {folder}.")
+    finally:
+        show(
+            rows.to_json(orient="records", indent=2)
+            if arguments["as_json"]
+            else printable(table.drop(columns="warnings").to_string(float_format="%.4g"))
+        )
+        for (name, _), warning in table["warnings"].groupby(level=0).head(1).items():
+            if warning:
+                say(f"Warning for {name}: {warning}")
+
+
+def _for_the_shell(warning: str, folder: Path | None) -> str:
+    """The advice in terms of commands."""
+    again = (
+        "Repeat the command to go on." if folder else "With --out, repeating the command goes on."
+    )
+    more = again if warning.startswith("The run stopped early") else "Raise --simulations."
+    return warning.replace(CONTINUE, more).replace(
+        "posterior.propose(n)", "what lookalike propose writes"
+    )
+
+
+def _usable(model: Any, data: Any) -> bool:
+    try:
+        checked_for(model, data)
+    except la.InputError:
+        return False
+    return bool(np.isfinite(np.asarray(data, float)).all())
+
+
+def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -> str | None:
+    """A check that cannot be made must not cost the user the fit. Returns a signal's ending."""
+    try:
+        options = {**options, "rng": posterior.seed}
+        la.check_fit(model, observed, posterior, simulations=affordable(posterior), **options)
+    except (la.InputError, la.SimulationError) as error:
+        posterior.warnings += (f"The fit was not checked: {error}",)
+    except (KeyboardInterrupt, SystemExit) as error:
+        ending = TERMINATED if isinstance(error, SystemExit) else INTERRUPTED
+        posterior.warnings += (f"The fit was not checked: it was {ending}.",)
+        return ending
+    return None
+
+
+def _print_posterior(posterior: Any, *, as_json: bool) -> None:
+    show(json.dumps(_as_json(posterior), indent=2) if as_json else posterior)
+    if as_json:
+        for warning in posterior.warnings:
+            say(f"Warning: {warning}")
+        if posterior.fit_check is not None:
+            say(posterior.fit_check)
+
+
+def _write_results(posterior: Any, folder: Path) -> None:
+    draws, summary, page = (folder / name for name in _RESULTS[1:])
+    write_text(draws, csv_text(posterior.draws))
+    write_text(summary, csv_text(posterior.summary().reset_index()))
+    posterior.report(page, check=False)
+    say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
+
+
+def _without_nan(values: Any) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in values.items()}
+
+
+def _as_json(posterior: Any) -> dict[str, Any]:
+    plain = ("method", "simulations", "ess", "seed", "stopped_because", "warnings", "settings")
+    check = posterior.fit_check
+    return {
+        "parameters": {name: _without_nan(row) for name, row in posterior.summary().iterrows()},
+        **{name: getattr(posterior, name) for name in plain},
+        "error": _without_nan(posterior.error),
+        "structure": posterior.structure,
+        "learners": {name: _without_nan(row) for name, row in posterior.learners.iterrows()},
+        "classifier_wins": posterior.classifier_wins,
+        "fit_check": check
+        and {
+            "p_value": check.p_value,
+            "accuracy": None if math.isnan(check.accuracy) else check.accuracy,
+            "verdict": check.verdict,
+        },
+    }

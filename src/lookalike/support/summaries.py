@@ -1,0 +1,40 @@
+"""A posterior's summary, made fit to show."""
+
+import math
+
+import pandas as pd
+
+from lookalike.support.text import printable
+
+
+def to_precision(value: float, spread: float) -> str:
+    """The value with as many digits as show two or three of its spread."""
+    if not (value and math.isfinite(value) and spread > 0 and math.isfinite(spread)):
+        return f"{value:.6g}"
+    decimals = 2 - math.floor(math.log10(spread * 3))
+    if -3 <= decimals <= 7:
+        return f"{value:.{max(decimals, 0)}f}"
+    return f"{value:.{max(math.floor(math.log10(abs(value))) + decimals, 1)}e}"
+
+
+def rounded_summary(summary: pd.DataFrame, error: pd.Series) -> pd.DataFrame:
+    """A posterior's summary as text, each row to the precision that its sd warrants, and its
+    error if it has one."""
+    rows = [
+        [f"{row['mean']:.3f}", *[""] * 4]  # A label's probability.
+        if math.isnan(row["sd"])
+        else [to_precision(value, row["sd"]) for value in row]
+        for _, row in summary.iterrows()
+    ]
+    table = pd.DataFrame(rows, index=list(map(printable, summary.index)), columns=summary.columns)
+    if error.isna().all():
+        return table
+    return table.assign(error=[f"{error[owner]:.2f}" for owner in owners(summary, error)])
+
+
+def owners(summary: pd.DataFrame, error: pd.Series) -> list[str]:
+    """For each row of a summary its parameter, since a label has a row of its own."""
+    return [
+        name if name in error else next(p for p in error.index if name.startswith(f"{p} = "))
+        for name in summary.index
+    ]
