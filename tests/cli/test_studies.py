@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy import special, stats
 
 import lookalike as la
 from lookalike.cli.catalogue import READY
 from lookalike.cli.main import main
 from lookalike.model import prior_of
-from tests.harness import Z
+from tests.harness import Z, assert_follows, sample_cdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 
@@ -90,12 +91,14 @@ def test_dropping_missing_values_keeps_a_series_gaps():
     series = la.models.ma1().simulate({"theta": 0.8}, rng=0, size=300)
     series[2::3] = np.nan
     pd.DataFrame({"x": series}).to_csv("gaps.csv", index=False, na_rep="NA")
-    run(
-        "fit ma1 gaps.csv --drop-missing --simulations 300 --learner regression --no-check --out "
-        "out"
-    )
+    run("fit ma1 gaps.csv --drop-missing --simulations 300 --seed 0 --out out")
     posterior = la.load("out/posterior.nc")
-    assert len(posterior.predict(1, model=la.models.ma1())[0]) == 300
+    # Each pair of neighbours has the correlation r = theta / (1 + theta^2), and that is all.
+    pairs = np.nan_to_num(series).reshape(-1, 3)[:, :2]
+    grid = np.linspace(-1, 1, 401)
+    laws = (stats.multivariate_normal([0, 0], [[1 + t * t, t], [t, 1 + t * t]]) for t in grid)
+    weights = special.softmax([law.logpdf(pairs).sum() for law in laws])
+    assert_follows(posterior, "theta", sample_cdf(grid, weights), 25)
     assert "fit ma1 gaps.csv --drop-missing" in Path("out/report.html").read_text()
 
 

@@ -24,7 +24,7 @@ def grid(model, observed, low, high, count=200):
 
 
 def test_a_grid_serves_any_prior_and_proposes_the_next_wave(model, observed, tmp_path):
-    runs = grid(model, observed, -5, 5)
+    runs = grid(model, observed, -5, 5, 600)
     narrow = ELSEWHERE.replace(prior={"mu": stats.norm(0.5, 0.2)})
     precision = 50 + 25
     law = stats.norm((50 * observed.mean() + 25 * 0.5) / precision, precision**-0.5)
@@ -35,7 +35,7 @@ def test_a_grid_serves_any_prior_and_proposes_the_next_wave(model, observed, tmp
     assert 1.2 < wave.mu.std() * 50**0.5 < 4
     runs += la.run_simulations(model, wave, observed=observed, rng=2, progress=False)
     posterior = la.infer(model, observed, start=runs, simulations=50, **QUIET)
-    assert posterior.simulations == posterior.generations["simulations"].sum() == 350
+    assert posterior.simulations == posterior.generations["simulations"].sum() == 750
     assert list(posterior.learners.index) == ["row likelihood"]
     assert_follows(posterior, "mu", exact(observed), FITTED)
 

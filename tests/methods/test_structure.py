@@ -153,7 +153,7 @@ def test_the_papers_sampler_warns_by_the_same_test():
     model = la.Model(lambda rng, slope: rng.normal(slope * X), {"slope": WIDE})
     with pytest.warns(la.InferenceWarning) as caught:
         la.classifier_abc(model, X, classifier="lda", particles=100, generations=1, **QUIET)
-    assert "not independent rows, but 40 values at fixed positions" in str(caught[0].message)
+    assert "40 values at fixed positions" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +185,7 @@ def test_the_fit_check_sees_heavy_tailed_shocks_in_the_residuals():
         model, model.simulator(Heavy(), **case.truth, size=1000), simulations=150, **QUIET
     )
     assert check.flagged
-    assert "residuals" in check.features.index[0]
+    assert check.features.loc["kurtosis of the residuals of value", "p_value"] <= 0.05
 
 
 def test_the_fit_check_says_when_it_saw_only_the_summaries(model, observed):

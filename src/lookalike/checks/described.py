@@ -38,7 +38,7 @@ class DescribedFeatures(FeatureMeasure, KeepData):
     """For a model with features, which are obeyed."""
 
     def __init__(self, model: Model, observed: Any, seed: int) -> None:
-        super().__init__(model, observed, seed, masks=True)
+        super().__init__(model, observed, seed, masks=True, masks_series=True)
         self._rows = rows = self.extractor.observed
         on_series = len(rows) > 1 and series_of(rows) is not None
         self.given: View | None = (Reading.SERIES if on_series else Reading.ROWS,)

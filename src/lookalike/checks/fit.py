@@ -28,7 +28,7 @@ from lookalike.features.structure.glimpses import GLIMPSED, LEAST_GLIMPSED, Glim
 from lookalike.features.structure.reading import Reading
 from lookalike.features.structure.survey import read
 from lookalike.methods.prediction import FIRST_PREDICTION, draw_points
-from lookalike.methods.preparation import prepared
+from lookalike.methods.preparation import across_gaps, prepared
 from lookalike.methods.sequential.measure import View
 from lookalike.methods.sequential.views import FOUND_STRUCTURE
 from lookalike.model import Model
@@ -77,7 +77,7 @@ def check_fit(
     if posterior is not None and not isinstance(posterior, Posterior):
         raise InputError("The third argument must be a Posterior, or None to check the prior.")
     count = whole_number("simulations", simulations, 50)
-    looked_at = model.replace(features=features) if features else model
+    looked_at = across_gaps(model.replace(features=features) if features else model, observed)
 
     def measure(seed: int) -> Described:
         if looked_at.features is None or isinstance(looked_at.features, Declared):
@@ -99,7 +99,7 @@ def check_fit(
         predicted = list(KeepData.by_position(runner.evaluate_all(points)).values())
         if len(predicted) < 25:
             raise InputError(f"Too few predictions succeeded. {' '.join(runner.warnings())}")
-        view = view or _surveyed(runner.glimpses, described.parts, near=posterior is not None)
+        view = view or _surveyed(runner.glimpses, described.parts)
         set_aside = (
             max(len(predicted) // _TEACHING, _LEAST_TAUGHT) if needs_teaching(view) else _REFERENCES
         )
@@ -153,11 +153,11 @@ def _fitted_view(posterior: Posterior | None, parts: int) -> View | None:
     return tuple(map(Reading, stored.tolist())) if len(stored) == parts else None
 
 
-def _surveyed(glimpses: list[tuple[Array, Any]], parts: list[Part], *, near: bool) -> View:
+def _surveyed(glimpses: list[tuple[Array, Any]], parts: list[Part]) -> View:
     if len(glimpses) < LEAST_GLIMPSED:
         return (Reading.ROWS,) * len(parts)
     return tuple(
-        read(Glimpsed.of(glimpses, at, part.observed), near=near) for at, part in enumerate(parts)
+        read(Glimpsed.of(glimpses, at, part.observed), near=True) for at, part in enumerate(parts)
     )
 
 

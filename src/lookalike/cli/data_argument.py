@@ -9,11 +9,10 @@ import pandas as pd
 from lookalike.cli.messages import say
 from lookalike.errors import InputError
 from lookalike.features.declared import Declared
-from lookalike.features.series import is_whole_vector
+from lookalike.features.series import is_whole_vector, is_windows
 from lookalike.features.structure.reading import Reading
 from lookalike.model import Model, simulator_of
 from lookalike.models.ready import format_of
-from lookalike.support.signatures import name_of
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.reading import measurements, read_table
 
@@ -91,7 +90,7 @@ def _order_may_matter(model: Model, infers: bool) -> bool:
         )
     if isinstance(features, Declared):
         return features.reading != Reading.ROWS
-    return name_of(features) == "windows" or (infers and is_whole_vector(features))
+    return is_windows(features) or (infers and is_whole_vector(features))
 
 
 def data_table(model: Model, data: Any) -> pd.DataFrame:

@@ -47,8 +47,18 @@ class Measure(ABC):
 class FeatureMeasure(Measure):
     """A measure of the rows that the model's features give."""
 
-    def __init__(self, model: Model, observed: Any, seed: int, *, masks: bool = False) -> None:
-        self.extractor = Extractor(model.features, observed, seed, masks=masks)
+    def __init__(
+        self,
+        model: Model,
+        observed: Any,
+        seed: int,
+        *,
+        masks: bool = False,
+        masks_series: bool = False,
+    ) -> None:
+        self.extractor = Extractor(
+            model.features, observed, seed, masks=masks, masks_series=masks_series
+        )
         self.random, self.users_function = self.extractor.random, model.features
 
     def glimpse(self, data: Any) -> Any:

@@ -27,7 +27,7 @@ from lookalike.features.rows import (
     takes_rng,
     with_origin,
 )
-from lookalike.features.series import is_whole_vector
+from lookalike.features.series import is_whole_vector, is_windows
 from lookalike.model.simulator import read_only
 from lookalike.support.streams import Purpose, generator
 
@@ -35,7 +35,8 @@ from lookalike.support.streams import Purpose, generator
 class Extractor:
     """A feature map together with the observed rows, which are made once a run.
 
-    If it `masks`, then `vector()` may meet missing values, and leaves them out on both sides.
+    If it `masks`, then `vector()` may meet missing values, and leaves them out on both sides. If
+    it `masks_series`, a simulated series gets the observed gaps before its windows are cut.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Extractor:
         seed: int,
         *,
         masks: bool = False,
+        masks_series: bool = False,
     ) -> None:
         self.feature_map = feature_map
         self.random = feature_map is not None and takes_rng(feature_map)
@@ -65,6 +67,8 @@ class Extractor:
         )
         if self.masked:
             self.observed = self._without_gaps(self._whole)
+        series = series_of(self.observed) if masks_series and is_windows(feature_map) else None
+        self._gappy = series if series is not None and np.isnan(series).any() else None
 
     def rows(self, data: Any, rng: np.random.Generator | None) -> Rows:
         """The rows of a simulated data set. Raises `Rejected` if any is not finite."""
@@ -74,6 +78,9 @@ class Extractor:
             if not gaps.all() and (gaps & ~np.isnan(self._whole.values)).any():
                 raise own_gaps()
             rows = self._without_gaps(rows)
+        series = None if self._gappy is None else series_of(rows)
+        if self._gappy is not None and series is not None and not np.isnan(series).any():
+            rows = self._apply(masked_in_place(series, self._gappy), rng)
         if not np.isfinite(rows.values).all():
             raise Rejected(NOT_FINITE)
         return rows

@@ -11,6 +11,7 @@ from lookalike.errors import InputError, whole_number
 from lookalike.features.objects import library_of, plain
 from lookalike.features.rows import Rows, as_numbers, as_rows, matched_by_name, with_origin
 from lookalike.support.arrays import Array
+from lookalike.support.signatures import name_of
 
 
 def windows(k: int) -> Callable[[Any], Rows]:
@@ -30,7 +31,13 @@ def windows(k: int) -> Callable[[Any], Rows]:
         rows.names = _window_names(series.names, width, length)
         return with_origin(rows, series=series.values, by_name=matched_by_name(series))
 
+    windows.length = length  # type: ignore[attr-defined]
     return windows
+
+
+def is_windows(feature_map: Any) -> bool:
+    """Whether `windows` made it."""
+    return name_of(feature_map) == "windows" and hasattr(feature_map, "length")
 
 
 @functools.lru_cache(maxsize=64)

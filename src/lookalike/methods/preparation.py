@@ -2,9 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from lookalike.errors import InputError, issue
+from lookalike.features.declared import time_series
 from lookalike.features.dependence import series_warning
 from lookalike.features.extraction import Extractor
+from lookalike.features.rows import table_of
+from lookalike.features.series import is_windows
 from lookalike.model import Model, checked_for, prior_of
 from lookalike.model.simulator import NO_SIMULATOR
 
@@ -23,6 +28,15 @@ def prepared(
             "Every parameter is fixed, so there is nothing to infer. Give one a prior."
         )
     return checked_for(model, observed)
+
+
+def across_gaps(model: Model, observed: Any) -> Model:
+    """Where gaps leave no whole window, the series itself is taken, and each simulation masked."""
+    if model.features is None or not is_windows(model.features):
+        return model
+    rows = model.features(observed)
+    too_few = len(rows) < 2 and np.isnan(table_of(rows)).any()
+    return model.replace(features=time_series()) if too_few else model
 
 
 def early_warnings(extractor: Extractor, *, now: bool = True) -> list[str]:

@@ -18,6 +18,7 @@ _MOST_PAST = 0.05  # Of a posterior, that may lie beyond the runs.
 _MOST_COMPARED, _DRAWS = 5000, 1000
 _FAR = 3.0  # Times the distance within which nineteen runs in twenty have a neighbour.
 _NEIGHBOURS = 4
+_FAR_SCORE = 6
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class Usable:
                     "if it is no parameter."
                 )
         scores = prior.to_scores(points, rng)
+        # In a tail that thins very fast, a score no longer gives its value back.
+        known = np.flatnonzero(np.abs(np.nan_to_num(scores)).max(axis=1) > _FAR_SCORE)
+        gaps = np.abs(prior.from_scores(np.nan_to_num(scores[known]))[0] - points[known])
+        inside[known] &= (gaps <= 1e-3 * points.std(axis=0) + 1e-9 * np.abs(points[known])).all(
+            axis=1
+        )
         places = rng.permutation(np.flatnonzero(inside & np.isfinite(scores).all(axis=1)))
         outside = len(runs) - len(places)
         note = f"{outside:,} of the {len(runs):,} runs lie outside the prior, and were not used."

@@ -10,7 +10,7 @@ from lookalike.support.arrays import Array
 
 # Beyond this many standard deviations a normal tail probability underflows.
 SCORE_LIMIT = 37.0
-_AT_A_BOUND = 1e-12
+_AT_A_BOUND, _FARTHEST_TAIL = 1e-12, 1e-32  # The second is about 12 sds out.
 
 
 class Law:
@@ -88,12 +88,19 @@ class Law:
             masses = np.exp(self.log_density(values))
             part = masses * rng.uniform(0.001, 0.999, masses.shape)
             below, above, possible = below - part, above + part, masses > 0
+        # A value so far out in an open tail has no score that would give it back.
+        possible &= ((below > _FARTHEST_TAIL) | np.isfinite(low)) & (
+            (above > _FARTHEST_TAIL) | np.isfinite(high)
+        )
         return np.where(possible, scores_of_tails(below, above), np.nan)
 
 
 def scores_of_tails(below: Array, above: Array) -> Array:
     """Phi^-1 of the probability below, taken from the smaller tail. A bound gets a finite score."""
-    smaller = scipy.special.ndtri(np.clip(np.minimum(below, above), _AT_A_BOUND, 0.5))
+    tails = np.minimum(below, above)
+    smaller = scipy.special.ndtri(
+        np.where(tails > 0, np.clip(tails, _FARTHEST_TAIL, 0.5), _AT_A_BOUND)
+    )
     return np.asarray(np.where(below < above, smaller, -smaller))
 
 

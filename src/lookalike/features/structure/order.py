@@ -16,6 +16,7 @@ SIGNIFICANT = 6.0  # In standard errors. The statistics are skewed, and there ar
 _SHUFFLES = 24
 _MOST_LAGS, _NEAR_LAGS = 30, 2
 _MOST_CROSSED = 6  # Columns, up to which each is tested against the others' past.
+_MOST_CUTS, _ROWS_A_CUT = 5, 15
 _COVARIATE_DEGREE, _ROWS_A_TERM = 4, 4
 
 
@@ -119,12 +120,29 @@ def change_points(scores: Scores) -> Array:
     return np.asarray(ratios.max(axis=(1, 2)))
 
 
-def roughness(scores: Scores) -> Array:
-    """For each data set (m,), the mean step to the next row over that to the third. It is one for
-    independent stretches, and less for a series with memory."""
-    z = np.split(scores.values, 2, axis=2)[0]
-    near, far = (np.sqrt(np.abs(z[:, lag:] - z[:, :-lag])).mean(axis=(1, 2)) ** 2 for lag in (1, 3))
-    return np.asarray(near / (far + TINY))
+def memory_within_stretches(scores: Scores, changing: Array) -> float:
+    """The mean lag-1 correlation that is left in the `changing` data sets (a mask) once each is cut
+    into a few stretches with a level each. Independent stretches leave none."""
+    found = []
+    for z, count in zip(scores.values[changing], scores.counts[changing], strict=True):
+        stretches = [z[:count]]
+        for _ in range(min(_MOST_CUTS, count // _ROWS_A_CUT)):
+            gains, places = zip(*map(_best_cut, stretches), strict=True)
+            at = int(np.argmax(gains))
+            stretches[at : at + 1] = np.split(stretches[at], [places[at]])
+        rest = np.vstack([each - each.mean(axis=0) for each in stretches if len(each)])
+        found.append((rest[1:] * rest[:-1]).sum(axis=0) / ((rest**2).sum(axis=0) + TINY))
+    return float(np.mean(found, axis=0).max())
+
+
+def _best_cut(z: Array) -> tuple[float, int]:
+    """The sum of squares that two levels explain beyond one, at the place where it is largest."""
+    if len(z) < 2:
+        return 0.0, 0
+    before = np.arange(1, len(z))
+    sums = np.cumsum(z - z.mean(axis=0), axis=0)[:-1]
+    gains = (sums**2).sum(axis=1) * len(z) / (before * (len(z) - before))
+    return float(gains.max()), int(gains.argmax()) + 1
 
 
 def trends(tables: list[Array]) -> Array:

@@ -6,8 +6,8 @@ from lookalike.features.structure.glimpses import Glimpsed
 from lookalike.features.structure.order import (
     Scores,
     change_points,
+    memory_within_stretches,
     neighbours_depend,
-    roughness,
     share_of_position,
     trends,
 )
@@ -20,7 +20,7 @@ _LEAST_INDIVIDUALS = 5
 _LEAST_TO_SHUFFLE = 10  # Rows; fewer can look sorted or shuffled by chance.
 _SORTED = 1 - 1e-9
 _CHANGE, _WEAK_CHANGE = 4.0, 3.0  # In standard errors.
-_SHARE_STACKED, _LEAST_ROUGHNESS = 0.2, 0.85
+_SHARE_STACKED, _LEAST_MEMORY = 0.2, 0.04
 _SELDOM, _NEARLY_SORTED = 0.05, 0.9
 
 
@@ -118,5 +118,5 @@ def _stacks(scores: Scores, changes: np.ndarray) -> bool:
     changing = changes > _CHANGE
     return bool(
         changing.mean() > _SHARE_STACKED
-        and np.median(roughness(scores)[changing]) > _LEAST_ROUGHNESS
+        and memory_within_stretches(scores, changing) < _LEAST_MEMORY
     )

@@ -25,6 +25,7 @@ from lookalike.support.streams import Purpose
 # Each round's share of the simulations, its share of a full training, and its sweeps: those that
 # tune, and those that are kept. Two members learn from disjoint halves.
 _ROUNDS = ((0.1, 0.3, 150, 50), (0.1, 0.3, 50, 50), (0.8, 1.5, 100, 700))
+_USUAL_BUDGET, _SWEEP_FACTORS = 50_000, (0.3, 3.0)  # Sweeps go with the root of the budget.
 _SHARED_WIDENING, _OWN_WIDENING = 3.0, 1.3  # Of the posterior, for the next round's simulations.
 _WIDE_SHARE, _WIDE_SPREAD = 0.1, 3.0
 _MOST_VALUES, _LEAST_ROWS, _MOST_CORRECTED = 1_500_000, 20, 600_000
@@ -56,6 +57,8 @@ class GroupRounds:
         self, number: int, size: int, ahead: int, chains: Chains, last: Draws | None
     ) -> Draws:
         runner, (_, effort, tuning, kept) = self._runner, _ROUNDS[number]
+        budget = runner.simulations + size + ahead
+        kept = int(kept * np.clip(np.sqrt(budget / _USUAL_BUDGET), *_SWEEP_FACTORS))
         runner.progress.begin(Stage(f"round {number + 1}/{len(_ROUNDS)}", size, ahead))
         simulated = self._simulate(self._propose(last, size, runner.rng(Purpose.PROPOSALS, number)))
         likelihoods, misfits = runner.compute_all(lambda: self._learn(*simulated, effort))

@@ -65,7 +65,7 @@ def absorb(
         if runner.view is None or not number:
             _glimpse(runs, usable, order[~usable.failed[order]][:GLIMPSED], runner)
         values = _measured(runs, usable, chosen, runner, rng)
-        reader.take((proposal, 1.0, scores[chosen], values), -number, near=number >= 2)
+        reader.take((proposal, 1.0, scores[chosen], values), None, near=number >= 2)
         if len(reader.archive.scores) < LEAST_FOR_NETWORKS:
             raise InputError(f"Too few runs could be used. {' '.join(runner.warnings())}")
     return standing

@@ -13,7 +13,7 @@ from lookalike.features import gaps
 from lookalike.learning.panel import Panel
 from lookalike.learning.verdict import Verdict
 from lookalike.methods.assembly import assemble, note_late_signal
-from lookalike.methods.preparation import prepared
+from lookalike.methods.preparation import across_gaps, prepared
 from lookalike.methods.sequential.choosing import finds_structure, measure_for, structure
 from lookalike.methods.sequential.continuing import (
     require_same_problem,
@@ -67,7 +67,7 @@ def infer(
     """
     model = prepared(model, observed, simulates=not isinstance(start, Simulations))
     request = Request.checked(model, simulations, start, learner, target_error, options)
-    return run_inference(model, observed, request, options)
+    return run_inference(across_gaps(model, observed), observed, request, options)
 
 
 def run_inference(

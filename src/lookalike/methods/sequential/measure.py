@@ -7,7 +7,6 @@ import numpy as np
 
 from lookalike.errors import InputError, Rejected
 from lookalike.execution.measure import FeatureMeasure, Measure
-from lookalike.features.gaps import masked_in_place
 from lookalike.features.layout import Part
 from lookalike.features.leaves import MAX_COLUMNS
 from lookalike.features.rows import Rows, series_of, table_of, variable_names
@@ -53,7 +52,7 @@ class FeatureStatistics(FeatureMeasure, Statistics):
     """
 
     def __init__(self, model: Model, observed: Any, seed: int, *, keeps_data: bool) -> None:
-        super().__init__(model, observed, seed, masks=True)
+        super().__init__(model, observed, seed, masks=True, masks_series=keeps_data)
         self.observed_rows = rows = self.extractor.observed
         self.keeps_data = keeps_data
         self.masked, self._table = self.extractor.masked, table_of(rows)
@@ -98,7 +97,7 @@ class FeatureStatistics(FeatureMeasure, Statistics):
             result[:2] = count_statistics(count, self._count)
             result[statistics:values] = np.nan  # Only one row has values to compare.
         for keeper in self._keepers:
-            result[values:-1] = keeper(masked_in_place(table, self._table), index)
+            result[values:-1] = keeper(table, index)
             result[-1] = result[0]
         return result
 

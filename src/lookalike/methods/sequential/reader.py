@@ -39,8 +39,9 @@ class Reader:
         if self._looking:
             self._runner.glimpse_next(GLIMPSED)
 
-    def take(self, finished: Round, number: int, *, near: bool) -> None:
-        """Add a round. If its simulations are `near` the data, the view is decided for good."""
+    def take(self, finished: Round, number: int | None, *, near: bool) -> None:
+        """Add a round. If its simulations are `near` the data, the view is decided for good. A
+        round with no `number` is not recorded in the checkpoint."""
         runner, glimpses = self._runner, self._runner.glimpses
         enough = self._looking and len(glimpses) >= LEAST_GLIMPSED
         parts = self._measure.parts if enough else []
@@ -72,15 +73,14 @@ class Reader:
     def _empty(self) -> Archive:
         return self._measure.empty_archive(self.view, len(self._runner.prior.names))
 
-    def _surveyed(self, seen: list[Glimpsed], number: int, near: bool) -> View:
+    def _surveyed(self, seen: list[Glimpsed], number: int | None, near: bool) -> View:
         """Recorded like a round's plan, since another processor may tip a close test."""
 
         def survey() -> dict[str, Array]:
             return {"view": np.array([read(each, near=near) for each in seen], int)}
 
-        return _as_view(
-            (self._runner.planned(f"view after round {number}", survey) or survey())["view"]
-        )
+        recorded = number and self._runner.planned(f"view after round {number}", survey)
+        return _as_view((recorded or survey())["view"])
 
     def _mismatches(self, seen: list[Glimpsed], glimpses: list[tuple[Array, Any]]) -> list[str]:
         found = [index_warning(glimpses, Reading(np.bitwise_or.reduce(self.view).item()))]
