@@ -25,9 +25,12 @@ def trials(rng, drift, boundary, start, delay, size):
     return rows
 
 
-DIFFUSION = la.Model(
-    trials, {"drift": (-2, 2), "boundary": (0.5, 2), "start": (0.3, 0.7), "delay": (0.2, 1.8)}
-)
+DIFFUSION_PRIOR = {"drift": (-2, 2), "boundary": (0.5, 2), "start": (0.3, 0.7), "delay": (0.2, 1.8)}
+
+
+def diffusion_model():
+    """A function, since the peers import this file where lookalike's dependencies are missing."""
+    return la.Model(trials, DIFFUSION_PRIOR)
 
 
 @numba.njit

@@ -10,7 +10,7 @@ from scipy import special, stats
 import lookalike as la
 from benchmarks.accuracy import mean_and_error, problem
 from benchmarks.cases import CASES, wasserstein_error
-from benchmarks.diffusion import DIFFUSION, diffusion_likelihood
+from benchmarks.diffusion import diffusion_likelihood, diffusion_model
 from benchmarks.standard import c2st
 from benchmarks.tasks import TASKS
 from benchmarks.timing import print_table
@@ -140,7 +140,7 @@ def estimators(arguments):
         ),
         (
             "drift diffusion, 100 trials",
-            DIFFUSION,
+            diffusion_model(),
             diffusion_likelihood,
             np.ones((100, 2)),
             [100] * 20,

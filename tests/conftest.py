@@ -1,11 +1,14 @@
 import matplotlib
 import numpy as np
 import pytest
+import scipy.linalg  # noqa: F401
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import lookalike as la
 
 matplotlib.use("agg")
+threadpool_limits(1)  # The tests themselves run on every core.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

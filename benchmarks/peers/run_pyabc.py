@@ -4,14 +4,19 @@ import tempfile
 
 import numpy as np
 import pyabc
+from scipy import special
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_score
 
-from benchmarks.peers.protocol import Task
+from benchmarks.peers.protocol import Job
+from benchmarks.simulators import COMPARISONS
 
-
-def wasserstein(x, y):
-    return np.abs(np.sort(x["data"]) - np.sort(y["data"])).mean()
+# These are sufficient for the choice of model, which a user's would seldom be.
+SUFFICIENT = {
+    "counts": lambda y: np.array([y.mean(), special.gammaln(y + 1).mean()]),
+    "three-families": lambda y: np.array([np.log(y.mean()), np.log(y).mean(), np.log(y).std()]),
+    "nested": lambda y: np.array([y.mean()]),
+}
 
 
 def lda_accuracy(x, y):
@@ -19,19 +24,41 @@ def lda_accuracy(x, y):
     return cross_val_score(LinearDiscriminantAnalysis(), rows, labels, cv=5).mean()
 
 
-task = Task()
-names = list(task.prior)
-reduce = task.summaries if task.variant == "summaries" else np.asarray
-distances = {"wasserstein": wasserstein, "lda": lda_accuracy}
-sampler = pyabc.ABCSMC(
-    lambda point: {"data": reduce(task.simulate(*(point[name] for name in names)))},
-    pyabc.Distribution(**{name: pyabc.RV(*law) for name, law in task.prior.items()}),
-    distances.get(task.variant)
-    or pyabc.AdaptivePNormDistance(p=2, scale_function=pyabc.distance.mad),
-    population_size=200,
-    sampler=pyabc.SingleCoreSampler(),
-)
+def run(job, simulators, priors, reduce, distance=None):
+    def model(simulator, names):
+        return lambda point: {"data": reduce(simulator(*(point[name] for name in names)))}
+
+    sampler = pyabc.ABCSMC(
+        list(map(model, simulators, priors)),
+        [pyabc.Distribution(**{n: pyabc.RV(*law) for n, law in p.items()}) for p in priors],
+        distance or pyabc.AdaptivePNormDistance(p=2, scale_function=pyabc.distance.mad),
+        population_size=200,
+        sampler=pyabc.SingleCoreSampler(),
+    )
+    sampler.new(f"sqlite:///{folder}/run.db", {"data": reduce(job.observed)})
+    return sampler.run(max_total_nr_simulations=job.budget)
+
+
+def choose(job):
+    def counted(simulator):
+        def simulate(*point):
+            job.simulations += 1
+            return simulator(job.rng, *point, len(job.observed))
+
+        return simulate
+
+    simulators, priors = zip(*COMPARISONS[job.case].values(), strict=True)
+    history = run(job, list(map(counted, simulators)), priors, SUFFICIENT[job.case])
+    shares = history.get_model_probabilities(history.max_t)["p"]
+    job.finish(probabilities=shares.reindex(range(len(priors)), fill_value=0))
+
+
+def fit(job):
+    settings = (np.asarray, lda_accuracy) if job.variant == "lda" else (job.summaries,)
+    points, weights = run(job, [job.simulate], [job.prior], *settings).get_distribution()
+    job.finish(points=points[list(job.prior)], weights=weights)
+
+
 with tempfile.TemporaryDirectory() as folder:
-    sampler.new(f"sqlite:///{folder}/run.db", {"data": reduce(task.observed)})
-    points, weights = sampler.run(max_total_nr_simulations=task.budget).get_distribution()
-    task.finish(points[names], weights)
+    job = Job()
+    (choose if job.case in COMPARISONS else fit)(job)

@@ -1,42 +1,67 @@
-"""One round of sbi's neural posterior estimation, with a permutation-invariant embedding.
-
-Counts enter as they are. Other data pass through asinh, or heavy tails ruin the standardisation.
-"""
+"""sbi's sequential estimators, in the ten rounds of Lueckmann et al. (2021), and its MNLE."""
 
 import numpy as np
 import torch
-from sbi.inference import NPE
-from sbi.neural_nets import posterior_nn
-from sbi.neural_nets.embedding_nets import FCEmbedding, PermutationInvariantEmbedding
-from sbi.utils import process_prior
+from sbi.inference import MNLE, NLE, NPE
+from sbi.inference.posteriors import MCMCPosteriorParameters
+from sbi.neural_nets import likelihood_nn
+from sbi.utils import BoxUniform
+from scipy import special
 
-from benchmarks.peers.protocol import Task
+from benchmarks.diffusion import DIFFUSION_PRIOR, trials
+from benchmarks.peers.protocol import Job
 
-
-def distribution(law, *settings):
-    if law == "gamma":
-        return torch.distributions.Gamma(torch.tensor([1.0 * settings[0]]), 1 / settings[2])
-    return torch.distributions.Uniform(torch.tensor([1.0 * settings[0]]), 1.0 * sum(settings))
-
-
-def as_input(data_sets):
-    values = np.arcsinh(data_sets) if (task.observed % 1).any() else np.array(data_sets)
-    return torch.tensor(values, dtype=torch.float32)[..., None]
+ROUNDS, DRAWS = 10, 2000
+QUIET = {"show_progress_bars": False}
 
 
-task = Task()
-torch.manual_seed(task.seed)
+def tensor(values):
+    return torch.tensor(np.array(values), dtype=torch.float32)
+
+
+def sequential(job):
+    """Lognormal parameters are fitted by their logarithms."""
+    (law, *_), settings = job.prior["t1"], np.array([rest for _, *rest in job.prior.values()]).T
+    if law == "uniform":
+        prior, natural = BoxUniform(tensor(settings[0]), tensor(settings.sum(axis=0))), np.asarray
+    else:
+        spreads = torch.diag(tensor(settings[0] ** 2))
+        prior = torch.distributions.MultivariateNormal(tensor(np.log(settings[2])), spreads)
+        natural = np.exp
+    posterior, direct = prior, job.variant == "SNPE"
+    inference = NPE(prior, "nsf", **QUIET) if direct else NLE(prior, "maf", **QUIET)
+    for number in range(ROUNDS):
+        theta = posterior.sample((job.budget // ROUNDS,), **(QUIET if number else {}))
+        data = tensor([job.simulate(*point) for point in natural(theta.double().numpy())])
+        inference.append_simulations(theta, data, **({"proposal": posterior} if direct else {}))
+        inference.train()
+        chains = MCMCPosteriorParameters(num_chains=100, warmup_steps=50, thin=5)
+        posterior = inference.build_posterior(posterior_parameters=None if direct else chains)
+        posterior.set_default_x(tensor(job.observed))
+    job.finish(points=natural(posterior.sample((DRAWS,), **QUIET).double().numpy()))
+
+
+def mixed(job):
+    """The time is the training's. Its likelihood then weighs given draws, which spares its MCMC."""
+    low, high = np.array(list(DIFFUSION_PRIOR.values())).T
+    theta = job.rng.uniform(low, high, (job.budget, len(low)))
+    data = np.vstack([trials(job.rng, *point, 1) for point in theta])[:, ::-1]
+    job.start()
+    network = likelihood_nn("mnle", log_transform_x=True)
+    inference = MNLE(BoxUniform(tensor(low), tensor(high)), network, **QUIET)
+    inference.append_simulations(tensor(theta), tensor(data))
+    estimator, seconds = inference.train(training_batch_size=1000), job.seconds
+    posteriors = []
+    for rows, (points, log_proposal) in zip(job.observed, job.request["proposals"], strict=True):
+        at, total = tensor(points), -np.array(log_proposal)
+        with torch.no_grad():
+            for row in tensor(rows[:, ::-1]):
+                total += estimator.log_prob(row.expand(1, len(at), 2), at)[0].numpy()
+        posteriors.append((points, special.softmax(total)))
+    job.finish(posteriors=posteriors, seconds=seconds, simulations=job.budget)
+
+
+job = Job()
+torch.manual_seed(job.seed)
 torch.set_num_threads(1)
-laws = [distribution(*law) for law in task.prior.values()]
-prior = process_prior(laws if len(laws) > 1 else laws[0])[0]
-theta = prior.sample((task.budget,))
-data = as_input([task.simulate(*point) for point in theta.double().numpy()])
-rows = FCEmbedding(input_dim=1, output_dim=20, num_hiddens=20)
-embedding = PermutationInvariantEmbedding(rows, trial_net_output_dim=20, aggregation_fn="mean")
-network = posterior_nn("maf", embedding_net=embedding, z_score_x="structured")
-inference = NPE(prior, network, show_progress_bars=False, tracker=None)
-inference.append_simulations(theta, data).train()
-draws = inference.build_posterior().sample(
-    (4000,), x=as_input([task.observed]), show_progress_bars=False
-)
-task.finish(draws, np.ones(4000))
+(mixed if job.variant == "MNLE" else sequential)(job)

@@ -12,7 +12,7 @@ import pandas as pd
 from lookalike.errors import InputError, suggest, whole_number
 from lookalike.model import Model, prior_of
 from lookalike.model.parameters import Parameters
-from lookalike.results import LEARNER_COLUMNS, FitCheck, Provenance
+from lookalike.results import CHECK_THE_FIT, LEARNER_COLUMNS, FitCheck, Provenance
 from lookalike.support.arrays import (
     Array,
     effective_size,
@@ -238,15 +238,19 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `load` and ArviZ read."""
-        from lookalike.storage.saved import write_tree
+        from lookalike.storage.layout import save_posterior
 
-        write_tree(self.to_arviz(), path)
+        save_posterior(self, path)
 
-    def to_arviz(self) -> Any:
-        """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group."""
-        from lookalike.storage.layout import to_tree
+    def to_arviz(self, *, predict: bool = True) -> Any:
+        """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group.
 
-        return to_tree(self)
+        Its `posterior_predictive` group comes from the fit check. Without one, and if the model is
+        at hand, 10 to 100 data sets are simulated for it. ``predict=False`` leaves that out.
+        """
+        from lookalike.checks.predictive import tree_with_predictions
+
+        return tree_with_predictions(self, predict)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_model": None}  # Few models survive pickling.
@@ -284,7 +288,7 @@ class Posterior:
             )
         if self.structure:
             notes.insert(0, f"The data were read as {self.structure}.")
-        notes += [f"Warning: {warning}" for warning in self.warnings]
+        notes += [f"Warning: {warning}" for warning in warnings_of(self)]
         if len(self.classifier_wins) > 1:
             total = sum(self.classifier_wins.values())
             ranked = sorted(self.classifier_wins.items(), key=lambda item: -item[1])
@@ -299,6 +303,16 @@ class Posterior:
 def provenance_of(posterior: Posterior) -> Provenance:
     """What plots, the report and a continued run need."""
     return posterior._provenance  # noqa: SLF001
+
+
+def warnings_of(posterior: Posterior) -> list[str]:
+    """Its warnings as they are shown: once the fit is checked, none advises a check."""
+    if posterior.fit_check is None:
+        return list(posterior.warnings)
+    return [
+        each.replace(CHECK_THE_FIT, "See the fit check for the features that differ")
+        for each in posterior.warnings
+    ]
 
 
 def parameters_of(posterior: Posterior) -> Parameters:

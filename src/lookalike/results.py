@@ -8,6 +8,10 @@ import pandas as pd
 from lookalike.support.arrays import Array
 
 LEARNER_COLUMNS = ["weight", "loss", "loss_se"]
+CHECK_THE_FIT = "Run check_fit to see which features differ"  # In warnings.
+ROWS, SERIES, POSITIONS, PANEL = "rows", "series", "positions", "panel"
+ONE_ASPECT, MANY_ASPECTS, CLASSIFIER = "one aspect", "many aspects", "classifier"
+_CLEAR = 0.01  # A p-value between this and 0.05 is a hint.
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,36 @@ class Provenance:
     tie_step: float = 0.0
     structure: str = ""
     source: dict[str, str] | None = None  # The command and the file, if it came from the shell.
+    times: dict[str, list[str]] | None = None  # That file's column of dates or labels, by name.
     parameters: list[dict[str, Any]] | None = None  # See `Parameters.to_plain`.
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """One part of the data as it was read, for figures: `observed` (n, w) and some `predicted`
+    (k, n, w), padded with NaN. `kind` is one of the constants above. `covariates` are columns'
+    places, and `times` label the rows, or are empty."""
+
+    kind: str
+    names: list[str]
+    observed: Array
+    predicted: Array
+    covariates: list[int]
+    time_name: str
+    times: list[Any]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What lies behind a fit check: which kind of evidence was `decisive`, among how many data
+    `sets`, the predicted `sds` of its aspects in their table's order, and `predictions`
+    (k, n, w) of the observed features."""
+
+    decisive: str
+    sets: int
+    sds: Array
+    exhibits: list[Exhibit]
+    predictions: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +120,7 @@ class FitCheck:
     of_prior: bool
     simulations: int
     saw_only_summaries: bool = False
+    _evidence: Evidence | None = None
 
     @property
     def flagged(self) -> bool:
@@ -95,27 +129,8 @@ class FitCheck:
 
     @property
     def verdict(self) -> str:
-        """The finding in words."""
-        source = "prior" if self.of_prior else "fitted model"
-        figures = f"p = {self.p_value:.2g}"
-        if not pd.isna(self.accuracy):
-            figures += f"; accuracy {self.accuracy:.2f}, expected {self.expected_accuracy:.2f}"
-        if self.saw_only_summaries and not self.flagged:
-            return (
-                "The check saw only the summaries that were fitted. The model matches them, which "
-                "says little of its fit: give check_fit other features=, or the raw data."
-            )
-        if not self.flagged:
-            return f"No misfit found: the data look like those the {source} predicts ({figures})."
-        count = max(min(int((self.features["p_value"] <= 0.1).sum()), 3), 1)
-        reasons = "; ".join(
-            f"{name} is {row.observed:.3g}, against a predicted {row.low:.3g} to {row.high:.3g}"
-            for name, row in self.features.head(count).iterrows()
-        )
-        return (
-            f"Misfit: the data can be told from those the {source} predicts ({figures}). "
-            f"Most telling: {reasons}."
-        )
+        """The finding in words, with the evidence that decided it."""
+        return " ".join(filter(None, (finding_of(self), reasons_of(self))))
 
     def plot(self) -> Any:
         """A Matplotlib figure of the telling aspects, and of observed against predicted rows."""
@@ -125,3 +140,55 @@ class FitCheck:
 
     def __repr__(self) -> str:
         return self.verdict
+
+
+# The package's own view of a check. These are functions so that they are not public attributes.
+
+
+def evidence_of(check: FitCheck) -> Evidence | None:
+    """None for a check that format version 1 stored."""
+    return check._evidence  # noqa: SLF001
+
+
+def is_clear_misfit(check: FitCheck) -> bool:
+    """Whether the p-value is at most 0.01, or as low as the check's size allows."""
+    sets = evidence.sets if (evidence := evidence_of(check)) else check.simulations - 1
+    return check.flagged and (check.p_value <= _CLEAR or check.p_value * sets < 1.5)
+
+
+def finding_of(check: FitCheck) -> str:
+    """The verdict's grade, in a sentence."""
+    source, p = "prior" if check.of_prior else "fitted model", f"p = {check.p_value:.2g}"
+    if is_clear_misfit(check):
+        return f"Misfit: the data can be told from those the {source} predicts ({p})."
+    if check.flagged:
+        return (
+            f"A hint of misfit, as chance gives one time in {1 / check.p_value:.0f}: the data "
+            f"stand out a little from those the {source} predicts ({p})."
+        )
+    if check.saw_only_summaries:
+        return (
+            "The check saw only the summaries that were fitted. The model matches them, which "
+            "says little of its fit: check other features, or the raw data."
+        )
+    return f"No misfit found: the data look like those the {source} predicts ({p})."
+
+
+def reasons_of(check: FitCheck) -> str:
+    """The evidence that decided, if the check is flagged."""
+    if not check.flagged:
+        return ""
+    telling = int((check.features["p_value"] <= 0.1).sum())
+    decisive = evidence.decisive if (evidence := evidence_of(check)) else ONE_ASPECT
+    aspects = "; ".join(
+        f"{name} is {row.observed:.3g}, against a predicted {row.low:.3g} to {row.high:.3g}"
+        for name, row in check.features.head(min(max(telling, 1), 3)).iterrows()
+    )
+    if decisive == CLASSIFIER:
+        return (
+            f"A classifier tells them apart with an accuracy of {check.accuracy:.2f}, against "
+            f"{check.expected_accuracy:.2f} for predicted data."
+        ) + f" Also: {aspects}." * bool(telling)
+    if decisive == MANY_ASPECTS and not telling:
+        return f"Many aspects are each a little off. The most: {aspects}."
+    return f"Most telling: {aspects}."

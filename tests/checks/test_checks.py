@@ -58,7 +58,7 @@ def test_p_values_of_a_prior_check_are_uniform(model):
 )
 def test_misfit_is_flagged_and_named(draw, features, telling):
     observed = draw(np.random.default_rng(0))
-    posterior = la.infer(GAUSSIAN, observed, simulations=2000, **QUIET)
+    posterior = la.infer(GAUSSIAN, observed, simulations=2000, learner="regression", **QUIET)
     check = la.check_fit(GAUSSIAN, observed, posterior, features=features, **QUIET)
     assert check.p_value < 0.05
     assert telling in check.verdict
@@ -88,7 +88,9 @@ def test_a_single_row_is_checked_by_its_values(model, observed):
 def test_infer_is_calibrated_integers_included():
     prior = {"p": (0, 1), "k": stats.randint(0, 3)}
     model = la.Model(lambda rng, p, k, size: rng.normal([p, k], 1, (size, 2)), prior)
-    result = la.calibrate(model, np.zeros((10, 2)), runs=40, simulations=200, **QUIET)
+    result = la.calibrate(
+        model, np.zeros((10, 2)), runs=40, simulations=500, learner="regression", **QUIET
+    )
     for name in prior:
         assert stats.kstest(result.ranks[name], "uniform").pvalue > LEVEL
     table = result.coverage

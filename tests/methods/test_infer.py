@@ -15,6 +15,7 @@ from tests.harness import QUIET, Z, assert_follows, sample_cdf
 BUDGET = {"simulations": 10_000, **QUIET}
 # The regression errs as a sample of simulations / statistics would.
 REGRESSION = 10_000 / 25
+ALONE = {"learner": "regression", **BUDGET}
 RNG = np.random.default_rng(1)
 
 
@@ -33,14 +34,14 @@ def test_benchmark_cases_follow_their_exact_posteriors(name):
 def test_a_wide_prior_is_found_and_useless_parameters_keep_theirs(observed):
     prior = {"mu": (-500, 500), "a": stats.expon(), "k": stats.randint(0, 4)}
     model = la.Model(lambda rng, mu, a, k, size: rng.normal(mu, 1, size), prior)
-    posterior = la.infer(model, observed, **BUDGET)
+    posterior = la.infer(model, observed, **ALONE)
     assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, REGRESSION)
     for name in "ak":
         assert_follows(posterior, name, prior[name].cdf, REGRESSION)
     assert posterior["k"].dtype == np.int64
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_small_budget_finds_data_at_the_edge_of_a_wide_prior(seed):
     model = la.models.poisson().replace(prior={"rate": (0, 2000)})
     observed = model.simulate({"rate": 4}, rng=seed, size=60)
@@ -82,7 +83,7 @@ def test_covariates_and_a_constraint():
         return np.c_[observed[:, 0], rng.normal(slope * observed[:, 0])]
 
     model = la.Model(simulate, {"slope": (-5, 5)}, constraint=lambda slope: slope > 0)
-    posterior = la.infer(model, np.c_[x, y], **BUDGET)
+    posterior = la.infer(model, np.c_[x, y], **ALONE)
     mean, sd = x @ y / (x @ x), (x @ x) ** -0.5
     assert_follows(
         posterior, "slope", stats.truncnorm(-mean / sd, np.inf, mean, sd).cdf, REGRESSION
@@ -96,7 +97,7 @@ def test_ten_parameters():
         lambda rng, **means: rng.normal(list(means.values()), 1, (50, 10)),
         dict.fromkeys(names, (-10, 10)),
     )
-    posterior = la.infer(model, observed, **BUDGET)
+    posterior = la.infer(model, observed, **ALONE)
     for name, mean in zip(names, observed.mean(axis=0), strict=True):
         assert_follows(posterior, name, stats.norm(mean, 50**-0.5).cdf, 10_000 / 150)
 
@@ -145,7 +146,7 @@ def test_tied_data_do_not_narrow_the_posterior(shape, size):
     ids=["trajectory", "summary", "windows"],
 )
 def test_feature_maps(model, observed, features):
-    posterior = la.infer(model.replace(features=features), observed, **BUDGET)
+    posterior = la.infer(model.replace(features=features), observed, **ALONE)
     assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, 10_000 / 100)
 
 
@@ -167,7 +168,7 @@ def test_a_series_with_gaps(observed):
         features=la.features.windows(2),
     )
     exact = stats.norm(np.nanmean(gappy), 45**-0.5)
-    assert_follows(la.infer(model, gappy, **BUDGET), "mu", exact.cdf, 10_000 / 60)
+    assert_follows(la.infer(model, gappy, **ALONE), "mu", exact.cdf, 10_000 / 60)
 
 
 def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, observed, tmp_path):

@@ -1,19 +1,22 @@
 """What the fit check keeps of each data set, and its aspects under the reading that was fitted."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lookalike.checks import ordered
 from lookalike.checks.aspects import aspect_names, aspects
+from lookalike.checks.labels import Labels
 from lookalike.checks.residuals import residuals
 from lookalike.execution.measure import FeatureMeasure, KeepData
 from lookalike.features.declared import Declared
 from lookalike.features.gaps import masked_at_random, masked_in_place
 from lookalike.features.layout import Layout, Part
 from lookalike.features.rows import Rows, column_names, series_of, table_of, variable_names
-from lookalike.features.series import sliding_windows
+from lookalike.features.series import is_whole_vector, is_windows, sliding_windows
 from lookalike.features.structure.glimpses import glimpse
 from lookalike.features.structure.reading import ORDERED, Reading
 from lookalike.methods.sequential.keeping import Keeper
@@ -22,28 +25,34 @@ from lookalike.model import Model
 from lookalike.support.arrays import Array
 
 _MOST_CLASSIFIED = 1000
+_MOST_PREDICTED = 50_000  # Values of one data set, for ArviZ.
 
 
 @dataclass(frozen=True)
 class Description:
     """Of one data set: for each part the aspects of all its rows, and its first values in order;
-    and as many `rows` as the classifier needs."""
+    as many `rows` as the classifier needs; and the first rows of its `features`."""
 
     aspects: list[Array]
     tables: list[Array]
     rows: Rows
+    features: Array
 
 
 class DescribedFeatures(FeatureMeasure, KeepData):
     """For a model with features, which are obeyed."""
 
-    def __init__(self, model: Model, observed: Any, seed: int) -> None:
+    def __init__(self, model: Model, observed: Any, seed: int, labels: Labels) -> None:
         super().__init__(model, observed, seed, masks=True, masks_series=True)
         self._rows = rows = self.extractor.observed
         on_series = len(rows) > 1 and series_of(rows) is not None
         self.given: View | None = (Reading.SERIES if on_series else Reading.ROWS,)
-        self.parts = [Part([0], variable_names(rows), table_of(rows), "")]
-        self.aspect_names = [aspect_names(column_names(rows), len(rows) == 1)]
+        variables = _variables(rows, labels)
+        self.parts = [Part([0], variables, table_of(rows), "")]
+        self._names = _feature_names(rows, variables, labels, is_whole_vector(model.features))
+        names = aspect_names(self._names, len(rows) == 1)
+        self._distinct = _not_shifted(names) if is_windows(model.features) else slice(None)
+        self.aspect_names = [np.array(names)[self._distinct].tolist()]
         self.observed = self._describe(rows)
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
@@ -56,16 +65,17 @@ class DescribedFeatures(FeatureMeasure, KeepData):
     def _describe(self, rows: Rows) -> Description:
         table = table_of(rows) if len(rows) else self.parts[0].observed[:0]
         kept = thinned(rows, _MOST_CLASSIFIED)
-        kept.names = column_names(self._rows)
-        return Description([aspects(rows.values, len(self._rows) == 1)], [_start(table)], kept)
+        kept.names, found = self._names, aspects(rows.values, len(self._rows) == 1)
+        return Description([found[self._distinct]], [_start(table)], kept, _first(rows.values))
 
 
 class DescribedParts(KeepData):
     """For data as they come."""
 
-    def __init__(self, model: Model, observed: Any) -> None:
+    def __init__(self, model: Model, observed: Any, labels: Labels) -> None:
         self._layout = layout = Layout(observed)
-        self.parts, features = layout.parts, model.features
+        self.parts = [replace(part, names=labels.columns(part.names)) for part in layout.parts]
+        self._labels, features = labels, model.features
         self.given = (
             (features.reading,) * len(self.parts) if isinstance(features, Declared) else None
         )
@@ -95,7 +105,7 @@ class DescribedParts(KeepData):
             return description.rows
         if Reading.POSITIONS in reading:
             own = _start(part.observed)
-            names = [f"{name}[{t}]" for t in range(len(own)) for name in part.names]
+            names = self._labels.places(part.names, len(part.observed), len(own))
             known = ~np.isnan(own).ravel()
             values = table.reshape(1, -1) if table.shape == own.shape else np.empty((0, own.size))
             return Rows(values[:, known], names=np.array(names)[known].tolist())
@@ -117,7 +127,18 @@ class DescribedParts(KeepData):
             found[-1][0] = len(table)
             starts.append(_start(masked_in_place(table, part.observed)))
             kept.append(Rows(rows, names=part.names))
-        return Description(found, starts, thinned(kept[self._largest], _MOST_CLASSIFIED))
+        classified = thinned(kept[self._largest], _MOST_CLASSIFIED)
+        return Description(found, starts, classified, _first(tables[self._largest]))
+
+
+Described = DescribedFeatures | DescribedParts
+
+
+def describer(model: Model, observed: Any, labels: Labels) -> Callable[[int], Described]:
+    """What makes the model's measure from a run's seed."""
+    if model.features is None or isinstance(model.features, Declared):
+        return lambda seed: DescribedParts(model, observed, labels)
+    return lambda seed: DescribedFeatures(model, observed, seed, labels)
 
 
 def needs_teaching(view: View) -> bool:
@@ -130,6 +151,7 @@ def ordered_aspects(
     reading: Reading,
     taught: list[Array],
     checked: list[Array],
+    labels: Labels,
     rng: np.random.Generator,
 ) -> ordered.Aspects:
     """Of the `checked` tables of one part, the observed one first."""
@@ -139,7 +161,8 @@ def ordered_aspects(
     if Reading.POSITIONS in reading:
         blank = np.full(checked[0].shape, np.nan)
         tables = [table if table.shape == blank.shape else blank for table in checked]
-        found |= ordered.of_positions(np.array(tables), part.names)
+        place = partial(labels.place, count=len(part.observed))
+        found |= ordered.of_positions(np.array(tables), part.names, place)
     serial = reading & (Reading.SERIES | Reading.PANEL)
     kind = Reading.PANEL if Reading.PANEL in reading else Reading.SERIES
     if not needs_teaching((reading,)) or not Keeper.takes(checked[0], kind):
@@ -166,6 +189,36 @@ def thinned(rows: Rows, most: int, rng: np.random.Generator | None = None) -> Ro
         kept = np.arange(most) * len(rows) // most if rng is None else rng.choice(len(rows), most)
     groups = None if rows.groups is None else rows.groups[kept]
     return Rows(rows.values[kept], groups=groups, ordered=rows.ordered, names=rows.names)
+
+
+def _variables(rows: Rows, labels: Labels) -> list[str]:
+    """Of the table behind the rows."""
+    if rows.names is None and (series := series_of(rows)) is not None:
+        width = series.shape[1]
+        return labels.columns(["value"] if width == 1 else [f"column {j}" for j in range(width)])
+    return labels.columns(variable_names(rows))
+
+
+def _feature_names(
+    rows: Rows, variables: list[str], labels: Labels, whole: bool
+) -> tuple[str, ...]:
+    names, series = column_names(rows), series_of(rows)
+    if series is None:
+        return tuple(variables)
+    if whole:
+        known = ~np.isnan(series).ravel() if series.size > len(names) else slice(None)
+        return tuple(np.array(labels.places(variables, len(series)))[known].tolist())
+    steps = [name.rpartition("[")[2] for name in names]
+    return tuple(f"{variables[at % len(variables)]}[{step}" for at, step in enumerate(steps))
+
+
+def _not_shifted(names: list[str]) -> Array:
+    """Of a window's aspects, those that start at its first step. The others repeat them."""
+    return np.array(["[t]" in name or "[t+" not in name for name in names])
+
+
+def _first(features: Array) -> Array:
+    return features[: max(_MOST_PREDICTED // max(features.shape[1], 1), 1)].copy()
 
 
 def _start(table: Array) -> Array:

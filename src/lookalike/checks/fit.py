@@ -1,26 +1,29 @@
 """Can a classifier still tell the observed data from what the fitted model predicts?"""
 
+import re
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from lookalike.checks.described import (
+    Described,
     DescribedFeatures,
-    DescribedParts,
     Description,
+    describer,
     needs_teaching,
     ordered_aspects,
     thinned,
 )
+from lookalike.checks.exhibits import exhibit, stacked_like
 from lookalike.checks.extremeness import z_scores
+from lookalike.checks.labels import Labels
 from lookalike.classify.discriminator import Discriminator
 from lookalike.errors import InputError, Rejected, issue, whole_number
 from lookalike.execution.measure import KeepData
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
-from lookalike.features.declared import Declared
 from lookalike.features.layout import Part
 from lookalike.features.rows import Rows, column_names, unit_count
 from lookalike.features.series import is_whole_vector
@@ -33,7 +36,7 @@ from lookalike.methods.sequential.measure import View
 from lookalike.methods.sequential.views import FOUND_STRUCTURE
 from lookalike.model import Model
 from lookalike.posterior import Posterior, provenance_of
-from lookalike.results import FitCheck
+from lookalike.results import CLASSIFIER, MANY_ASPECTS, ONE_ASPECT, Evidence, Exhibit, FitCheck
 from lookalike.support.arrays import Array
 from lookalike.support.cancellation import end_if_abandoned
 from lookalike.support.streams import Purpose, as_signed
@@ -42,8 +45,6 @@ _FOLDS = 5
 _REFERENCES = 2
 _TEACHING, _LEAST_TAUGHT = 5, 8  # One prediction in five teaches the likelihood of rows.
 _ROWS_SHOWN = 5000
-
-Described = DescribedFeatures | DescribedParts
 
 
 def check_fit(
@@ -78,12 +79,8 @@ def check_fit(
         raise InputError("The third argument must be a Posterior, or None to check the prior.")
     count = whole_number("simulations", simulations, 50)
     looked_at = across_gaps(model.replace(features=features) if features else model, observed)
-
-    def measure(seed: int) -> Described:
-        if looked_at.features is None or isinstance(looked_at.features, Declared):
-            return DescribedParts(looked_at, observed)
-        return DescribedFeatures(looked_at, observed, seed)
-
+    labels = Labels.of(observed, posterior)
+    measure = describer(looked_at, observed, labels)
     settings = {"method": "check_fit"}
     with Runner(
         model, observed, measure, options, settings, first_index=FIRST_PREDICTION
@@ -110,12 +107,14 @@ def check_fit(
         accuracies = runner.compute_all(
             lambda: _accuracies(rows, references, as_signed(runner.seed))
         )
-        values = runner.compute_all(lambda: _aspects(described, view, taught, sets, rng))
+        values = runner.compute_all(lambda: _aspects(described, view, taught, sets, labels, rng))
         runner.progress.end()
     issue(runner.warnings())
     names = column_names(rows[0])
-    p_value, table = _test(values.to_numpy(), accuracies)
+    p_value, decisive, table = _test(values.to_numpy(), accuracies)
     table.index = pd.Index(values.columns, name="aspect")
+    table = table.sort_values("z", key=np.abs, ascending=False, kind="stable")
+    sds = table.pop("sd").to_numpy()
     shown = [thinned(each, max(_ROWS_SHOWN // len(sets), 1), rng).values for each in rows[1:]]
     few = sum(part.observed.size for part in described.parts) <= len(runner.prior.names)
     summarised = (
@@ -128,12 +127,20 @@ def check_fit(
         p_value=p_value,
         accuracy=float(accuracies[0]),
         expected_accuracy=float(pd.Series(accuracies[1:]).mean()),
-        features=table.sort_values("z", key=np.abs, ascending=False, kind="stable"),
+        features=table,
         observed=pd.DataFrame(rows[0].values, columns=names),
         predicted=pd.DataFrame(np.vstack(shown), columns=names),
         of_prior=posterior is None,
         simulations=count,
         saw_only_summaries=posterior is not None and (few or summarised),
+        _evidence=Evidence(
+            decisive,
+            len(sets),
+            sds,
+            _exhibits(described, view, sets, labels),
+            # Other features are not those of the posterior's observed_data.
+            stacked_like(sets[0].features, [] if features else [s.features for s in sets[1:]]),
+        ),
     )
     if posterior is not None:
         posterior.fit_check = result
@@ -166,6 +173,7 @@ def _aspects(
     view: View,
     taught: list[Description],
     sets: list[Description],
+    labels: Labels,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """A row for each set, and a column for each aspect."""
@@ -176,9 +184,33 @@ def _aspects(
         )
         teaching, checked = ([each.tables[at] for each in own] for own in (taught, sets))
         frames.append(
-            pd.DataFrame(ordered_aspects(part, reading, teaching, checked, rng), dtype=float)
+            pd.DataFrame(
+                ordered_aspects(part, reading, teaching, checked, labels, rng), dtype=float
+            )
         )
-    return pd.concat(frames, axis=1)
+    found = pd.concat(frames, axis=1)
+    return found.drop(columns=_lags_in_windows(found.columns))
+
+
+def _lags_in_windows(names: pd.Index) -> list[str]:
+    """The autocorrelations that a correlation within a window already gives."""
+    pattern = r"correlation of (the sizes of |)(.*)\[t\] and \2\[t\+(\d+)\]"
+    matches = filter(None, (re.fullmatch(pattern, name) for name in names))
+    repeats = (match.expand(r"lag-\3 autocorrelation of \1\2") for match in matches)
+    return [name for name in repeats if name in names]
+
+
+def _exhibits(
+    described: Described, view: View, sets: list[Description], labels: Labels
+) -> list[Exhibit]:
+    """Of the parts with more than one row. Of features, only a whole vector has positions."""
+    if isinstance(described, DescribedFeatures) and len(sets[0].rows) == 1:
+        view = (Reading.POSITIONS,)
+    return [
+        exhibit(part, reading, sets[0].tables[at], [each.tables[at] for each in sets[1:]], labels)
+        for at, (part, reading) in enumerate(zip(described.parts, view, strict=True))
+        if len(sets[0].tables[at]) > 1
+    ]
 
 
 def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
@@ -198,14 +230,21 @@ def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
     return np.asarray(found.mean(axis=1))
 
 
-def _test(values: Array, accuracies: Array) -> tuple[float, pd.DataFrame]:
-    """The p-value of row 0 among rows of aspects (m, k), and a table of its aspects."""
+def _test(values: Array, accuracies: Array) -> tuple[float, str, pd.DataFrame]:
+    """The p-value of row 0 among rows of aspects (m, k), the kind of evidence that decided it, and
+    a table of its aspects."""
     z = z_scores(values)
     largest = np.abs(z).max(axis=1)
     # Three kinds of evidence count equally: one aspect, many aspects together, and the classifier.
-    evidence = z_scores(np.column_stack([largest, (z**2).mean(axis=1), accuracies])).max(axis=1)
+    kinds = z_scores(np.column_stack([largest, (z**2).mean(axis=1), accuracies]))
+    evidence, decisive = (
+        kinds.max(axis=1),
+        (ONE_ASPECT, MANY_ASPECTS, CLASSIFIER)[kinds[0].argmax()],
+    )
     predicted = pd.DataFrame(values[1:]).replace([np.inf, -np.inf], np.nan)
     low, median, high = predicted.quantile([0.025, 0.5, 0.975]).to_numpy()
     table = {"observed": values[0], "predicted": median, "low": low, "high": high, "z": z[0]}
     table["p_value"] = (largest[:, None] >= np.abs(z[0])).mean(axis=0)
-    return float((evidence >= evidence[0]).mean()), pd.DataFrame(table)
+    with np.errstate(all="ignore"):
+        table["sd"] = predicted.std().to_numpy()
+    return float((evidence >= evidence[0]).mean()), decisive, pd.DataFrame(table)

@@ -1,5 +1,7 @@
 """Named statistics that depend on the order of rows, for many data sets at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lookalike.support.arrays import TINY, Array
@@ -45,16 +47,15 @@ def of_residuals(values: Array, name: str, covariates: dict[str, Array]) -> Aspe
     return found
 
 
-def of_positions(tables: Array, names: list[str]) -> Aspects:
-    """Each value of tables (k, n, w), and each column's residuals from its positions' means."""
+def of_positions(tables: Array, names: list[str], place: Callable[[str, int, int], str]) -> Aspects:
+    """Each value of tables (k, n, w), and each column's residuals from its positions' means.
+    `place` names a column's stretch of rows."""
     count, length, width = tables.shape
     starts = np.unique(np.arange(length) * max(_MOST_POSITIONS // width, 1) // length, True)[1]
     ends = np.append(starts[1:], length)
     means = np.add.reduceat(tables, starts, axis=1) / (ends - starts)[:, None]
     found = {
-        name if length == 1 else f"{name}[{start}{f':{end}' * int(end > start + 1)}]": means[
-            :, at, j
-        ]
+        name if length == 1 else place(name, int(start), int(end)): means[:, at, j]
         for at, (start, end) in enumerate(zip(starts, ends, strict=True))
         for j, name in enumerate(names)
     }

@@ -17,6 +17,7 @@ from lookalike.cli.folders import (
     REPORT,
     back_up,
     output_file,
+    write_figures,
 )
 from lookalike.cli.messages import say, show
 from lookalike.cli.model_argument import assignments, held_at, load_model, model_file
@@ -104,7 +105,10 @@ def _loaded(path: Path, method: str) -> Any:
 
 
 def report(arguments: dict[str, Any]) -> None:
-    """Write a saved posterior's report."""
+    """Write a saved result's report."""
+    from lookalike.report.comparisons import write_comparison_report  # Slow to import.
+    from lookalike.report.page import write_report
+
     source = user_path(arguments["posterior"])
     if source.is_dir():
         source /= COMPARISON if (source / COMPARISON).exists() else POSTERIOR
@@ -113,5 +117,10 @@ def report(arguments: dict[str, Any]) -> None:
     if isinstance(result, la.Posterior):  # The data that it was fitted to are its input too.
         output_file(target, (provenance_of(result).source or {}).get("data file"))
     back_up(target)
-    result.report(target)
-    say(f"Wrote {target}.")
+    pictures = (
+        write_report(result, target, check=False)
+        if isinstance(result, la.Posterior)
+        else write_comparison_report(result, target)
+    )
+    figures = f" and {write_figures(pictures, target, backups=True)}" if arguments["out"] else ""
+    say(f"Wrote {target}{figures}.")

@@ -7,12 +7,13 @@ from typing import Any
 
 import lookalike as la
 from lookalike.cli.data_argument import load_data
-from lookalike.cli.folders import CHECKPOINT, COMPARISON, REPORT, claim
+from lookalike.cli.folders import CHECKPOINT, COMPARISON, REPORT, claim, write_figures
 from lookalike.cli.messages import say, show
 from lookalike.cli.model_argument import load_model
 from lookalike.cli.options import given, run_options
 from lookalike.comparison import Comparison
 from lookalike.models.ready import format_of
+from lookalike.report.comparisons import write_comparison_report
 from lookalike.support.paths import write_text
 from lookalike.tables.writing import csv_text
 
@@ -36,8 +37,10 @@ def compare(arguments: dict[str, Any]) -> None:
         if folder is not None:
             result.save(folder / COMPARISON)
             write_text(folder / _RESULTS[1], csv_text(result.table.reset_index()))
-            result.report(folder / REPORT)
-            say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
+            figures = write_figures(
+                write_comparison_report(result, folder / REPORT), folder / REPORT
+            )
+            say(f"Wrote {', '.join(_RESULTS)} and {figures} to {folder}.")
     finally:
         show(_as_json(result) if arguments["as_json"] else result)
 

@@ -16,17 +16,20 @@ from lookalike.models.ready import format_of
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.reading import measurements, read_table
 
+_MOST_TIMES = 20_000  # They are kept for the figures alone.
+
 
 @dataclasses.dataclass(frozen=True)
 class Loaded:
-    """A data set with its columns' names, its number of rows, the reader's notes, and the names of
-    its `groups`."""
+    """A data set with its columns' names, its number of rows, the reader's notes, the names of
+    its `groups`, and a column of `times` that was left out, by its name."""
 
     data: Any
     columns: list[str]
     rows: int
     notes: list[str]
     groups: list[str] | None = None
+    times: dict[str, list[str]] | None = None
 
 
 def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) -> Loaded:
@@ -70,7 +73,9 @@ def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) 
     )
     convert = data_format.from_table if data_format else _data_set
     if group_by is None:
-        return Loaded(convert(frame[used]), used, len(frame), table.notes)
+        labels = [n for n in left_out if len(frame) <= _MOST_TIMES and frame[n].is_unique]
+        times = {name: frame[name].astype(str).tolist() for name in labels[:1]}
+        return Loaded(convert(frame[used]), used, len(frame), table.notes, times=times or None)
     if (unlabelled := frame.index[frame[group_by] == ""]).size:
         raise InputError(f"The {group_by!r} of line {unlabelled[0]} is missing. Fill it in.")
     groups = {

@@ -12,14 +12,14 @@ import numpy as np
 import lookalike as la
 from lookalike.checks.fit import affordable
 from lookalike.cli.data_argument import load_data
-from lookalike.cli.folders import CHECKPOINT, POSTERIOR, REPORT, claim
+from lookalike.cli.folders import CHECKPOINT, POSTERIOR, REPORT, claim, write_figures
 from lookalike.cli.messages import command_line, say, show
 from lookalike.cli.model_argument import load_model
 from lookalike.cli.options import given, run_options
 from lookalike.cli.runs_argument import load_runs
 from lookalike.methods.sequential.diagnostics import CONTINUE
 from lookalike.model import checked_for
-from lookalike.posterior import provenance_of
+from lookalike.posterior import provenance_of, warnings_of
 from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
 from lookalike.support.paths import write_text
 from lookalike.support.text import printable
@@ -58,7 +58,7 @@ def fit(arguments: dict[str, Any]) -> None:
         checkpoint = folder and folder / CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         provenance = provenance_of(posterior)
-        provenance.columns = loaded.columns
+        provenance.columns, provenance.times = loaded.columns, loaded.times
         provenance.source = {
             "command": command_line(),
             "data file": arguments["data"],
@@ -164,18 +164,20 @@ def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -
 def _print_posterior(posterior: Any, *, as_json: bool) -> None:
     show(json.dumps(_as_json(posterior), indent=2) if as_json else posterior)
     if as_json:
-        for warning in posterior.warnings:
+        for warning in warnings_of(posterior):
             say(f"Warning: {warning}")
         if posterior.fit_check is not None:
             say(posterior.fit_check)
 
 
 def _write_results(posterior: Any, folder: Path) -> None:
+    from lookalike.report.page import write_report  # Matplotlib is slow to import.
+
     draws, summary, page = (folder / name for name in _RESULTS[1:])
     write_text(draws, csv_text(posterior.draws))
     write_text(summary, csv_text(posterior.summary().reset_index()))
-    posterior.report(page, check=False)
-    say(f"Wrote {', '.join(_RESULTS)} to {folder}.")
+    figures = write_figures(write_report(posterior, page, check=False), page)
+    say(f"Wrote {', '.join(_RESULTS)} and {figures} to {folder}.")
 
 
 def _without_nan(values: Any) -> dict[str, float | None]:

@@ -5,10 +5,14 @@ import shutil
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lookalike.cli.messages import say
 from lookalike.errors import InputError
-from lookalike.support.paths import user_path
+from lookalike.support.paths import user_path, write_text
+
+if TYPE_CHECKING:
+    from lookalike.report.rendering import Picture
 
 CHECKPOINT, REPORT = "checkpoint.sqlite", "report.html"
 POSTERIOR, COMPARISON = "posterior.nc", "comparison.nc"
@@ -37,6 +41,20 @@ def output_file(name: str | Path | None, *inputs: str | Path | None) -> Path | N
         if target.exists() and each.exists() and target.samefile(each):
             raise InputError(f"--out names {each}, which this command reads. Give another name.")
     return target
+
+
+def write_figures(pictures: Iterable["Picture"], page: Path, *, backups: bool = False) -> str:
+    """Each as a file beside the page. Returns the words for what was written."""
+    from lookalike.report.rendering import figure_files
+
+    files = figure_files(pictures, page)
+    for path, text in files.items():
+        if path.is_file() and path.read_bytes() == text.encode():
+            continue
+        if backups:
+            back_up(path)
+        write_text(path, text)
+    return f"{len(files)} figures as {page.stem}-*.svg"
 
 
 def back_up(path: Path) -> None:

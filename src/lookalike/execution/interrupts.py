@@ -73,10 +73,11 @@ class Interrupts:
         finally:
             self._breakable = False
 
-    def compute(self, work: Callable[[], T], grace: float) -> T | None:
+    def compute(self, work: Callable[[], T], grace: float, tick: Callable[[], None]) -> T | None:
         """The result of `work`, or None if it is not there `grace` seconds after the run's stop.
 
         It runs in a thread, since neither a signal nor a deadline can break into compiled code.
+        This one calls `tick` while it waits.
         """
         if self._overdue(grace):
             return None
@@ -88,6 +89,7 @@ class Interrupts:
             while not future.done() and not self._overdue(grace):
                 with self.breakable():
                     wait([future], _POLL_SECONDS)
+                tick()
             return future.result() if future.done() else None
         finally:
             abandoned.set()

@@ -3,10 +3,14 @@
 import math
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-_PLAIN_SECONDS = 10.0
+from lookalike.support.compiled import compilations
+
+_PLAIN_SECONDS, _LIVE_SECONDS = 10.0, 0.1  # Between lines.
+_NOTICEABLE_SECONDS = 0.5
 
 
 @dataclass
@@ -30,38 +34,44 @@ class Progress:
         self._enabled = enabled
         self._live: Any = None
         self._ess: float | None = None
+        self._compiling_told = compilations.seconds
         self.begin(Stage("simulating", 0))
 
     def begin(self, stage: Stage) -> None:
         """Start a stage."""
         self._stage = stage
         self._simulations = self._accepted = self._untimed = 0
-        self._started = self._shown = time.monotonic()
+        self._started, self._shown = _working_time(), time.monotonic()
 
     def advance(self, simulations: int, accepted: int) -> None:
         """Count finished simulations, and redraw if that is due."""
-        if not self._simulations:  # The first batch pays for compiling, and says little of pace.
-            self._started = time.monotonic()
+        if not self._simulations:  # The first batch pays for starting, and says little of pace.
+            self._started = _working_time()
             self._untimed = simulations if self._stage.threshold is None else accepted
         self._simulations += simulations
         self._accepted += accepted
-        waited = time.monotonic() - self._shown
-        if not self._enabled or waited < 0.1:
-            return
-        if _on_terminal():
-            self._draw()
-        elif waited > _PLAIN_SECONDS:
-            print(self._line(), file=sys.stderr, flush=True)
-        else:
-            return
-        self._shown = time.monotonic()
+        self._show(self._line)
+
+    def fitting(self, since: float) -> None:
+        """Show long work between simulations, which began at this `time.monotonic`."""
+
+        def line() -> str:
+            if compilations.under_way:
+                return self._compiling_line()
+            return f"fitting: {_duration(time.monotonic() - since)}"
+
+        self._show(line if self._stage.goal or compilations.under_way else self._line)
 
     def end(self, ess: float | None = None) -> None:
         """Finish a stage, with the effective sample size that it reached."""
         self._ess = ess
         self.close()
-        if self._enabled:
-            print(self._line(), file=sys.stderr, flush=True)
+        if not self._enabled:
+            return
+        if compilations.seconds - self._compiling_told > _NOTICEABLE_SECONDS:
+            print(self._compiling_line(), file=sys.stderr)
+            self._compiling_told = compilations.seconds
+        print(self._line(), file=sys.stderr, flush=True)
 
     def close(self) -> None:
         """Clear the live line."""
@@ -69,7 +79,22 @@ class Progress:
             self._live.stop()
             self._live = None
 
-    def _draw(self) -> None:
+    def _show(self, line: Callable[[], str]) -> None:
+        waited = time.monotonic() - self._shown
+        if not self._enabled or waited < _LIVE_SECONDS:
+            return
+        if _on_terminal():
+            self._draw(line())
+        elif waited > _PLAIN_SECONDS:
+            print(line(), file=sys.stderr, flush=True)
+        else:
+            return
+        self._shown = time.monotonic()
+
+    def _compiling_line(self) -> str:
+        return f"compiling: {_duration(compilations.seconds - self._compiling_told)}"
+
+    def _draw(self, line: str) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.text import Text
@@ -80,7 +105,7 @@ class Progress:
                 console=console, auto_refresh=False, transient=True, redirect_stdout=False
             )
             self._live.start()
-        self._live.update(Text(self._line()), refresh=True)
+        self._live.update(Text(line), refresh=True)
 
     def _line(self) -> str:
         stage = self._stage
@@ -88,7 +113,7 @@ class Progress:
         parts = [
             f"{stage.title}: {min(done, stage.goal):,}/{stage.goal:,}"
             if stage.goal
-            else stage.title
+            else f"{stage.title}: {_duration(_working_time() - self._started)}"
         ]
         if stage.threshold is not None:
             rate = self._accepted / max(self._simulations, 1)
@@ -99,9 +124,14 @@ class Progress:
         if left and done > self._untimed and not stage.open_ended:
             # Later generations accept less, so their time can only be bounded from below.
             bound = "over" if stage.threshold is not None and stage.ahead else "about"
-            seconds = (time.monotonic() - self._started) * left / (done - self._untimed)
-            parts.append(f"{bound} {_duration(seconds)} left")
+            seconds = (_working_time() - self._started) * left / (done - self._untimed)
+            parts.append(f"{bound} {_duration(seconds)} of simulating left")
         return ", ".join(parts)
+
+
+def _working_time() -> float:
+    """A clock that stands still while Numba compiles."""
+    return time.monotonic() - compilations.seconds
 
 
 def _on_terminal() -> bool:

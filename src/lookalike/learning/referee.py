@@ -44,14 +44,19 @@ class Ruling:
             first, second = (special.softmax(found[n][:, 1:], axis=1) for n in (learner, other))
             return np.asarray(1 - np.sqrt(first * second).sum(axis=1))
 
+        if not len(self.log_likelihoods[learner]):
+            return 0.0
         usual = np.quantile(divergences(self.log_likelihoods), _FAR_QUANTILE)
         return float(divergences(self.observed).mean() / max(usual, TINY))
 
     def losses(self, weights: Mapping[str, float]) -> Array:
-        """Each simulation's loss (j,), under this weighted sum of the log-likelihoods."""
+        """Each simulation's loss (j,), under this weighted sum of the log-likelihoods. Where the
+        learners share no simulation to be judged on, they tie."""
         blend = np.asarray(
             sum(weight * self.log_likelihoods[name] for name, weight in weights.items())
         )
+        if not len(blend):
+            return np.full(1, np.log(blend.shape[1]))
         return np.asarray(
             np.minimum(log_sum_exp(blend.T) - blend[:, 0], np.log(blend.shape[1]) + _WORST_LOSS)
         )

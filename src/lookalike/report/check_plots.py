@@ -9,20 +9,23 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from lookalike.report.canvas import COLOURS, GREY, legend, new_figure, panels, plain, tidy
-from lookalike.report.densities import Marginal, finish, joint_span
-from lookalike.results import FitCheck
+from lookalike.report.data_panels import Panel, density_panel, exhibit_panels, row_panel
+from lookalike.results import FitCheck, evidence_of
 
-MOST_COLUMNS = 8
+MOST_PANELS = 12
+_MOST_ASPECTS = 8
+_LINEAR_SDS = 10  # Beyond this the axis is logarithmic.
+_SDS_IN_RANGE = 3.92  # Of a normal law's central 95%.
 
 
 def plot_fit_check(check: FitCheck) -> Figure:
-    """The telling aspects, beside the observed and predicted values of the most telling column."""
+    """The telling aspects, beside the observed and predicted data that show the first of them."""
     figure = new_figure(9.5, 3.6)
     left, right = map(tidy, figure.subplots(1, 2))
     _draw_aspects(left, check)
-    named = [str(name) for name in check.observed if str(name) in check.features.index[0]]
-    column = max(named, key=len, default=check.observed.columns[0])
-    legend(figure, _draw_predictions(right, check, list(check.observed).index(column)))
+    choices, telling = panels_of(check), check.features.index[0]
+    chosen = max(choices, key=lambda panel: len(panel.subject) * (panel.subject in telling))
+    legend(figure, chosen.draw(right))
     return figure
 
 
@@ -33,18 +36,38 @@ def plot_aspects(check: FitCheck) -> Figure:
     return figure
 
 
-def plot_predictions(check: FitCheck, columns: list[int] | None = None) -> Figure:
-    """Observed against predicted features: the first few columns, or all of a single row."""
-    if len(check.observed) == 1:
-        figure, grid = panels(1, 4.6, 3)
-        columns = [0]
-    else:
-        columns = columns or list(range(min(check.observed.shape[1], MOST_COLUMNS)))
-        figure, grid = panels(len(columns))
-    for axes, column in zip(grid, columns, strict=True):
-        entries = _draw_predictions(axes, check, column)
+def plot_predictions(check: FitCheck) -> Figure:
+    """Observed against predicted data, as they were read."""
+    return plot_panels(panels_of(check))
+
+
+def plot_panels(shown: list[Panel]) -> Figure:
+    """Side by side, under one legend."""
+    figure, grid = panels(len(shown), 3.8, 2.8)
+    entries: dict[str, Any] = {}
+    for axes, panel in zip(grid, shown, strict=True):
+        entries |= panel.draw(axes)
     legend(figure, entries)
     return figure
+
+
+def panels_of(check: FitCheck) -> list[Panel]:
+    """Those of its exhibits. A single row, or a check with none, has those of its features."""
+    evidence, names = evidence_of(check), list(map(str, check.observed))
+    found = [
+        panel
+        for each in (evidence.exhibits if evidence else ())
+        for panel in exhibit_panels(each, whole_span=not check.of_prior)
+    ]
+    if found:
+        return found[:MOST_PANELS]
+    observed, predicted = check.observed.to_numpy(), check.predicted.to_numpy()
+    if len(observed) == 1:
+        return [row_panel(names, observed[0], predicted)]
+    return [
+        density_panel(name, observed[:, at], predicted[:, at], not check.of_prior)
+        for at, name in enumerate(names[:MOST_PANELS])
+    ]
 
 
 def plot_ranks(ranks: pd.DataFrame) -> Figure:
@@ -63,48 +86,21 @@ def plot_ranks(ranks: pd.DataFrame) -> Figure:
 
 
 def _draw_aspects(axes: Any, check: FitCheck) -> None:
-    top = check.features.head(8).iloc[::-1]
+    top, evidence = check.features.head(_MOST_ASPECTS), evidence_of(check)
+    sds = evidence.sds[: len(top)] if evidence else (top["high"] - top["low"]) / _SDS_IN_RANGE
+    gaps = ((top["observed"] - top["predicted"]) / np.asarray(sds)).fillna(0)
+    # An aspect that no prediction moves has no sd, and its bar runs off the axis.
+    reach = 1.1 * max(
+        np.abs(gaps[np.isfinite(gaps)]).max(skipna=True) if np.isfinite(gaps).any() else 0, 3
+    )
+    top, gaps = top.iloc[::-1], gaps.clip(-reach, reach).iloc[::-1]
     colours = [COLOURS[1] if p <= 0.05 else GREY for p in top["p_value"]]
-    axes.barh(np.arange(len(top)), top["z"].clip(-12, 12), color=colours)
+    axes.barh(np.arange(len(top)), gaps, color=colours)
     axes.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(
         np.arange(len(top)), [textwrap.fill(plain(name, 56), 30) for name in top.index], fontsize=9
     )
-    axes.set_xlabel("observed - predicted, in sds")
-
-
-def _draw_predictions(axes: Any, check: FitCheck, column: int) -> dict[str, Any]:
-    if len(check.observed) == 1:
-        return _draw_single_row(axes, check)
-    sets = [table.iloc[:, column].to_numpy() for table in (check.predicted, check.observed)]
-    pooled = np.concatenate(sets)
-    integer, low, high = not (pooled % 1).any(), pooled.min(), pooled.max()
-    low, high = (low, high) if low < high else (low - 1, high + 1)
-    predicted, observed = (
-        Marginal(x, np.full(len(x), 1 / len(x)), low, high, integer) for x in sets
-    )
-    span = observed.span() if check.of_prior else joint_span([predicted, observed])
-    entries = {
-        "predicted": predicted.draw(axes, span, COLOURS[0], fill=0.3),
-        "observed": observed.draw(axes, span, COLOURS[1], fill=0),
-    }
-    finish(axes, plain(check.observed.columns[column]), span, integer)
-    return entries
-
-
-def _draw_single_row(axes: Any, check: FitCheck) -> dict[str, Any]:
-    observed, names = check.observed.to_numpy()[0], list(check.observed)
-    low, median, high = np.quantile(check.predicted, [0.025, 0.5, 0.975], axis=0)
-    places = np.arange(len(observed))
-    if len(observed) > 12:
-        band = axes.fill_between(places, low, high, color=COLOURS[0], alpha=0.3, linewidth=0)
-        axes.set(xlabel="position", ylabel="value")
-    else:  # A few summaries, each on a scale of its own.
-        scale = np.where(high > low, (high - low) / 4, 1)
-        observed, low, high = ((values - median) / scale for values in (observed, low, high))
-        band = axes.vlines(places, low, high, color=COLOURS[0], alpha=0.4, linewidth=8)
-        axes.set_xticks(places, [plain(name, 16) for name in names], rotation=40, ha="right")
-        axes.set(ylabel="sds from the prediction", xlim=(-0.6, len(places) - 0.4))
-    points = axes.plot(places, observed, "o", color=COLOURS[1], markersize=3)[0]
-    return {"predicted (95%)": band, "observed": points}
+    if reach > 3 * _LINEAR_SDS:
+        axes.set_xscale("symlog", linthresh=_LINEAR_SDS)
+    axes.set(xlabel="observed - predicted, in sds", xlim=(-reach, reach))

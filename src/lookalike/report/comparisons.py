@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from lookalike.comparison import Comparison, headline, remarks, shown_table
 from lookalike.posterior import Posterior, provenance_of
-from lookalike.report import plots
 from lookalike.report.canvas import COLOURS, new_figure, plain, tidy
-from lookalike.report.rendering import drawing, picture, write_page
+from lookalike.report.page import marginal_pictures
+from lookalike.report.rendering import Picture, drawing, picture, write_page
 from lookalike.support.summaries import rounded_summary
 
 
@@ -23,14 +23,17 @@ def plot_comparison(comparison: Comparison) -> Figure:
     return figure
 
 
-def write_comparison_report(comparison: Comparison, path: str | os.PathLike[str]) -> None:
-    """See `Comparison.report`."""
+def write_comparison_report(comparison: Comparison, path: str | os.PathLike[str]) -> list[Picture]:
+    """See `Comparison.report`. Returns its figures."""
     with drawing():
         figures = [new_figure(4.6, _height(comparison)) for _ in range(2)]
         _draw_probabilities(tidy(figures[0].subplots()), comparison)
         _draw_confusion(figures[1].subplots(), comparison)
-        titles = "Each model's probability, with two errors", "How often the models are confused"
-        pictures = list(map(picture, figures, titles))
+        captions = (
+            "Each model's posterior probability, with twice its estimated error.",
+            "How often data simulated from one model are taken for each of them.",
+        )
+        pictures = list(map(picture, figures, ("probabilities", "confusion"), captions))
         models = [_section(name, each) for name, each in comparison.posteriors.items()]
     write_page(
         "comparison.html.j2",
@@ -42,6 +45,7 @@ def write_comparison_report(comparison: Comparison, path: str | os.PathLike[str]
         pictures=pictures,
         models=models,
     )
+    return pictures + [each for model in models for each in model.get("pictures", ())]
 
 
 def _section(name: str, posterior: Posterior | None) -> dict[str, Any]:
@@ -50,10 +54,7 @@ def _section(name: str, posterior: Posterior | None) -> dict[str, Any]:
     return {
         "name": name,
         "summary": rounded_summary(posterior.summary(), posterior.error),
-        "pictures": [
-            picture(plots.marginals(posterior, [each]), f"Posterior and prior of {each}")
-            for each in plots.panel_names(posterior)
-        ],
+        "pictures": marginal_pictures(posterior),
         "priors": provenance_of(posterior).priors,
         "warnings": posterior.warnings,
     }

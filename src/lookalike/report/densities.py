@@ -70,6 +70,16 @@ class Marginal:
             axes.fill_between(grid, density, color=colour, alpha=fill, linewidth=0)
         return axes.plot(grid, density, color=colour, linewidth=1.5)[0]
 
+    def mark_intervals(self, axes: Any, colour: Any) -> dict[str, Any]:
+        """The median and the central intervals, just below a finished curve."""
+        low, lower, median, upper, high = self.quantiles()
+        level = -0.06 * axes.get_ylim()[1]
+        wide = axes.hlines(level, low, high, color=colour, linewidth=1.5)
+        narrow = axes.hlines(level, lower, upper, color=colour, linewidth=4.5)
+        axes.scatter(median, level, 14, "white", edgecolors=colour, zorder=3)
+        axes.set_ylim(bottom=2 * level)
+        return {"95%": wide, "50%": narrow}
+
     def _curve(self, span: tuple[float, float]) -> tuple[Array, Array]:
         """A Gaussian kernel estimate, reflected at the bounds."""
         # The shortest interval with a quarter of the mass gives the scale of one mode, not of all.
@@ -87,7 +97,9 @@ class Marginal:
         mass = np.histogram(self.values, edges, weights=self.weights)[0]
         density = ndimage.gaussian_filter1d(mass / step, bandwidth / step, mode="reflect")
         grid = edges[:-1] + step / 2
-        shown = (grid >= span[0]) & (grid <= span[1])
+        shown = np.flatnonzero((grid >= span[0]) & (grid <= span[1]))
+        # Two points a bandwidth draw the same curve in a much smaller file.
+        shown = np.union1d(shown[:: int(np.clip(bandwidth / step / 2, 1, 8))], shown[-1:])
         return grid[shown], density[shown]
 
 

@@ -29,6 +29,8 @@ from lookalike.support.paths import replacing
 
 _SHORT = 3  # Entries; a longer vector is drawn as a forest.
 _ROWS_A_PANEL = 12
+_MOST_POINTS, _POINTS_A_PAIR = 12_000, (300, 2000)  # Each is an element of a vector graphic.
+HISTORY_TITLES = {"acceptance_rate": "acceptance rate", "ess": "effective sample size"}
 
 
 def plot(posterior: Posterior, kind: str) -> Figure:
@@ -125,7 +127,8 @@ def ordered_columns(posterior: Posterior) -> list[str]:
 def pairs(posterior: Posterior) -> Figure:
     """Equally weighted draws of each pair of parameters, with the marginals on the diagonal."""
     names = ordered_columns(posterior)
-    count, draws = len(names), posterior.draws.head(2000)
+    count = len(names)
+    draws = posterior.draws.head(int(np.clip(2 * _MOST_POINTS / count**2, *_POINTS_A_PAIR)))
     if count == 1 or draws[names[0]].dtype.kind not in "fi":
         return marginals(posterior)
     side = max(1.35 * count, min(2.2 * count, 7))
@@ -181,13 +184,12 @@ def evolution(posterior: Posterior, names: Sequence[str] | None = None) -> Figur
 
 def history(posterior: Posterior, columns: Sequence[str] | None = None) -> Figure:
     """The threshold, the acceptance rate and the effective sample size, where the run has them."""
-    titles = {"acceptance_rate": "acceptance rate", "ess": "effective sample size"}
     table = posterior.generations
     columns = columns or [name for name in table if name != "simulations"]
     figure, grid = panels(len(columns))
     for axes, column in zip(grid, columns, strict=True):
         axes.plot(table.index, table[column], "o-", color=COLOURS[0], markersize=4)
-        axes.set(xlabel=_step_name(posterior), ylabel=titles.get(column, column))
+        axes.set(xlabel=_step_name(posterior), ylabel=HISTORY_TITLES.get(column, column))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if column != "threshold":
             axes.set_ylim(0, 1.08 * table[column].max() or 1)
@@ -226,7 +228,7 @@ def _over_prior(
     prior = Marginal.of(posterior, name, prior=True).draw(axes, span, GREY, fill=0.15)
     entries = {"posterior": marginal.draw(axes, span, COLOURS[0], fill=0.3), "prior": prior}
     finish(axes, plain(name), span, marginal.integer)
-    return entries
+    return entries | marginal.mark_intervals(axes, COLOURS[0])
 
 
 def _fit(posterior: Posterior) -> Figure:

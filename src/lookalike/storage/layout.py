@@ -1,10 +1,11 @@
 """A posterior as a tree in ArviZ's layout, and back.
 
-`posterior`, `prior` and `observed_data` are for other tools. The group `lookalike` holds all
-that `load` needs.
+`posterior`, `prior`, `observed_data` and `posterior_predictive` are for other tools. The group
+`lookalike` holds all that `load` needs.
 """
 
 import json
+import os
 import re
 from typing import Any
 
@@ -14,8 +15,10 @@ import xarray as xr
 
 from lookalike.model.parameters import Parameters
 from lookalike.posterior import Posterior, parameters_of, points_of, provenance_of
-from lookalike.results import FitCheck, Population, Provenance
+from lookalike.results import Evidence, Exhibit, FitCheck, Population, Provenance, evidence_of
 from lookalike.storage.packing import GROUP, pack, root, storable
+from lookalike.storage.saved import write_tree
+from lookalike.support.arrays import Array
 
 # The format names its fields itself, so that a change to a class cannot change it unnoticed.
 _POSTERIOR = (
@@ -24,17 +27,31 @@ _POSTERIOR = (
 )
 _PROVENANCE = (
     "model priors bounds prior_draws versions columns observed_features identity archive "
-    "notes error learners tie_step structure source "
+    "notes error learners tie_step structure source times "
     "parameters"  # Version 1 lacks these, and has their defaults.
 )
 _FIT_CHECK = (
     "p_value accuracy expected_accuracy features observed predicted of_prior simulations "
     "saw_only_summaries"
 )
+_EVIDENCE = "decisive sets sds predictions"
+_EXHIBIT = "kind names observed predicted covariates time_name times"
+_MOST_PREDICTED = 1_000_000  # Values.
 
 
-def to_tree(posterior: Posterior) -> xr.DataTree:
-    """See `Posterior.to_arviz`."""
+def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    """See `Posterior.save`."""
+    write_tree(to_tree(posterior, checked_predictions(posterior)), path)
+
+
+def checked_predictions(posterior: Posterior) -> Array | None:
+    """The fit check's predictions (k, n, w) of the observed features, if it made any."""
+    evidence = posterior.fit_check and evidence_of(posterior.fit_check)
+    return evidence.predictions if evidence and evidence.predictions.size else None
+
+
+def to_tree(posterior: Posterior, predictions: Array | None) -> xr.DataTree:
+    """With predictions (k, n, w) of the first rows of the observed features, if there are any."""
     provenance, parameters = provenance_of(posterior), parameters_of(posterior)
     top = root("posterior", provenance.versions["lookalike"])
     about = {name: top.attrs[name] for name in ("inference_library", "inference_library_version")}
@@ -47,6 +64,8 @@ def to_tree(posterior: Posterior) -> xr.DataTree:
     if provenance.observed_features is not None and provenance.observed_features.size:
         features = provenance.observed_features.to_numpy()
         groups["observed_data"] = xr.Dataset({"features": (("row", "column"), features)})
+        if predictions is not None and predictions.shape[2:] == features.shape[1:]:
+            groups["posterior_predictive"] = _predictive(features, predictions, about)
     return xr.DataTree.from_dict(groups)
 
 
@@ -60,7 +79,7 @@ def posterior_content(posterior: Posterior) -> dict[str, Any]:
         "run": _fields(provenance, _PROVENANCE),
         "points": [each.points for each in provenance.populations],
         "point_weights": [each.weights for each in provenance.populations],
-        "fit_check": check and _fields(check, _FIT_CHECK),
+        "fit_check": check and _check_content(check),
         "observed": storable(provenance.observed),
     }
 
@@ -76,8 +95,36 @@ def posterior_from(content: dict[str, Any]) -> Posterior:
         parameters = Parameters.from_plain(provenance.parameters)
         content["particles"] = parameters.frame(content["particles"])
     check = content["fit_check"]
-    content.update(warnings=tuple(content["warnings"]), fit_check=check and FitCheck(**check))
+    content.update(warnings=tuple(content["warnings"]), fit_check=check and _check_from(check))
     return Posterior(**content, _provenance=provenance)
+
+
+def _check_content(check: FitCheck) -> dict[str, Any]:
+    evidence = evidence_of(check)
+    content = evidence and _fields(evidence, _EVIDENCE) | {
+        "exhibits": [_fields(each, _EXHIBIT) for each in evidence.exhibits]
+    }
+    return _fields(check, _FIT_CHECK) | {"evidence": content}
+
+
+def _check_from(content: dict[str, Any]) -> FitCheck:
+    if evidence := content.pop("evidence", None):
+        evidence["exhibits"] = [Exhibit(**each) for each in evidence["exhibits"]]
+    return FitCheck(**content, _evidence=evidence and Evidence(**evidence))
+
+
+def _predictive(features: Array, predictions: Array, about: dict[str, str]) -> xr.Dataset:
+    """Rows beyond those that were kept are NaN, so very long data get fewer sets."""
+    count = min(len(predictions), max(_MOST_PREDICTED // features.size, 1))
+    values, kept = (
+        np.full((1, count, *features.shape), np.nan),
+        predictions[:count, : len(features)],
+    )
+    values[0, :, : kept.shape[1]] = kept
+    coordinates = {"chain": [0], "draw": np.arange(count)}
+    return xr.Dataset(
+        {"features": (("chain", "draw", "row", "column"), values)}, coordinates, about
+    )
 
 
 def _fields(record: Any, names: str) -> dict[str, Any]:

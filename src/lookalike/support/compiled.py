@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,22 +12,44 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _Compilations(event.Listener):  # type: ignore[misc]
     """Numba sends this event only when the cache has nothing, so the pause needs explaining."""
 
-    said = False
+    def __init__(self) -> None:
+        self._said = False
+        self._depth, self._since, self._seconds = 0, 0.0, 0.0
+
+    @property
+    def under_way(self) -> bool:
+        """Whether anything is being compiled now."""
+        return self._depth > 0
+
+    @property
+    def seconds(self) -> float:
+        """Spent on compiling so far."""
+        return self._seconds + (time.monotonic() - self._since) * self.under_way
 
     def on_start(self, compilation: Any) -> None:
+        if not self._depth:
+            self._since = time.monotonic()
+        self._depth += 1
         ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("lookalike.")
-        if ours and not self.said and multiprocessing.parent_process() is None:
-            self.said = True
-            print("lookalike: compiling on first use, which takes some seconds.", file=sys.stderr)
+        if ours and not self._said and multiprocessing.parent_process() is None:
+            self._said = True
+            print(
+                "lookalike: compiling what this run uses, which can take up to a minute. Later "
+                "runs skip it.",
+                file=sys.stderr,
+            )
 
     def on_end(self, compilation: Any) -> None:
-        """The listener interface requires this method."""
+        if self._depth == 1:
+            self._seconds = self.seconds
+        self._depth = max(self._depth - 1, 0)
 
 
-event.register("numba:compile", _Notice())
+compilations = _Compilations()
+event.register("numba:compile", compilations)
 
 
 def compiled(function: Function, **extra: Any) -> Function:

@@ -116,4 +116,4 @@ class Scale:
         knot = np.maximum(np.searchsorted(self.knots, values, "right") - 1, 0)
         after = np.minimum(knot + 1, len(self.knots) - 1)
         rises, runs = (each[after] - each[after - 1] for each in (self.middle, self.knots))
-        return np.asarray(np.log(rises / runs))
+        return np.asarray(np.log(np.maximum(rises / runs, 1e-300)))

@@ -12,6 +12,7 @@ from lookalike.features.structure.survey import read
 from lookalike.methods.abc.pmc import Generation
 from lookalike.methods.abc.thresholds import Thresholds
 from lookalike.posterior import Posterior, points_of, provenance_of
+from lookalike.results import CHECK_THE_FIT
 from lookalike.support.arrays import Array
 
 
@@ -43,7 +44,7 @@ def stalled_warning(history: list[Generation], log_loss: bool, schedule: Thresho
         return None
     return (
         f"The last threshold is {threshold:.2f}, far above chance (0.5): the classifier still "
-        "tells the accepted simulations from the data. The model may not fit; run check_fit."
+        f"tells the accepted simulations from the data. The model may not fit. {CHECK_THE_FIT}."
     )
 
 

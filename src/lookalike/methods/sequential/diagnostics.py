@@ -11,7 +11,7 @@ from lookalike.learning.verdict import Verdict
 from lookalike.methods.sequential.measure import MOST_VALUES, Statistics, View
 from lookalike.methods.weights import low_ess_warning
 from lookalike.posterior import Posterior, parameters_of, provenance_of
-from lookalike.results import Population
+from lookalike.results import CHECK_THE_FIT, Population
 from lookalike.support.arrays import effective_size, weighted_quantiles
 
 CONTINUE = "Continue with infer(..., start=posterior, simulations=more)."
@@ -126,7 +126,7 @@ def _discordant(verdict: Verdict) -> str | None:
     return (
         f"The two learners disagree on the observed data, by up to {verdict.gap:.1f} sds, and more "
         "than on simulated data. The model is probably wrong in a way that matters to the answer. "
-        "Run check_fit to see which features differ."
+        f"{CHECK_THE_FIT}."
     )
 
 
@@ -146,7 +146,7 @@ def _outside(verdict: Verdict) -> str | None:
     return (
         "The observed data lie outside what was simulated: no simulation resembles them, so the "
         "posterior may be confidently wrong. The model does not fit, or the prior misses the "
-        "data. Run check_fit to see which features differ, then mend the model or widen the prior."
+        f"data. {CHECK_THE_FIT}, then mend the model or widen the prior."
     )
 
 

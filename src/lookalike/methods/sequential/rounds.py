@@ -222,6 +222,8 @@ class Rounds:
             if runner.stopped:
                 runner.give_up(runner.stopped)
             raise InputError(f"Too few simulations could be used. {' '.join(runner.warnings())}")
+        runner.progress.end()
+        runner.progress.begin(Stage("fitting", 0))
         if runner.stopped:
             quick = runner.compute(self._quick_particles, grace=_GRACE_SECONDS)
         verdict = runner.compute(self._decide, grace=_GRACE_SECONDS)

@@ -1,0 +1,31 @@
+"""Our side, with its defaults. A small run comes first, since times leave out imports."""
+
+import lookalike as la
+from benchmarks.cases import CASES
+from benchmarks.comparisons import PROBLEMS
+from benchmarks.diffusion import diffusion_model
+from benchmarks.peers.protocol import Job
+from benchmarks.tasks import TASKS
+
+TRIALS_A_SIMULATION = 10
+
+job = Job()
+options = {"rng": job.seed, "progress": False}
+la.infer(CASES["cauchy"].model, CASES["cauchy"].observed(0), simulations=60, **options)
+job.simulations = job.budget
+job.start()
+if job.variant == "compare":
+    result = la.compare(PROBLEMS[job.case].models, job.observed, simulations=job.budget, **options)
+    job.finish(probabilities=result.probabilities)
+elif job.variant == "train":
+    like, count = job.observed[0, :TRIALS_A_SIMULATION], job.budget // TRIALS_A_SIMULATION
+    estimator, seconds = (
+        la.train(diffusion_model(), like, simulations=count, **options),
+        job.seconds,
+    )
+    fits = [estimator.infer(rows, rng=job.seed) for rows in job.observed]
+    job.finish(posteriors=[(fit.particles, fit.weights) for fit in fits], seconds=seconds)
+else:
+    model = (CASES.get(job.case) or TASKS[job.case]).model
+    posterior = la.infer(model, job.observed, simulations=job.budget, **options)
+    job.finish(points=posterior.sample(4000, rng=0))
