@@ -18,8 +18,8 @@ from lookalike.checks.described import (
 from lookalike.checks.exhibits import exhibit, stacked_like
 from lookalike.checks.extremeness import z_scores
 from lookalike.checks.labels import Labels
-from lookalike.classify.discriminator import Discriminator
-from lookalike.errors import InputError, Rejected, issue, whole_number
+from lookalike.classify.ridge import Ridge
+from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.measure import KeepData
 from lookalike.execution.options import RunOptions
 from lookalike.execution.progress import Stage
@@ -215,19 +215,15 @@ def _exhibits(
 
 def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
     """Each set's mean accuracy against the references; NaN where rows are too few."""
-    width = sets[0].values.shape[1]
-    classifier = ["qda", "l2-logistic"] if width <= 10 else "lda"
-    found = pd.DataFrame(np.nan, range(len(sets)), range(len(references)))
+    found = np.full((len(sets), len(references)), np.nan)
     for column, reference in enumerate(references):
         if unit_count(reference) >= _FOLDS:
-            discriminator = Discriminator(reference, classifier, _FOLDS, "accuracy")
+            classifier = Ridge(reference, _FOLDS)
             for index, rows in enumerate(sets):
                 end_if_abandoned()
-                try:
-                    found.iat[index, column] = discriminator.measure(rows, key, index)[0]
-                except Rejected:
-                    continue
-    return np.asarray(found.mean(axis=1))
+                if unit_count(rows) >= _FOLDS:
+                    found[index, column] = classifier.accuracy(rows, key, index)
+    return np.asarray(pd.DataFrame(found).mean(axis=1))
 
 
 def _test(values: Array, accuracies: Array) -> tuple[float, str, pd.DataFrame]:

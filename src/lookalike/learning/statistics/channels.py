@@ -126,7 +126,9 @@ def product_means(channels: Array, tables: Array, terms: Array) -> Array:
     `channels` is z (c, n), and a = channel * FUNCTIONS + function.
     """
     width, count = channels.shape
-    longest, chunk = terms[:, 2].max(), 512
+    longest, chunk = 0, 512
+    for term in range(len(terms)):  # Array methods take Numba seconds to compile.
+        longest = max(longest, terms[term, 2])
     functions = np.empty((width * FUNCTIONS, min(count, chunk + longest)))
     sums = np.zeros(len(terms))
     for start in range(0, count, chunk):
@@ -135,7 +137,9 @@ def product_means(channels: Array, tables: Array, terms: Array) -> Array:
             block = functions[channel * FUNCTIONS : (channel + 1) * FUNCTIONS]
             _evaluate(channels[channel, first:stop], tables[channel], block)
         _accumulate(functions, terms, start - first, stop - first, sums)
-    return np.asarray(sums / count)
+    for term in range(len(terms)):
+        sums[term] /= count
+    return sums
 
 
 @compiled_in_place
