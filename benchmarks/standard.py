@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import KFold, cross_val_score
+from sklearn.neural_network import MLPClassifier
+from threadpoolctl import threadpool_limits
 
 import lookalike as la
 from benchmarks.cases import print_warnings, wasserstein_error
@@ -29,6 +31,7 @@ class Run:
     estimate: float
     warned: bool
     seconds: float
+    published: float
 
 
 def c2st(ours, reference):
@@ -38,7 +41,19 @@ def c2st(ours, reference):
     return cross_val_score(forest, np.vstack([ours, reference]), labels, cv=folds).mean()
 
 
-def run(task, folder, number, budget, **settings):
+def published_c2st(ours, reference):
+    """As in Lueckmann et al. (2021), but with one of their five splits: a perceptron with two
+    layers of ten units a parameter, on draws that are standardised by the reference's."""
+    points = (np.vstack([ours, reference]) - reference.mean(axis=0)) / reference.std(axis=0)
+    labels = np.repeat([0, 1], [len(ours), len(reference)])
+    train, test = next(KFold(5, shuffle=True, random_state=1).split(points))
+    network = MLPClassifier((10 * ours.shape[1],) * 2, max_iter=10_000, random_state=1)
+    with threadpool_limits(1):
+        network.fit(points[train].astype(np.float32), labels[train])
+    return network.score(points[test].astype(np.float32), labels[test])
+
+
+def run(task, folder, number, budget, published=False, **settings):
     observed, reference = task.problem(folder, number)
     model, simulating = task.model, [0.0]
 
@@ -61,7 +76,9 @@ def run(task, folder, number, budget, **settings):
     own = reference if task.mapping is None else reference @ np.linalg.inv(task.mapping)
     error = wasserstein_error(posterior.particles.to_numpy(), posterior.weights, own, None)
     score = c2st(task.mapped(posterior.sample(DRAWS, rng=0).to_numpy()), reference[:DRAWS])
-    return Run(score, error, posterior.error.mean(), bool(posterior.warnings), seconds)
+    draws = task.mapped(posterior.sample(len(reference), rng=0).to_numpy())
+    theirs = published_c2st(draws, reference) if published else np.nan
+    return Run(score, error, posterior.error.mean(), bool(posterior.warnings), seconds, theirs)
 
 
 def row(name, budget, runs):
@@ -74,6 +91,7 @@ def row(name, budget, runs):
         *cells,
         sum(each.warned for each in runs),
         f"{means['seconds']:.1f} s",
+        "" if np.isnan(means["published"]) else f"{means['published']:.3f}",
     )
 
 
@@ -84,6 +102,7 @@ def main():
     parser.add_argument("--budgets", type=int, nargs="+", default=BUDGETS)
     parser.add_argument("--observations", type=int, nargs="+", default=range(1, 6))
     parser.add_argument("--learner", default="auto")
+    parser.add_argument("--published", action="store_true", help="score by their protocol too")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", la.InferenceWarning)
     os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # Times are those of one core.
@@ -94,13 +113,31 @@ def main():
         for budget in arguments.budgets:
             for name in arguments.tasks:
                 runs[name, budget] = [
-                    run(TASKS[name], arguments.folder, number, budget, learner=arguments.learner)
+                    run(
+                        TASKS[name],
+                        arguments.folder,
+                        number,
+                        budget,
+                        arguments.published,
+                        learner=arguments.learner,
+                    )
                     for number in arguments.observations
                 ]
                 yield row(name, budget, runs[name, budget])
 
     print_table(
-        ("task", "simulations", "C2ST", "target", "error", "its estimate", "warned", "time"), rows()
+        (
+            "task",
+            "simulations",
+            "C2ST",
+            "target",
+            "error",
+            "its estimate",
+            "warned",
+            "time",
+            "by theirs",
+        ),
+        rows(),
     )
     for budget in arguments.budgets:
         seconds = np.mean([each.seconds for name in arguments.tasks for each in runs[name, budget]])

@@ -1,5 +1,6 @@
 """The regression's posterior: adjusted particles in each mode, and a density that follows them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,7 @@ _TELLING_MASS = 0.05  # A lighter mode has no say in the diagnostics.
 _SHARES = np.linspace(0, 1, 6)
 _ENOUGH_MATCHES = 100  # Their own sampling error is then about a tenth of an sd.
 _MOST_COMPONENTS = 4  # Of a mode's density for the referee; they allow for skewness and tails.
+_NODES = 400  # Quantiles of the points, between which a line will do.
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ class RegressionFit:
     def log_likelihood(self, scores: Array) -> Array:
         """ln posterior under the proposals - ln proposals, where the first is a Gaussian mixture
         that follows the adjusted particles. That is far less noisy than weighting each one."""
-        log_weights, log_prior = self.archive.log_weights(scores), -(scores**2).sum(axis=1) / 2
+        log_weights = _interpolated(self.archive.log_weights, scores)
+        log_prior = -(scores**2).sum(axis=1) / 2
         parts = [
             np.log(mode.probability)
             + density.log_density(scores)
@@ -182,3 +185,12 @@ def _trusted_share(residuals: Array, spreads: Array) -> Array:
     residuals (n, d) are most likely. Spreads that are mostly noise would only fatten the tails."""
     scaled = _SHARES[:, None, None] * (spreads - spreads.mean(axis=0))
     return np.asarray(_SHARES[np.argmin((residuals**2 * np.exp(-2 * scaled)).mean(axis=1), axis=0)])
+
+
+def _interpolated(function: Callable[[Array], Array], scores: Array) -> Array:
+    """A smooth function of scores (n, d). Along one axis, some of them give it for all."""
+    if scores.shape[1] > 1 or len(scores) < 2 * _NODES:
+        return function(scores)
+    ordered, stride = np.sort(scores[:, 0]), len(scores) // _NODES
+    nodes = np.unique(np.r_[ordered[: 2 * stride], ordered[::stride], ordered[-2 * stride :]])
+    return np.asarray(np.interp(scores[:, 0], nodes, function(nodes[:, None])))

@@ -79,7 +79,7 @@ class Column:
         mean, scaling = mean.astype(np.float32), scaling.astype(np.float32)
         x, used = (x - mean) * scaling, like.used if like else np.arange(len(mean))
         if modelled.serial and not like:
-            used = telling_inputs(scores, c, x, modelled.optional)
+            used = telling_inputs(scores, c, x, modelled.families)
         trend = Trend.fit(scores, c, x[:, used])
         sd = max(float((scores - trend.paired(c, x[:, used])).std()), 1e-5)
         none = Ensemble(Architecture(0, 0), np.empty((0, 0)), np.empty(0), 0)
@@ -101,7 +101,9 @@ class Column:
         examples = Examples(inputs[drawn], y[None, drawn], folds[values.owners[drawn]])
         # A mixture with more parts than there are cells would only drift among equal fits.
         cells = len(self.scale.knots) - 1 if (self.scale.upper > self.scale.lower).all() else np.inf
-        networks = trained_networks(examples, effort, cells, len(y) / len(c), seed, like)
+        networks = trained_networks(
+            examples, effort, cells, len(y) / len(c), self.serial, seed, like
+        )
         return replace(self, networks=networks)
 
     def prepare(self, modelled: Modelled) -> Values:

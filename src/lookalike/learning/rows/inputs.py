@@ -22,14 +22,14 @@ _DETERMINED = 1e-4  # Of its sd: a column with less noise is a function of the e
 
 @dataclass(frozen=True)
 class Modelled:
-    """One column's `values` (k, sequences, length) and their `inputs` (k, sequences, length, f), of
-    which the `optional` ones (f,) may be left out."""
+    """One column's `values` (k, sequences, length) and their `inputs` (k, sequences, length, f).
+    Inputs with the same positive number in `families` (f,) may be left out together."""
 
     values: Array
     scale: Scale
     serial: bool
     inputs: Array
-    optional: Array
+    families: Array
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,23 @@ class Inputs:
         the earlier random columns of the same row."""
         used = [*self.covariates, *(self.random if self.serial else self.random[:-1])]
         views = {column: self._views(part[..., column], column) for column in used}
-        needed, optional = [view for column in self.covariates for view in views[column]], []
+        needed = [view for column in self.covariates for view in views[column]]
+        families: list[list[Array]] = []
         if self.serial:
             needed += [_lagged(views[column][0], 1) for column in self.random]
-            optional += _clock(part.shape[2], self.length)
-            optional += [_lagged(views[column][0], 1) for column in self.covariates]
+            time, *start = _clock(part.shape[2], self.length)
+            needed += start
+            families += [[time], *([_lagged(views[column][0], 1)] for column in self.covariates)]
             for column in self.random:
-                optional += self._memory(part[..., column], column, views[column])
-        found = []
+                families += self._memory(part[..., column], column, views[column])
+        optional, found = [each for family in families for each in family], []
+        numbers = np.repeat(np.arange(1, len(families) + 1), list(map(len, families)))
         for column in self.random:
             stacked = np.empty((len(needed) + len(optional), *part.shape[:3]), np.float32)
             for row, each in zip(stacked, needed + optional, strict=True):
                 row[...] = each
-            inputs, droppable = np.moveaxis(stacked, 0, -1), np.arange(len(stacked)) >= len(needed)
-            found.append(
-                Modelled(part[..., column], self.scales[column], self.serial, inputs, droppable)
-            )
+            inputs, own = np.moveaxis(stacked, 0, -1), np.pad(numbers, (len(needed), 0))
+            found.append(Modelled(part[..., column], self.scales[column], self.serial, inputs, own))
             needed = needed + views.get(column, [])
         return found
 
@@ -108,18 +109,25 @@ class Inputs:
         views = [np.where(missing, 0, view).astype(np.float32) for view in views]
         return views + [missing] * bool(self.gaps[column])
 
-    def _memory(self, values: Array, column: int, views: list[Array]) -> list[Array]:
-        """The last few values, moving averages of the values and of their squares, and their sum
-        and mean so far, which find what has been used up, and an individual's own level."""
+    def _memory(self, values: Array, column: int, views: list[Array]) -> list[list[Array]]:
+        """Families of inputs: the last few values, moving averages of the values and of their
+        squares, and their sum and mean so far, which find what has been used up, and an
+        individual's own level. A network interpolates within a family, so none is split."""
         few = len(self.random) <= _FEW_COLUMNS
-        found = [_lagged(view, 1) for view in views[1:]]
-        found += [_lagged(views[0], lag) for lag in range(2, (_LAGS if few else _LAGS_OF_MANY) + 1)]
+        lags = [_lagged(views[0], lag) for lag in range(2, (_LAGS if few else _LAGS_OF_MANY) + 1)]
         levels, z = np.where(np.isnan(values), np.nan, views[0]), self._standard(values, column)
-        found += list(_moving_averages(levels, _DECAYS if few else _DECAYS_OF_MANY, 0))
+        decays = _DECAYS if few else _DECAYS_OF_MANY
+        means = _moving_averages(levels, decays, 0)
         squares = _moving_averages(z * z, _OF_SQUARES if few else _DECAYS_OF_MANY, 1)
-        found += list(np.log(squares + _QUIET))
         sums, counts = np.cumsum(soften(np.nan_to_num(z)), axis=-1), 1 + np.arange(values.shape[2])
-        return [*found, _lagged(sums, 1), _lagged(sums / counts, 1)]
+        return [
+            *([_lagged(view, 1)] for view in views[1:]),
+            lags,
+            list(means[np.array(decays) >= 0]),
+            list(means[np.array(decays) < 0]),
+            list(np.log(squares + _QUIET)),
+            [_lagged(sums, 1), _lagged(sums / counts, 1)],
+        ]
 
 
 def kinds_of_columns(part: Array, given: Array | None = None) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ from lookalike.learning.likelihood.region import Region
 from lookalike.learning.network.training import Ensemble
 from lookalike.learning.rows.column import Values
 from lookalike.learning.rows.density import RowDensity
+from lookalike.learning.rows.effort import care
 from lookalike.learning.rows.inputs import Inputs, kinds_of_columns
 from lookalike.learning.rows.surrogate import Surrogate
 from lookalike.learning.sampling.gaussians import Gaussians
@@ -211,7 +212,10 @@ def _fitted(
     rows = archive.rows
     kept = np.flatnonzero(region.contains(archive.scores[rows.owners]))
     kept = kept if len(kept) >= _LEAST_INSIDE else np.arange(len(rows.owners))
-    most = max(int(effort.share * _MOST_TRAINED) // rows.observed.size, _LEAST_SIMULATIONS)
+    values = (
+        effort.share * _MOST_TRAINED * care(rows.observed.size, any(rows.serial), effort) ** 0.75
+    )
+    most = max(int(values) // rows.observed.size, _LEAST_SIMULATIONS)
     kept = kept[-most:]
     inside, parts = rows.owners[kept], rows.parts(rows.simulated[kept])
     c = coordinates(archive.scores[inside])[0]

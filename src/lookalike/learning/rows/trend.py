@@ -61,9 +61,9 @@ def log_variances(residuals: Array, c: Array, x: Array) -> Array:
     return np.asarray(design @ np.linalg.solve(gram, some.T @ (logs - logs.mean())[:_FIRST_PASS]))
 
 
-def telling_inputs(y: Array, c: Array, x: Array, optional: Array) -> Array:
-    """The columns of x less those `optional` ones (f,) that say nothing of y's level or spread, by
-    backward elimination. A network would fit its noise to them."""
+def telling_inputs(y: Array, c: Array, x: Array, families: Array) -> Array:
+    """The columns of x less the `families` (f,), numbered from one, that say nothing of y's level
+    or spread, by backward elimination. A network would fit its noise to them."""
     residuals = y - Trend.fit(y, c, x).paired(c, x)
     sds = np.exp(np.clip(log_variances(residuals, c, x), -6, 6) / 2)
     sizes = np.abs(residuals) / sds
@@ -76,14 +76,14 @@ def telling_inputs(y: Array, c: Array, x: Array, optional: Array) -> Array:
         for target, weights in ((y, sds**-2), (spreads, np.ones(len(y))))
     ]
     kept = np.ones(x.shape[1], bool)
-    while (candidates := np.flatnonzero(kept & optional)).size:
+    while (candidates := np.flatnonzero(kept & (families > 0))).size:
         used = np.flatnonzero(np.append(True, kept)[terms[1]])
         groups = [terms[1][used] == 1 + each for each in candidates]
         evidence = np.max([_wald(each, used, groups, len(y)) for each in moments], axis=0)
         if evidence.min() > _CLEAR + _CLEAR_A_TERM * left.shape[1]:
             break
         kept[candidates[np.argmin(evidence)]] = False
-    return np.flatnonzero(kept)
+    return np.flatnonzero(np.isin(families, families[kept]))
 
 
 def _wald(moments: Array, used: Array, groups: list[Array], count: int) -> list[float]:
