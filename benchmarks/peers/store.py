@@ -33,7 +33,7 @@ class Store:
         python, ready = (self._folder / peer / name for name in ("bin/python", "ready"))
         with self._installing:
             if not ready.exists():
-                venv.create(self._folder / peer, with_pip=True)
+                venv.create(self._folder / peer, symlinks=True, with_pip=True)
                 _pip(python, *REQUIREMENTS[peer])
                 ready.touch()
         return python
