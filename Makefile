@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint docs browser-test paper benchmarks peers pins
+.PHONY: test demo lint docs browser-test arviz-test paper benchmarks peers pins
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal
@@ -22,6 +22,12 @@ docs: $(READY)
 # Needs chromium on PATH, or its path in $CHROMIUM.
 browser-test: $(READY)
 	$(BIN)/pytest -m browser
+
+# ArviZ 1 needs Python 3.12 or later.
+arviz-test:
+	$(PYTHON) -m venv build/arviz
+	build/arviz/bin/pip install --quiet --editable . "arviz>=1" hypothesis pytest
+	build/arviz/bin/pytest tests/storage/test_arviz.py
 
 paper: $(READY)
 	$(BIN)/python -m paper

@@ -6,10 +6,19 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - Worked examples:
+      - epidemic.md
+      - time-series.md
+      - comparing.md
+      - groups.md
+      - cluster.md
+      - reaction-times.md
+      - daycare.md
+  - other-tools.md
+  - models.md
   - features.md
   - infer.md
   - methods.md
-  - daycare.md
   - long-runs.md
   - files.md
   - command-line.md

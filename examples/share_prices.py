@@ -11,7 +11,7 @@ prices = cbook.get_sample_data("goog.npz")["price_data"]["adj_close"]
 returns = 100 * np.diff(np.log(prices))
 
 model = la.models.g_and_k().replace(prior={"A": (-2, 2), "B": (0, 5), "g": (-2, 2), "k": (0, 2)})
-posterior = la.infer(model, returns, rng=1)
+posterior = la.infer(model, returns, simulations=1000, rng=1)
 print(posterior)
 
 print("\nThe returns one by one:", la.check_fit(model, returns, posterior, rng=1))
