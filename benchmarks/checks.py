@@ -14,6 +14,9 @@ RUNS = 200
 GAUSSIAN = la.Model(
     lambda rng, mean, sd, size: rng.normal(mean, sd, size), {"mean": (-10, 10), "sd": (0, 10)}
 )
+SHARED_EFFECT = la.Model(
+    lambda rng, mu, size: rng.normal(mu + rng.normal(0, 0.5), 1, size), {"mu": (-5, 5)}
+)
 SOURCES = {
     "Gaussian (right)": (RUNS, lambda rng: rng.normal(1, 2, 300)),
     "gamma, shape 4": (50, lambda rng: rng.gamma(4, 1, 300)),
@@ -25,6 +28,8 @@ def coverage(name, runs, seed, simulations, learner):
     if name == "daycare":
         model = la.models.daycare().replace(features=la.features.binary_matrices(False))
         observed, budget = model.simulate({"beta": 3.6, "Lambda": 0.6, "theta": 0.1}, rng=0), 1000
+    elif name == "shared-effect":
+        model, observed, budget = SHARED_EFFECT, np.zeros(100), simulations
     elif name in TASKS:
         model, budget = TASKS[name].model, 1000
         observed = model.simulate(model.sample_prior(1, rng=0).iloc[0], rng=0)

@@ -1,5 +1,6 @@
 """What `infer` costs apart from the simulator, on 250 rows and four parameters."""
 
+import os
 import time
 
 import numpy as np
@@ -12,16 +13,15 @@ from benchmarks.timing import best_times, peak_megabytes, print_table
 def costs():
     case, rng = CASES["g-and-k"], np.random.default_rng(0)
     observed = case.observed(0)
-    la.infer(case.model, observed, simulations=1000, rng=0, progress=False)
+    la.infer(case.model, observed, simulations=200, rng=0, progress=False)
     each = best_times({"one": lambda: case.model.simulator(rng, **case.truth)})["one"]
-    first = None
-    for budget in (10_000, 100_000):
+    for budget in (200, 10_000):
         started = time.perf_counter()
         la.infer(case.model, observed, simulations=budget, rng=0, progress=False)
         own = time.perf_counter() - started - budget * each
-        first = first or own
-        yield f"{budget:,}", f"{own:.1f} s", f"{own / first:.1f}x", f"{peak_megabytes():.0f} MB"
+        yield f"{budget:,}", f"{own:.1f} s", f"{peak_megabytes():.0f} MB"
 
 
 if __name__ == "__main__":
-    print_table(("simulations", "time", "ratio", "peak memory"), costs())
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # Times are those of one core.
+    print_table(("simulations", "time", "peak memory"), costs())

@@ -17,13 +17,13 @@ def cost(folder, rows):
     values = np.random.default_rng(0).normal(size=(rows, 3))
     pd.DataFrame(values, columns=list("abc")).to_csv(path, index=False, float_format="%.6f")
     readers = {"ours": partial(la.read_data, path), "pandas": partial(pd.read_csv, path)}
-    times = best_times(readers, rounds=1)
+    times = best_times(readers, rounds=2)
     tracemalloc.start()
     la.read_data(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     each = f"{times['ours'] / rows * 1e6:.1f} us"
-    return f"{rows:,}", each, f"{times['ours'] / times['pandas']:.0f}x", f"{peak / rows:.0f} B"
+    return f"{rows:,}", each, f"{times['ours'] / times['pandas']:.1f}x", f"{peak / rows:.0f} B"
 
 
 if __name__ == "__main__":

@@ -10,4 +10,4 @@ model = la.Model(la.Program(["awk", *arguments, "-f", script]), {"rate": (0.1, 1
 
 if __name__ == "__main__":
     observed = model.simulate({"rate": 2.0}, rng=1, size=100)
-    print(la.infer(model, observed, simulations=2000, rng=1, workers=2, timeout=10))
+    print(la.infer(model, observed, simulations=300, rng=1, workers=2, timeout=10))

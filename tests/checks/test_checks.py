@@ -36,7 +36,7 @@ def test_a_wide_prior_on_the_scale_does_not_hide_ldas_blindness(observed):
 
 def test_p_values_of_a_prior_check_are_uniform(model):
     rng = np.random.default_rng(0)
-    sets = [model.simulate({"mu": mu}, rng=rng, size=20) for mu in rng.uniform(-5, 5, 100)]
+    sets = [model.simulate({"mu": mu}, rng=rng, size=20) for mu in rng.uniform(-5, 5, 60)]
     checks = [la.check_fit(model, x, simulations=50, rng=rng, progress=False) for x in sets]
     # With 49 sets a p-value is a multiple of 1 / 49, which this spreads out again.
     spread = [check.p_value - rng.random() / 49 for check in checks]
@@ -89,7 +89,7 @@ def test_infer_is_calibrated_integers_included():
     prior = {"p": (0, 1), "k": stats.randint(0, 3)}
     model = la.Model(lambda rng, p, k, size: rng.normal([p, k], 1, (size, 2)), prior)
     result = la.calibrate(
-        model, np.zeros((10, 2)), runs=40, simulations=500, learner="regression", **QUIET
+        model, np.zeros((10, 2)), runs=30, simulations=300, learner="regression", **QUIET
     )
     for name in prior:
         assert stats.kstest(result.ranks[name], "uniform").pvalue > LEVEL

@@ -3,7 +3,9 @@ import random
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import loky
 import numba
@@ -13,6 +15,7 @@ import threadpoolctl
 from distributed import Client, LocalCluster
 
 import lookalike as la
+from lookalike.execution import progress
 from tests.harness import assert_identical
 
 
@@ -132,3 +135,19 @@ def test_progress_is_plain_lines_off_a_terminal(run, model, observed, capsys):
     assert not out
     assert "\x1b" not in err
     assert all(word in err for word in ("generation 1/3", "threshold", "acceptance", "ESS", "left"))
+
+
+def test_compiling_is_a_stage_of_its_own_and_does_not_count_as_pace(monkeypatch, capsys):
+    spent = SimpleNamespace(seconds=0.0, under_way=False)
+    monkeypatch.setattr(progress, "compilations", spent)
+    display = progress.Progress(True)
+    display.begin(progress.Stage("round 1/2", 20, 20))
+    display.advance(10, 0)
+    spent.seconds = 90.0
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 90))
+    display.advance(10, 0)
+    display.end()
+    assert capsys.readouterr().err.splitlines()[-2:] == [
+        "compiling: 90 s",
+        "round 1/2: 20/20, about 1 s of simulating left",
+    ]

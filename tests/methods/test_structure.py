@@ -192,3 +192,20 @@ def test_the_fit_check_says_when_it_saw_only_the_summaries(model, observed):
     model = model.replace(features=la.features.vector(np.mean))
     posterior = la.infer(model, observed, simulations=400, learner="regression", **QUIET)
     assert "only the summaries" in la.check_fit(model, observed, posterior, **QUIET).verdict
+
+
+def test_a_discrete_response_to_alternating_arms_is_no_series():
+    def trial(rng, hazard, observed):
+        time = rng.exponential(np.where(observed.arm == "drug", 2, 1) / hazard)
+        return observed.assign(time=np.minimum(time, 3), died=time < 3)
+
+    model, design = (
+        la.Model(trial, {"hazard": (0.05, 2)}),
+        pd.DataFrame({"arm": ["drug", "no"] * 50}),
+    )
+    observed = model.simulate({"hazard": 0.5}, rng=0, observed=design)
+    posterior = la.infer(model, observed, simulations=200, **QUIET)
+    assert posterior.structure == "100 independent rows with covariates"
+    exposure = (observed.time / np.where(design.arm == "drug", 2, 1)).sum()
+    exact = stats.gamma(observed.died.sum() + 1, 0, 1 / exposure)
+    assert_follows(posterior, "hazard", exact.cdf, FITTED)

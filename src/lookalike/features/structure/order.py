@@ -44,7 +44,8 @@ class Scores:
         simpler = (rests[0] ** 2).sum(axis=1) <= (rests[1] ** 2).sum(axis=1)
         z = normal_scores(np.where(known, np.where(simpler[:, None], *rests), np.nan))
         sizes = _residuals(_centred(np.abs(z), known), basis) * known
-        return cls(np.concatenate([z, sizes], axis=2), counts)
+        # Ranks of discrete residuals follow the covariates again.
+        return cls(np.concatenate([_residuals(z, basis) * known, sizes], axis=2), counts)
 
     def excess(
         self, statistics: Callable[[Array], Array], *, rotate: bool = False
