@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from lookalike.features.dependence import dependence
+from lookalike.features.layout import Part
 from lookalike.features.rows import Rows
+from lookalike.features.structure.order import Scores
 from lookalike.features.structure.reading import Reading
 from lookalike.learning.contest import REGRESSION
 from lookalike.learning.verdict import Verdict
@@ -12,7 +14,7 @@ from lookalike.methods.sequential.measure import MOST_VALUES, Statistics, View
 from lookalike.methods.weights import low_ess_warning
 from lookalike.posterior import Posterior, parameters_of, provenance_of
 from lookalike.results import CHECK_THE_FIT, Population
-from lookalike.support.arrays import effective_size, weighted_quantiles
+from lookalike.support.arrays import Array, effective_size, weighted_quantiles
 
 CONTINUE = "Continue with infer(..., start=posterior, simulations=more)."
 # In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
@@ -67,9 +69,17 @@ def is_outside(verdict: Verdict | None) -> bool:
     return verdict is not None and verdict.strangeness > 1
 
 
-def unused_order(measure: Statistics, view: View) -> str | None:
+def _unexplained(part: Part, given: Array | None) -> Rows:
+    """What the covariates in the mask leave of the other columns. A design has any order."""
+    if given is None or not given.any() or given.all():
+        return Rows(part.observed, names=part.names)
+    rests = Scores.of([part.observed], given).values[0, :, : (~given).sum()]
+    return Rows(rests, names=np.array(part.names)[~given].tolist())
+
+
+def unused_order(measure: Statistics, view: View, covariates: dict[int, Array]) -> str | None:
     """If observed rows follow on where simulated ones do not, or positions are too many to use."""
-    for part, reading in zip(measure.parts, view, strict=True):
+    for at, (part, reading) in enumerate(zip(measure.parts, view, strict=True)):
         if reading == Reading.POSITIONS and part.observed.size > MOST_VALUES:
             return (
                 f"Each of the {part.observed.size:,} values has a position of its own, and beyond "
@@ -77,7 +87,7 @@ def unused_order(measure: Statistics, view: View) -> str | None:
                 "them apart, return it as a column beside them."
             )
         plain = Reading.ROWS in reading and not reading & ~(Reading.ROWS | Reading.COVARIATES)
-        if plain and (found := dependence(Rows(part.observed, names=part.names))):
+        if plain and (found := dependence(_unexplained(part, covariates.get(at)))):
             if measure.given:
                 return f"{found}. This run began by ignoring their order, so start afresh."
             return (

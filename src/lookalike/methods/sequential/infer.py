@@ -159,6 +159,10 @@ def _warnings(
                 runs, points_of(posterior), posterior.weights, runner.prior.parameters, unseen
             )
         )
-    unused = None if runner.model.features else unused_order(runner.measure, rounds.reader.view)
+    unused = (
+        None
+        if runner.model.features
+        else unused_order(runner.measure, rounds.reader.view, rounds.reader.covariates)
+    )
     explained = any(causes) or runner.repeats_noise
     return [*causes, unused, *runner.warnings(), *doubts(verdict, posterior, explained=explained)]

@@ -27,6 +27,7 @@ class Reader:
         self._unsettled: list[Round] = []
         self._looking = True
         self.mismatches: list[str] = []
+        self.covariates: dict[int, Array] = {}  # Each part's mask, once it has been seen.
         known = self._measure.given
         if stored is not None and "view" in stored:
             known = _as_view(stored["view"])
@@ -58,6 +59,7 @@ class Reader:
             if not any(Reading.UNDECIDED in each for each in self.view):
                 runner.view, self._unsettled = self.view, []
         if enough:
+            self.covariates = {at: each.covariates for at, each in enumerate(seen)}
             self.mismatches = self.mismatches or self._mismatches(seen, glimpses)
             runner.glimpses, self._looking = [], runner.view is None
 
