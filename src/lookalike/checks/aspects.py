@@ -1,5 +1,7 @@
 """Named statistics of rows, by which the fit check says what gives a difference away."""
 
+from functools import cache
+
 import numpy as np
 
 from lookalike.support.arrays import Array
@@ -67,6 +69,7 @@ def _standard(rows: Array) -> Array:
     return np.asarray(centred / np.where(spread > 0, spread, 1))
 
 
+@cache
 def _pairs(width: int) -> tuple[Array, Array]:
     if width <= _MOST_PAIRED:
         first, second = np.triu_indices(width, 1)

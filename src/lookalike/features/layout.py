@@ -34,7 +34,7 @@ class Layout:
     def __init__(self, observed: Any) -> None:
         self._observed, self._nest = observed, _Nest("", observed)
         self._leaves = list(self._nest.leaves())
-        self.counts = np.array([len(leaf.observed) for leaf in self._leaves])
+        self.counts = [len(leaf.observed) for leaf in self._leaves]
         self.has_gaps = any(np.isnan(leaf.observed).any() for leaf in self._leaves)
         for leaf in self._leaves:
             require_finite(leaf.observed, leaf.names, "The observed data", gaps=True)
@@ -50,7 +50,7 @@ class Layout:
                 f"{_MOST_PARTS}. Give features=, such as features.per_group."
             )
 
-    def tables(self, data: Any, *, gaps: bool = False) -> tuple[list[Array], Array]:
+    def tables(self, data: Any, *, gaps: bool = False) -> tuple[list[Array], list[int]]:
         """A simulated data set's parts (m, w), and each leaf's number of rows. A leaf that is
         shorter than its neighbours is padded with NaN. Raises `Rejected` if it is not finite,
         unless it is other observed data, which may have `gaps`."""
@@ -60,7 +60,7 @@ class Layout:
                 require_finite(values, leaf.names, "The data", gaps=True)
             elif not np.isfinite(values).all():
                 self._check_gaps(leaf, values)
-        counts = np.array([len(values) for values in found])
+        counts = [len(values) for values in found]
         return [_side_by_side([found[at] for at in part.leaves]) for part in self.parts], counts
 
     def _check_gaps(self, leaf: Leaf, values: Array) -> None:

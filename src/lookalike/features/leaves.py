@@ -53,7 +53,7 @@ class Leaf:
         if type(data) is not np.ndarray:
             data = plain(data)
             data = _array_or_table(_frame(data) if isinstance(data, Mapping) else data)
-        if not np.size(data):
+        if not data.size:
             return np.empty((0, len(self.names)))
         table = self._table(data)
         if type(table) is np.ndarray and self._numeric and table.dtype.kind in "fiub":

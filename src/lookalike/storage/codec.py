@@ -1,5 +1,6 @@
 """Nested arrays and tables as named numeric arrays plus a JSON outline. No code is ever run."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,17 @@ def decode(outline: Any, arrays: dict[str, Array]) -> Any:
         stored = arrays[outline["array"]] if outline["array"] else np.empty(0)
         return stored.reshape(outline["shape"]).astype(outline["dtype"])
     if "joined" in outline:
-        ends = np.cumsum([np.prod(shape, dtype=int) for shape in outline["shapes"]])
-        parts = np.split(decode(outline["joined"], arrays), ends[:-1])
-        return [part.reshape(shape) for part, shape in zip(parts, outline["shapes"], strict=True)]
+        return cut_to_shapes(decode(outline["joined"], arrays), outline["shapes"])
     if "series" in outline:
         return decode(outline["series"], arrays)[0].rename(outline["name"])
     return _decode_frame(outline, arrays)
+
+
+def cut_to_shapes(joined: Array, shapes: Any) -> list[Array]:
+    """The arrays that were laid end to end."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    parts = np.split(joined, ends[:-1])
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
 def _encode_array(array: Array, path: str, arrays: dict[str, Array]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lookalike.features.objects import plain
 from lookalike.features.rows import as_numbers
+from lookalike.storage.codec import cut_to_shapes
 from lookalike.support.arrays import Array
 
 
@@ -95,8 +96,7 @@ def _unstack(group: dict[str, Any]) -> Sequence[Any]:
         values = _to_array(group["values"])
         return list(values) if values.dtype.kind in "Mm" else list(values.tolist())
     if kind in ("array", "objects"):
-        parts = np.split(_to_array(group["values"]), np.cumsum(group["shapes"].prod(axis=1))[:-1])
-        return [part.reshape(shape) for part, shape in zip(parts, group["shapes"], strict=True)]
+        return cut_to_shapes(_to_array(group["values"]), group["shapes"].tolist())
     if kind == "dict":
         columns = list(map(unstacked, group["values"]))
         return [

@@ -38,6 +38,7 @@ _TYPOGRAPHY = str.maketrans(
     | {"\u2019": "'"}
 )
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥]$")
+_DECIMAL = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]*)?")  # Most cells, which need no closer look.
 _PLAIN = re.compile(r"[-+0-9.eE \n]*")
 
 
@@ -70,6 +71,8 @@ def number(cell: Any, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is then not a number."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e308 else None
+    if mark == "." and _DECIMAL.fullmatch(cell):
+        return float(cell)
     text, scale = clean(cell).removeprefix("'"), 1
     if text.lower() in _TRUTH:
         return _TRUTH[text.lower()]
@@ -89,6 +92,8 @@ def number(cell: Any, mark: str) -> float | None:
 
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
+    if isinstance(cell, str) and _DECIMAL.fullmatch(cell):
+        return True
     return not is_missing(cell) and (number(cell, ".") is not None or number(cell, ",") is not None)
 
 
@@ -164,7 +169,7 @@ def is_blank(cell: Any) -> bool:
 
 def is_text(cell: Any) -> bool:
     """Whether it is neither missing nor a number."""
-    return not is_missing(cell) and not is_number(cell)
+    return not is_number(cell) and not is_missing(cell)
 
 
 def filled_width(row: Any) -> int:

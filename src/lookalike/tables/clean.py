@@ -19,7 +19,7 @@ from lookalike.tables.delimited import ONE_COLUMN
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.values import Table, with_integers
 
-LEAST_LINES, _FIRST_LINES, _LAST_LINES = 1000, 120, 12
+LEAST_LINES, _FIRST_LINES, _LAST_LINES = 1000, 48, 12
 _HARMLESS_NOTES = ("Found no header", "Left out the first column")
 # From pandas 3.1 the default parser rounds as Python does, and this option is going.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -97,7 +97,8 @@ def _is_plain(sample: Table, header: int) -> bool:
 
 def _is_tidy(body: bytes, sample: Table) -> bool:
     """No comments, and no padding or typography that the careful reader would take off text."""
-    if not body.isascii() or b"#" in body or b"%" in body or b"//" in body:
+    # A search for one byte is many times faster than one for two.
+    if not body.isascii() or b"#" in body or b"%" in body or (b"/" in body and b"//" in body):
         return False
     if sample.separator == ONE_COLUMN:
         return b"," not in body

@@ -1,6 +1,7 @@
 """From the bytes of a text file to cells: encoding, line ends, comments and the separator."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -116,6 +117,9 @@ def _reader(records: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def _sample_rows(lines: list[str], separator: str) -> list[list[str]]:
+    if not any('"' in line for line in lines):
+        with contextlib.suppress(csv.Error):
+            return list(_reader(lines, separator))
     rows: list[list[str]] = []
     for line in lines:
         try:

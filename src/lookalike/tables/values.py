@@ -127,7 +127,7 @@ def with_integers(frame: pd.DataFrame) -> pd.DataFrame:
         and _is_whole(column.to_numpy()[:100])
         and _is_whole(column.to_numpy())
     ]
-    return frame.astype(dict.fromkeys(whole, "int64"))
+    return frame.astype(dict.fromkeys(whole, "int64")) if whole else frame
 
 
 def with_note_of_codes(table: Table) -> Table:

@@ -46,7 +46,8 @@ class Keeper:
         if len(kept) < length:
             kept = np.vstack([kept, np.full((length - len(kept), kept.shape[1]), np.nan)])
         kept = kept.T if self._reading == Reading.PANEL else kept
-        return np.asarray(np.minimum(np.maximum(kept, -_LARGEST), _LARGEST).ravel())
+        np.maximum(np.minimum(kept, _LARGEST, out=kept), -_LARGEST, out=kept)
+        return np.asarray(kept.ravel())
 
 
 def nothing_kept_yet(keepers: list[Keeper], leaves: int) -> KeptRows:

@@ -54,6 +54,7 @@ class PartStatistics(Statistics):
                 at, part.observed, self.given[at] if self.given else _candidates(part.observed)
             )
         self._narrowed: dict[View, PartStatistics] = {}
+        self._no_excess = self._excess(self._layout.counts)
         self._choose(sorted(self._widths))
 
     def viewed(self, view: View | None) -> "PartStatistics":
@@ -67,7 +68,8 @@ class PartStatistics(Statistics):
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         tables, counts = self._layout.tables(data)
-        excess, pieces = count_statistics(counts, self._layout.counts), []
+        as_observed = counts == self._layout.counts
+        excess, pieces = self._no_excess if as_observed else self._excess(counts), []
         for block in self._blocks:
             holds, at, kind = block
             table, observed = tables[at], self.parts[at].observed
@@ -121,6 +123,9 @@ class PartStatistics(Statistics):
             "declared structure": self.given and str([int(each) for each in self.given]),
             "version of infer's statistics": VERSION,
         }
+
+    def _excess(self, counts: list[int]) -> tuple[Array, Array]:
+        return count_statistics(np.array(counts), np.array(self._layout.counts))
 
     def _prepare(self, at: int, observed: Array, candidates: Reading) -> None:
         for kind in (kind for kind in _KINDS if kind in candidates and len(observed)):
