@@ -77,7 +77,9 @@ def main():
     for job in jobs:  # Before anything is timed.
         store.install(job["peer"])
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        list(pool.map(store.result, jobs))
+        runs = [pool.submit(store.result, job) for job in jobs]
+    for run in runs:  # One that fails does not keep the others from being stored.
+        run.result()
     for make, entries in contests.items():
         print(make.__doc__)
         print_table(("case", "method", "simulations", "score", "time"), table(store, entries))

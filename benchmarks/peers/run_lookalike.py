@@ -11,7 +11,7 @@ TRIALS_A_SIMULATION = 10
 
 job = Job()
 options = {"rng": job.seed, "progress": False}
-la.infer(CASES["cauchy"].model, CASES["cauchy"].observed(0), simulations=60, **options)
+la.infer(CASES["cauchy"].model, CASES["cauchy"].observed(0), simulations=200, **options)
 job.simulations = job.budget
 job.start()
 if job.variant == "compare":
