@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint docs browser-test arviz-test paper benchmarks peers pins
+.PHONY: test slow-test demo lint docs browser-test arviz-test paper benchmarks peers pins
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow and not browser"
+
+slow-test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 demo: $(READY)
 	$(BIN)/python examples/share_prices.py
@@ -33,7 +36,7 @@ paper: $(READY)
 	$(BIN)/python -m paper
 
 benchmarks: $(READY)
-	for name in sampler classifiers infer_cost parallel cluster reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in sampler classifiers infer_cost parallel cluster reading large; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 peers: $(READY)
 	$(BIN)/python -m benchmarks.peers

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 
 import numpy as np
 
@@ -23,5 +24,6 @@ def costs():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", la.InferenceWarning)
     os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # Times are those of one core.
     print_table(("simulations", "time", "peak memory"), costs())

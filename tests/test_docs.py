@@ -14,7 +14,7 @@ from lookalike.cli.main import main
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-pytestmark = pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")]
 
 
 @pytest.fixture(autouse=True)

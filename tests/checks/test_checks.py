@@ -85,6 +85,7 @@ def test_a_single_row_is_checked_by_its_values(model, observed):
     assert np.isnan(check.accuracy)
 
 
+@pytest.mark.slow
 def test_infer_is_calibrated_integers_included():
     prior = {"p": (0, 1), "k": stats.randint(0, 3)}
     model = la.Model(lambda rng, p, k, size: rng.normal([p, k], 1, (size, 2)), prior)

@@ -42,6 +42,7 @@ def test_vectorised_blocks_and_other_executors(run, model, observed):
         assert_identical(run(model, observed), run(model, observed, executor=processes))
 
 
+@pytest.mark.slow
 def test_losing_a_dask_worker_changes_nothing(sampler, model, observed, client, tmp_path):
     flag, main = tmp_path / "died", os.getpid()
 
@@ -62,6 +63,7 @@ def test_a_timeout_works_on_dask_workers(run, model, observed, client):
         run(hanging, observed, executor=client, timeout=0.2)
 
 
+@pytest.mark.slow
 def test_the_command_line_uses_a_scheduler(client, observed, tmp_path):
     np.savetxt(tmp_path / "x.txt", observed)
     command = [sys.executable, "-m", "lookalike", "fit", "gaussian_mean", tmp_path / "x.txt"]

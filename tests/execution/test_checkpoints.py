@@ -54,6 +54,7 @@ def counted(model, calls):
     ("stop", "workers", "reason"),
     [(signal.SIGKILL, 2, ""), (signal.SIGTERM, 2, "terminated"), (signal.SIGINT, 1, "interrupted")],
 )
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_bits(
     sampler, counted, calls, observed, path, stop, workers, reason
 ):

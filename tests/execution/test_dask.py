@@ -70,6 +70,7 @@ def test_pythons_global_generator_is_reproducible(model, observed, client):
     assert_identical(there, la.distance_abc(model, observed, **settings))
 
 
+@pytest.mark.slow
 def test_only_the_simulation_that_crashed_is_blamed(model, observed):
     def simulate(rng, mu, size):
         time.sleep(0.05)

@@ -57,6 +57,7 @@ def test_awkward_posteriors(name):
         )
 
 
+@pytest.mark.slow
 def test_twenty_parameters_and_hundreds_of_values():
     problem = wide_linear(20, 320)(np.random.default_rng(0))
     posterior = la.infer(problem.model, problem.observed, simulations=5000, **QUIET)
@@ -174,6 +175,7 @@ def test_exact_matches_keep_a_hard_edge():
 
 
 @pytest.mark.filterwarnings("ignore:The posterior has not settled")
+@pytest.mark.slow
 def test_a_constraint_that_allows_one_draw_in_thousands():
     model = la.Model(
         lambda rng, **at: rng.normal(list(at.values()), 0.2),

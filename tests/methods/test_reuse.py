@@ -168,6 +168,7 @@ def test_an_estimator_keeps_the_runs_where_rows_share_an_effect(observed):
     assert_follows(posterior, "mu", stats.norm(observed.mean(), np.sqrt(0.27)).cdf, FITTED)
 
 
+@pytest.mark.slow
 def test_groups_follow_the_exact_hierarchical_posterior(tmp_path):
     model, groups, shared, (points, weights) = normal_groups(20, np.random.default_rng(0))
     posterior = la.infer_groups(model, groups, shared=shared, simulations=4000, **QUIET)

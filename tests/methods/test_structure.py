@@ -101,6 +101,7 @@ def test_a_series_is_found_continued_and_resumed(tmp_path):
         assert_follows(posterior, name, sample_cdf(exact, weights), FITTED)
 
 
+@pytest.mark.slow
 def test_what_is_kept_of_many_rows_is_bounded(model, tmp_path):
     observed = np.random.default_rng(0).normal(1, 1, 20_000)
     posterior = la.infer(model, observed, simulations=600, checkpoint=tmp_path / "run", **QUIET)

@@ -53,7 +53,7 @@ def _compare(theirs: pd.Index, ours: pd.Index) -> bool | None:
     if (theirs.dtype.kind in "fiu") != (ours.dtype.kind in "fiu"):
         # Dates against numbers have no common unit. Months and working days count as even.
         uneven = [steps.max() > 1.2 * steps.min() for steps in (first, second)]
-        weekdays = isinstance(ours, pd.DatetimeIndex) and bool((ours.dayofweek < 5).all())
+        weekdays = isinstance(ours, pd.DatetimeIndex) and bool((ours.day_of_week < 5).all())
         return False if uneven[0] != uneven[1] and not weekdays else None
     if not np.allclose(first, second, rtol=1e-4, atol=0):
         return False
