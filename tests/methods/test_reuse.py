@@ -40,6 +40,27 @@ def test_a_grid_serves_any_prior_and_proposes_the_next_wave(model, observed, tmp
     assert_follows(posterior, "mu", exact(observed), FITTED)
 
 
+@pytest.mark.slow
+def test_a_table_too_long_to_learn_whole_gives_up_its_farthest_runs():
+    model = la.Model(
+        lambda rng, mu, sd, size: rng.normal(mu, sd, size), {"mu": (-5, 5), "sd": (0.1, 5)}
+    )
+    observed = np.random.default_rng(1).normal(1, 2, 1000)
+    runs = la.run_simulations(model, 10_000, observed=observed, rng=1, progress=False)
+    posterior = la.infer(model, observed, start=runs, simulations=0, **QUIET)
+    variance = stats.invgamma((len(observed) - 2) / 2, scale=len(observed) * observed.var() / 2)
+    assert_follows(posterior, "sd", lambda sd: variance.cdf(sd**2), FITTED)
+    assert not posterior.warnings
+
+
+def test_a_run_that_cannot_be_measured_is_counted_once(model, observed):
+    runs = grid(model, observed, -5, 5)
+    runs = la.Simulations(runs.parameters, [np.full(50, np.inf)] * 2 + runs.data[2:])
+    with pytest.warns(la.InferenceWarning, match="2 of 200 simulations failed"):
+        posterior = la.infer(ELSEWHERE, observed, start=runs, **QUIET)
+    assert posterior.failures["count"].sum() == 2
+
+
 def test_a_posterior_past_the_runs_is_warned_of_and_failures_are_counted(model, observed):
     runs = grid(model, observed, -1, 1)
     runs = la.Simulations(runs.parameters, [None] * 3 + runs.data[3:])

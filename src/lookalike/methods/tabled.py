@@ -100,7 +100,7 @@ def past_the_runs(
     if found:
         return f"The posterior reaches past the runs: {'; '.join(found)}. {cure}"
     draws = points[resample(weights, _DRAWS, np.random.default_rng(0))]
-    far = _far_from(runs[:_MOST_COMPARED, ~unseen], draws[:, ~unseen])
+    far = _far_from(runs[-_MOST_COMPARED:, ~unseen], draws[:, ~unseen])
     if far.mean() <= 4 * _MOST_PAST:
         return None
     middle = zip(

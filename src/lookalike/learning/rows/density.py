@@ -71,8 +71,11 @@ class RowDensity:
         )
         return np.asarray(total / self.overconfidence)
 
-    def corrected(self, parts: list[Array], c: Array, folds: Array, weights: Array) -> "RowDensity":
-        """With the warp and the overconfidence that its own simulations show, under these weights.
+    def corrected(
+        self, parts: list[Array], c: Array, folds: Array, weights: Array, focus: Array | None = None
+    ) -> "RowDensity":
+        """With the warp that its own simulations show under these `weights` (k,), and the
+        overconfidence that they show under the `focus` (k,), if that differs.
 
         Training leaves a small error in each value, and a data set adds hundreds of them up.
         """
@@ -85,7 +88,8 @@ class RowDensity:
         order = np.concatenate(groups)
         sums, squares = map(np.concatenate, zip(*moments, strict=True))
         step, sums = newton_warp(c[order], sums, squares, weights[order])
-        excess = overconfidence(c[order], sums, squares, weights[order])
+        focus = weights if focus is None else focus
+        excess = overconfidence(c[order], sums, squares, focus[order])
         return replace(self, warp=self.warp + step, overconfidence=excess)
 
     def _warped(self, c: Array) -> Array:

@@ -240,7 +240,11 @@ def _fitted(
     if parent is None:
         latest = slice(-max(most // 2, _LEAST_SIMULATIONS), None)
         weights = centrality[latest] ** _LOCALITY
-        density = density.corrected([p[latest] for p in parts], c[latest], folds[latest], weights)
+        # Where the networks were hardly trained, their errors look like a shared effect.
+        focus = centrality[latest] ** np.clip(plenty, _LOCALITY, _MOST_EMPHASIS)
+        density = density.corrected(
+            [part[latest] for part in parts], c[latest], folds[latest], weights, focus
+        )
     else:
         density = replace(density, overconfidence=parent.density.overconfidence)
     success = fit_success(archive, region, lambda at: whitening(coordinates(at)[0]), effort, seed)

@@ -1,7 +1,7 @@
 """Rounds that take their simulations from a table, in place of running them.
 
-Each takes the unused runs that its proposal favours, so a million runs cost no more than the few
-thousand that matter. A likelihood holds however its parameters were chosen.
+Each starts afresh from the runs that its proposal favours, so a million runs cost no more than the
+few thousand that matter. A likelihood holds however its parameters were chosen.
 """
 
 from dataclasses import replace
@@ -23,8 +23,9 @@ from lookalike.support.arrays import Array
 from lookalike.support.cancellation import end_if_abandoned
 from lookalike.support.streams import Purpose
 
-_SIZES = (2000, 3000, 5000, 10_000)  # Of the rounds.
 _MOST_FITTED = 20_000
+_SIZES = (2000, 3000, 3000, _MOST_FITTED)  # Of the rounds.
+_AT_A_TIME = 5000  # Runs that are measured, to bound the memory.
 # The region is widened until it has this share of the runs near its centre, within these limits.
 _SHARE, _LEAST_CENTRAL, _MOST_CENTRAL = 1 / 16, 40, 1500
 _WIDENINGS = 1.25 ** np.arange(24)
@@ -42,11 +43,8 @@ def absorb(
     rng, scores = runner.rng(Purpose.LEARNING, 2**20), usable.scores
     design = Particles.even(scores[:_MOST_FITTED]).mixture(rng).widened(1.2)
     proposal = MixtureProposal.of(design)
-    log_design, unused, standing = (
-        _log_density(proposal, scores),
-        np.ones(len(scores), bool),
-        Standing(),
-    )
+    log_design, standing = _log_density(proposal, scores), Standing()
+    rejected = usable.failed.copy()
     for number, size in enumerate(_SIZES):
         if number:
             fit, standing = panel.guide(reader.archive, standing, rng)
@@ -60,12 +58,14 @@ def absorb(
         order = np.argsort(
             log_design - _log_density(proposal, scores) - rng.gumbel(size=len(scores))
         )
-        chosen = order[unused[order]][:size]
-        unused[chosen] = False
         if runner.view is None or not number:
             _glimpse(runs, usable, order[~usable.failed[order]][:GLIMPSED], runner)
-        values = _measured(runs, usable, chosen, runner, rng)
-        reader.take((proposal, 1.0, scores[chosen], values), None, near=number >= 2)
+        reader.forget_rounds()
+        # The best go last, since learners that cannot afford all simulations keep the latest.
+        chosen = order[:size][::-1]
+        for piece in np.array_split(chosen, -(-len(chosen) // _AT_A_TIME)):
+            values = _measured(runs, usable, piece, rejected, runner, rng)
+            reader.take((proposal, 1.0, scores[piece], values), None, near=number >= 2)
         if len(reader.archive.scores) < LEAST_FOR_NETWORKS:
             raise InputError(f"Too few runs could be used. {' '.join(runner.warnings())}")
     return standing
@@ -102,18 +102,21 @@ def _measured(
     runs: Simulations,
     usable: Usable,
     chosen: Array,
+    rejected: Array,
     runner: Runner[Statistics],
     rng: np.random.Generator,
 ) -> Array:
+    """A run that cannot be measured is marked as `rejected` (n,), so that it is counted once."""
     measure = runner.measure.viewed(runner.view)
     values = np.full((len(chosen), measure.width), np.nan)
     for row, at in enumerate(chosen):
         end_if_abandoned()
         place = int(usable.places[at])
         try:
-            if not usable.failed[at]:
+            if not rejected[at]:
                 values[row] = measure.one(runs.data[place], rng, place, np.inf)
         except Rejected as reason:
+            rejected[at] = True
             runner.failures.add(str(reason), usable.points[at], usable.points[at])
         except InputError as error:
             raise InputError(f"{error} (This is run {place}, counting from 0.)") from None

@@ -63,6 +63,10 @@ class Reader:
             self.mismatches = self.mismatches or self._mismatches(seen, glimpses)
             runner.glimpses, self._looking = [], runner.view is None
 
+    def forget_rounds(self) -> None:
+        """Empty the archive, and keep what was found of the structure."""
+        self._unsettled, self.archive = [], self._empty()
+
     def narrowed(self, values: Array) -> Array:
         """Values (n, width) in the view, whether they were measured in it or in none."""
         narrow = values.shape[1] == self._measure.viewed(self.view).width
