@@ -45,12 +45,13 @@ def test_a_table_too_long_to_learn_whole_gives_up_its_farthest_runs():
     model = la.Model(
         lambda rng, mu, sd, size: rng.normal(mu, sd, size), {"mu": (-5, 5), "sd": (0.1, 5)}
     )
-    observed = np.random.default_rng(1).normal(1, 2, 1000)
+    observed = np.random.default_rng(1).normal(1, 2, 2000)
     runs = la.run_simulations(model, 10_000, observed=observed, rng=1, progress=False)
     posterior = la.infer(model, observed, start=runs, simulations=0, **QUIET)
     variance = stats.invgamma((len(observed) - 2) / 2, scale=len(observed) * observed.var() / 2)
     assert_follows(posterior, "sd", lambda sd: variance.cdf(sd**2), FITTED)
     assert not posterior.warnings
+    assert posterior.error.max() < FITTED**-0.5
 
 
 def test_a_run_that_cannot_be_measured_is_counted_once(model, observed):

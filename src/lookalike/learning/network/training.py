@@ -99,12 +99,14 @@ def train(
     batch: int,
     seed: int,
     stopping: Stopping | None = None,
+    decay: float = 1.0,
 ) -> Ensemble:
-    """Fit q(y | c); member k holds out fold k. If no check beats it, q stays N(0, I)."""
+    """Fit q(y | c), with this share of the usual weight `decay`; member k holds out fold k. If no
+    check beats it, q stays N(0, I)."""
     stopping = stopping or Stopping()
     examples = replace(examples, c=_single(examples.c), y=_single(examples.y))
     team = [
-        _Member(examples, fold, architecture, np.random.default_rng([seed, fold]))
+        _Member(examples, fold, architecture, decay, np.random.default_rng([seed, fold]))
         for fold in range(members)
     ]
     weights = np.zeros((members, team[0].state.shape[1]), np.float32)
@@ -139,7 +141,12 @@ class _Member:
     """One network in training. It has its own random numbers, so threads change no bit."""
 
     def __init__(
-        self, examples: Examples, fold: int, architecture: Architecture, rng: np.random.Generator
+        self,
+        examples: Examples,
+        fold: int,
+        architecture: Architecture,
+        decay: float,
+        rng: np.random.Generator,
     ) -> None:
         self._examples, self._rng, left = examples, rng, examples.held_out(fold)
         self._trained, self._y = (
@@ -149,7 +156,8 @@ class _Member:
         self._held_out = examples.c[left], self._y[left]
         inputs, size = examples.c.shape[1], examples.y.shape[2]
         self._shape = architecture.shape(size)
-        weights, self._decays = initial_weights(inputs, size, architecture, rng)
+        weights, decays = initial_weights(inputs, size, architecture, rng)
+        self._decays = _single(decay * decays)
         self.state = np.zeros((kernels.GRADIENT + 1, len(weights)), np.float32)
         self.state[[kernels.WEIGHTS, kernels.AVERAGED]] = weights
         self._counters, self._queue = np.zeros(2), np.empty(0, int)

@@ -15,8 +15,9 @@ from lookalike.learning.network.training import (
 
 # A short data set can afford wide networks, and says more in each value.
 _NARROW, _WIDE, _SHORT = 16, 32, 40
-_COMPONENTS, _COMPONENTS_FOR_ALL = 6, 8
+_COMPONENTS, _COMPONENTS_FOR_ALL = 6, 12
 _LONGER, _LONGER_IF_SIMPLE = 3.5, 1.0  # Over the whole prior, for a mixture and for one Gaussian.
+_DECAY_FOR_ALL = 0.1  # Of the usual. A sharp edge that moves across the prior needs large weights.
 _FOR_GUIDING = 0.2  # A fit with no more than this share tries nothing.
 _STEPS, _LEAST_STEPS, _MOST_STEPS = 20, 200, 10_000  # The first is times the root of the values.
 _BATCH, _LARGE_BATCH, _MANY_VALUES = 128, 256, 100_000
@@ -86,4 +87,5 @@ def _trained(
     if effort.whole_prior:
         steps *= _LONGER if architecture.components > 1 else _LONGER_IF_SIMPLE
     batch = _BATCH * round(care * _LARGE_BATCH / _BATCH) if count >= _MANY_VALUES else _BATCH
-    return train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING)
+    decay = _DECAY_FOR_ALL if effort.whole_prior and count >= _MANY_VALUES else 1.0
+    return train(examples, architecture, effort.members, int(steps), batch, seed, _STOPPING, decay)
