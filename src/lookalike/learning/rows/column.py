@@ -179,7 +179,7 @@ class Column:
             inputs[..., -2], inputs[..., -1] = np.arcsinh(shocks), np.log(shocks**2 + _QUIET) + 1
         y = np.empty((*trends.shape, 2), np.float32)
         y[..., 0], y[..., 1] = (values.y[:, 0] - trends) / self.sd, values.y[:, 1] / self.sd
-        return inputs.reshape(trends.size, -1), y.reshape(-1, 2)
+        return inputs.reshape(-1, inputs.shape[-1]), y.reshape(-1, 2)
 
     def _of(self, member: int, inputs: Array, y: Array, offsets: Array | None = None) -> Array:
         offsets = np.zeros((1, 2)) if offsets is None else offsets
