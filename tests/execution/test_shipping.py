@@ -129,7 +129,7 @@ def test_fresh_entropy_and_odd_holdings_get_no_warning(run, model, observed, cap
     def simulate(rng, mu):
         return np.random.default_rng().normal(mu + records["a"][0] * len(table), 1, 50)
 
-    assert not run(
-        model.replace(simulator=simulate), observed, workers=2, generations=1, particles=400
-    ).warnings
+    # The features are given, since a test of order on unseeded data would fail now and then.
+    model = model.replace(simulator=simulate, features=la.features.independent())
+    assert not run(model, observed, workers=2, generations=1, particles=400).warnings
     assert "not reproducible" in caplog.text

@@ -7,6 +7,7 @@ from scipy import stats
 
 import lookalike as la
 from benchmarks.cases import CASES
+from lookalike.features.structure.order import Scores, neighbours_depend
 from tests.harness import QUIET, assert_follows, assert_identical, sample_cdf
 
 SIMULATIONS, FITTED = 300, 25  # A learner errs as a sample of about this size would.
@@ -210,3 +211,11 @@ def test_a_discrete_response_to_alternating_arms_is_no_series():
     exposure = (observed.time / np.where(design.arm == "drug", 2, 1)).sum()
     exact = stats.gamma(observed.died.sum() + 1, 0, 1 / exposure)
     assert_follows(posterior, "hazard", exact.cdf, FITTED)
+
+
+@pytest.mark.slow
+def test_independent_rows_pass_for_a_series_at_most_twice_in_a_thousand():
+    rng, trials = np.random.default_rng(0), 2000
+    data_sets = (list(rng.normal(size=(20, 20, 1))) for _ in range(trials))
+    alarms = sum(neighbours_depend(Scores.of(each)) for each in data_sets)
+    assert alarms <= stats.binom.ppf(0.999, trials, 0.002)

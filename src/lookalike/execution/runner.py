@@ -284,6 +284,11 @@ class Runner(Generic[M]):
         self.notes.append(text)
         logging.getLogger("lookalike").warning(printable(text))
 
+    @property
+    def may_repeat_noise(self) -> bool:
+        """Whether a warning says that the simulations' noise may not be their own."""
+        return self.repeats_noise or bool(self._fidelity.warnings)
+
     def warnings(self) -> list[str]:
         """What the user should know of how the simulations went."""
         found = [*self._fidelity.warnings, self.failures.warning(self.simulations)]

@@ -14,6 +14,8 @@ from lookalike.support.arrays import TINY, Array
 
 SIGNIFICANT = 6.0  # In standard errors. The statistics are skewed, and there are several.
 _SHUFFLES = 24
+# So few shuffles can understate an sd, so a result that is not beyond doubt gets more of them.
+_BEYOND_DOUBT, _SHUFFLES_IN_DOUBT = 15.0, 240
 _MOST_LAGS, _NEAR_LAGS = 30, 2
 _MOST_CROSSED = 6  # Columns, up to which each is tested against the others' past.
 _MOST_CUTS, _ROWS_A_CUT = 5, 15
@@ -55,16 +57,20 @@ class Scores:
         To `rotate` each data set, in place of shuffling it, keeps its neighbours together.
         """
         rng, (count, length, _) = np.random.default_rng(0), self.values.shape
-        padding, shuffled = np.arange(length) >= self.counts[:, None], []
+        padding, shuffled = np.arange(length) >= self.counts[:, None], list[Array]()
         values = self.values.astype(np.float32)
-        for _ in range(_SHUFFLES):
-            order = np.argsort(rng.random((count, length)) + padding, axis=1)
-            if rotate:
-                order = (np.arange(length) + rng.integers(length, size=(count, 1))) % length
-            shuffled.append(statistics(values[np.arange(count)[:, None], order]))
-        mean = np.mean(shuffled, axis=0)
-        excess = statistics(values) - mean
-        return excess, excess / (np.std(shuffled, axis=0) + 1e-4 * np.abs(mean) + TINY)
+        for shuffles in (_SHUFFLES, _SHUFFLES_IN_DOUBT):
+            while len(shuffled) < shuffles:
+                order = np.argsort(rng.random((count, length)) + padding, axis=1)
+                if rotate:
+                    order = (np.arange(length) + rng.integers(length, size=(count, 1))) % length
+                shuffled.append(statistics(values[np.arange(count)[:, None], order]))
+            mean = np.mean(shuffled, axis=0)
+            excess = statistics(values) - mean
+            z = excess / (np.std(shuffled, axis=0) + 1e-4 * np.abs(mean) + TINY)
+            if not SIGNIFICANT < z.max() < _BEYOND_DOUBT:
+                break
+        return excess, z
 
 
 def neighbours_depend(scores: Scores) -> bool:

@@ -79,7 +79,8 @@ def classifier_abc(
         warnings = early_warnings(measure.extractor)
         runner.glimpse_next(GLIMPSED * (model.features is None))
         posterior, history, late = _sample(runner, schedule, budget, measure.extractor.observed)
-    late.append(None if warnings else order_warning(runner.glimpses, measure.extractor.observed))
+    if not warnings and not runner.may_repeat_noise:  # Copies resemble each other by position.
+        late.append(order_warning(runner.glimpses, measure.extractor.observed))
     late.append(note_late_signal(posterior, runner))
     values = np.vstack([generation.values for generation in history])
     members = measure.discriminator.members
