@@ -213,3 +213,11 @@ def test_one_rare_count_among_many_is_nothing_new():
     observed = np.eye(250)[np.flatnonzero(~counts.any(axis=0))]
     assert not never_matched(counts - observed[0])
     assert never_matched(counts - observed.sum(axis=0))
+
+
+@pytest.mark.slow
+def test_an_integer_that_the_data_all_but_fix_is_not_left_to_the_regression():
+    problem = PROBLEMS["fixed-integer"](np.random.default_rng(1))
+    posterior = la.infer(problem.model, problem.observed, simulations=10_000, **QUIET)
+    assert "row likelihood" in posterior.learners.index
+    assert problem.error(posterior) < 0.05

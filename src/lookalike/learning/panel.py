@@ -118,6 +118,8 @@ class Panel:
             regression = self._regression.fit(archive, rng, final=True)
             if (
                 _may_be_enough(archive)
+                # It blurs an integer onto its neighbours, and its halves do so alike.
+                and (regression.exact or not space.integers.any())
                 and len(archive.scores) >= self._ample
                 and regression.evenness >= _LEAST_EVENNESS
             ):
