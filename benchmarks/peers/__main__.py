@@ -1,4 +1,4 @@
-"""Accuracy and wall time beside pyABC, ELFI and sbi, each run on one core.
+"""Accuracy and wall time beside pyABC, ELFI, sbi and BayesFlow, each run on one core.
 
 Finished runs are kept in the folder, so repeating the command resumes it.
 """

@@ -1,5 +1,6 @@
 """The problems on which we meet the peers, and how a result is scored."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,8 +11,12 @@ from benchmarks.accuracy import problem
 from benchmarks.cases import CASES, wasserstein_error
 from benchmarks.comparisons import PROBLEMS
 from benchmarks.diffusion import DIFFUSION_PRIOR, diffusion_likelihood, trials
+from benchmarks.sequences.problems import CASES as SEQUENCES
+from benchmarks.sequences.tables import SIMULATIONS
 from benchmarks.simulators import SHARED
 from benchmarks.standard import DRAWS, c2st
+from benchmarks.structures import references
+from benchmarks.structures.problems import CASES as STRUCTURES
 from benchmarks.tasks import TASKS
 
 
@@ -107,4 +112,39 @@ def diffusion(store, sets):
     )
 
 
-CONTESTS = {"diffusion": diffusion, "standard": standard, "rows": rows, "choice": choice}
+def structured(store, sets):
+    """Error on a field, points, a network and a bandit, from 3,000 simulations. The time is CPU
+    time for one data set, apart from the simulator. A peer's training then serves any other."""
+    for name, (case, peer, variant, read) in _STRUCTURED.items():
+        observed = [case.observed(seed) for seed in range(sets)]
+        exact = functools.cache(lambda at, case=case, observed=observed: case.exact(observed[at]))
+
+        def scores(result, exact=exact):
+            found = enumerate(result["posteriors"])
+            return [wasserstein_error(np.array(points), None, *exact(at)) for at, points in found]
+
+        yield from _entries(
+            [("lookalike", "infer", SIMULATIONS), (peer, variant, SIMULATIONS)],
+            scores,
+            kind="structured",
+            case=name,
+            seed=sets,
+            observed=np.array([read(each) for each in observed]),
+            bounds=np.array(list(case.model.prior.values())).T,
+            table=store.prior_table(name, functools.partial(_from_prior, case.model, read)),
+        )
+
+
+def _from_prior(model, read):
+    rng, theta = np.random.default_rng(0), model.sample_prior(SIMULATIONS, rng=1).to_numpy()
+    return {"theta": theta, "x": np.array([read(model.simulator(rng, *each)) for each in theta])}
+
+
+# The expert's summaries are the sufficient statistics, so no summaries could be better.
+_STRUCTURED = {
+    "gaussian field": (STRUCTURES["gaussian field"], "sbi", "NPE-CNN", np.asarray),
+    "strauss": (STRUCTURES["strauss"], "sbi", "NPE-expert", references.of_strauss),
+    "network": (STRUCTURES["network"], "sbi", "NPE-expert", references.of_network),
+    "bandit": (SEQUENCES["bandit"], "bayesflow", "TimeSeriesNetwork", np.asarray),
+}
+CONTESTS = {each.__name__: each for each in (diffusion, standard, rows, choice, structured)}

@@ -35,11 +35,15 @@ class Job:
         self.start()
 
     def start(self):
-        self._started = time.perf_counter()
+        self._started, self._started_cpu = time.perf_counter(), time.process_time()
 
     @property
     def seconds(self):
         return time.perf_counter() - self._started
+
+    @property
+    def cpu_seconds(self):
+        return time.process_time() - self._started_cpu
 
     def simulate(self, *parameters):
         self.simulations += 1

@@ -5,6 +5,9 @@ from benchmarks.cases import CASES
 from benchmarks.comparisons import PROBLEMS
 from benchmarks.diffusion import diffusion_model
 from benchmarks.peers.protocol import Job
+from benchmarks.sequences.problems import CASES as SEQUENCES
+from benchmarks.structures.problems import CASES as STRUCTURES
+from benchmarks.structures.tables import timed_fit
 from benchmarks.tasks import TASKS
 
 TRIALS_A_SIMULATION = 10
@@ -25,6 +28,12 @@ elif job.variant == "train":
     )
     fits = [estimator.infer(rows, rng=job.seed) for rows in job.observed]
     job.finish(posteriors=[(fit.particles, fit.weights) for fit in fits], seconds=seconds)
+elif job.request["kind"] == "structured":
+    case = (SEQUENCES | STRUCTURES)[job.case]
+    timed_fit(case.model, case.observed(0), 0, 100)
+    fits = [timed_fit(case.model, case.observed(at), at) for at in range(len(job.observed))]
+    seconds = sum(each for _, each in fits) / len(fits)
+    job.finish(posteriors=[fit.sample(2000, rng=0) for fit, _ in fits], seconds=seconds)
 else:
     model = (CASES.get(job.case) or TASKS[job.case]).model
     posterior = la.infer(model, job.observed, simulations=job.budget, **options)

@@ -1,10 +1,11 @@
-"""sbi's sequential estimators, in the ten rounds of Lueckmann et al. (2021), and its MNLE."""
+"""sbi's sequential estimators, in the ten rounds of Lueckmann et al. (2021); its MNLE and NPE."""
 
 import numpy as np
 import torch
 from sbi.inference import MNLE, NLE, NPE
 from sbi.inference.posteriors import MCMCPosteriorParameters
-from sbi.neural_nets import likelihood_nn
+from sbi.neural_nets import likelihood_nn, posterior_nn
+from sbi.neural_nets.embedding_nets import CNNEmbedding
 from sbi.utils import BoxUniform
 from scipy import special
 
@@ -61,7 +62,23 @@ def mixed(job):
     job.finish(posteriors=posteriors, seconds=seconds, simulations=job.budget)
 
 
+def amortised(job):
+    """One round of NPE with a spline flow, on a field through a convolutional network."""
+    table, embedding = np.load(job.request["table"]), {}
+    if job.variant == "NPE-CNN":
+        network = CNNEmbedding(input_shape=job.observed.shape[1:])
+        embedding = {"embedding_net": network, "z_score_x": "structured"}
+    job.start()
+    prior = BoxUniform(*map(tensor, job.request["bounds"]))
+    inference = NPE(prior, posterior_nn("nsf", **embedding), **QUIET)
+    inference.append_simulations(tensor(table["theta"]), tensor(table["x"])).train()
+    posterior = inference.build_posterior()
+    draws = [posterior.sample((DRAWS,), x=tensor([each]), **QUIET) for each in job.observed]
+    draws = [each.numpy() for each in draws]
+    job.finish(posteriors=draws, seconds=job.cpu_seconds, simulations=job.budget)
+
+
 job = Job()
 torch.manual_seed(job.seed)
 torch.set_num_threads(1)
-(mixed if job.variant == "MNLE" else sequential)(job)
+{"diffusion": mixed, "standard": sequential, "structured": amortised}[job.request["kind"]](job)

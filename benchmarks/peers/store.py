@@ -10,11 +10,14 @@ import threading
 import venv
 from pathlib import Path
 
+import numpy as np
+
 ROOT = Path(__file__).parents[2]
 REQUIREMENTS = {
     "pyabc": ["pyabc", "scikit-learn"],
     "elfi": ["elfi", "numba", "pandas"],
     "sbi": ["sbi", "numba", "pandas"],
+    "bayesflow": ["bayesflow", "jax", "numba", "pandas"],
 }
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
 
@@ -45,6 +48,14 @@ class Store:
             _pip(sys.executable, "--no-deps", "--upgrade", "--target", target, "sbibm==1.1.0")
             (target / "ready").touch()
         return target / "sbibm" / "tasks"
+
+    def prior_table(self, name, make):
+        """The path of parameters and data that `make` simulates once, for the amortised peers."""
+        path = self._folder / "results" / f"{name}.npz"
+        if not path.exists():
+            np.savez(path.with_suffix(".part.npz"), **make())
+            path.with_suffix(".part.npz").replace(path)
+        return str(path)
 
     def result(self, job):
         peer, text = job["peer"], json.dumps(job, default=lambda array: array.tolist())
