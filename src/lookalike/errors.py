@@ -68,8 +68,8 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def issue(warnings: Iterable[str | None]) -> list[str]:
-    """Issue the warnings that are not None, and return them."""
-    found = [warning for warning in warnings if warning]
+    """Issue the warnings that are not None, each once, and return them."""
+    found = [warning for warning in dict.fromkeys(warnings) if warning]
     for warning in found:
         warn(warning)
     return found

@@ -103,7 +103,7 @@ def test_validation_prefers_the_truth_and_sees_disagreement(archive):
         excess, noise = validation(factor=factor).excess("flawed", "exact")
         assert excess > Z * noise
         assert validation(factor=factor).disagreement("flawed", "exact") < 1
-    assert validation(factor=0.5).weights(2) == {"exact": 1}
+    assert validation(factor=0.5).weights(["flawed", "exact"], 2) == {"exact": 1}
     assert validation(shift=0.5).disagreement("flawed", "exact") > 10
 
 

@@ -150,5 +150,5 @@ def test_compiling_is_a_stage_of_its_own_and_does_not_count_as_pace(monkeypatch,
     display.end()
     assert capsys.readouterr().err.splitlines()[-2:] == [
         "compiling: 90 s",
-        "round 1/2: 20/20, about 1 s of simulating left",
+        "round 1/2: 20/20, about 1 s left",
     ]

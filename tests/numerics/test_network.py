@@ -80,15 +80,15 @@ def test_densities_and_gradients_follow_the_definition(size, components, correla
             [plain_log_density(at, *each, architecture) for each in zip(c, y, strict=True)]
         )
 
-    shape, exact = architecture.shape(size), weights.astype(float)
-    found = kernels.log_densities(weights, c, y, np.zeros((1, size), np.float32), shape)[0]
+    form, exact = (architecture.shape(size), *architecture.flags), weights.astype(float)
+    found = kernels.log_densities(weights, c, y, np.zeros((1, size), np.float32), *form)[0]
     assert found == pytest.approx(plain(exact), rel=1e-4, abs=2e-4)
 
     state = np.zeros((kernels.GRADIENT + 1, len(weights)), np.float32)
     state[kernels.WEIGHTS] = weights
     batches = np.arange(BATCH)[None]
     kernels.train_steps(
-        state, np.zeros(2), c, y, batches, np.full(1, 0.01), 0 * weights, 1.0, shape
+        state, np.zeros(2), c, y, batches, np.full(1, 0.01), 0 * weights, 1.0, *form
     )
     steps = 1e-5 * np.eye(len(weights))
     differences = [(plain(exact - step) - plain(exact + step)).sum() / 2e-5 for step in steps]

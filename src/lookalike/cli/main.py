@@ -1,7 +1,10 @@
 """The commands and their help. Nothing heavy is imported until one runs."""
 
+import atexit
+import gc
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -10,6 +13,7 @@ from lookalike.cli.catalogue import require_known
 from lookalike.cli.messages import TYPED, reporting
 
 Decorator = Callable[[Any], Any]
+_ALLOCATIONS_A_COLLECTION = 50_000
 _HOMES = {"compare": "comparing", "fit": "fitting", "fit_each": "fitting", "models": "catalogue"}
 
 
@@ -296,5 +300,19 @@ def _run(name: str, arguments: dict[str, Any]) -> None:
     with reporting(arguments["debug"]):
         for source in (arguments.get("model"), *arguments.get("models", ())):
             require_known(source and source.rpartition("=")[2])
-        module = importlib.import_module(f"lookalike.cli.{_HOMES.get(name, 'commands')}")
-        getattr(module, name)(arguments)
+        with _rare_collections():
+            module = importlib.import_module(f"lookalike.cli.{_HOMES.get(name, 'commands')}")
+            getattr(module, name)(arguments)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The libraries make a million objects that live to the end. By default the garbage collector
+    would walk them many times while they load, and once more at the exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_A_COLLECTION, *thresholds[1:])
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

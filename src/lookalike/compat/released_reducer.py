@@ -1,6 +1,7 @@
 """What the reducers of the first two releases share: their stored runs, and one basis."""
 
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,9 @@ class ReleasedReducer(Reducer):
     def named(self, source: str, place: tuple[int, ...]) -> tuple[str, float, float]:
         """Its numbers have no names, and are given as differences from the observed ones."""
         return f"{source} {', '.join(map(str, place))}", np.nan, 0.0
+
+    def many(self, batch: Any, indices: Array) -> None:
+        """Its rows are laid out as that release did, one by one."""
 
     def upgraded(self, stored: dict[str, Array]) -> dict[str, Array]:
         if "draws" not in stored:

@@ -89,13 +89,21 @@ class Reduction:
 
     def conditionals(self, table: Array, index: int) -> Array:
         """As many as are kept of the observed data, with NaN for any that it lacks."""
+        return in_single_precision(self._kept(table, index), self._origin).ravel()
+
+    def many_conditionals(self, tables: Array, indices: Array) -> Array:
+        """A row of `conditionals` for each table."""
+        kept = np.array([*map(self._kept, tables, indices.tolist())])
+        return in_single_precision(kept, self._origin).reshape(len(tables), -1)
+
+    def _kept(self, table: Array, index: int) -> Array:
         found = self.kind.conditionals(table)
         assert found is not None
         assert self.shape is not None
         if found.shape != (shape := self.shape[:3]):
             found = shortened(found, shape[1], serial=self.kind.serial, seed=index)
             found = padded([found], shape)[0]
-        return in_single_precision(found, self._origin).ravel()
+        return found
 
 
 def count_differences(counts: list[int], observed: list[int]) -> tuple[Array, Array]:
@@ -106,7 +114,7 @@ def count_differences(counts: list[int], observed: list[int]) -> tuple[Array, Ar
 
 def bounded(values: Array) -> Array:
     """Within single precision. Raises `Rejected` for NaN."""
-    if len(values) and not np.abs(values).max() < LARGEST:
+    if values.size and not np.abs(values).max() < LARGEST:
         values = np.clip(values, -LARGEST, LARGEST)
         if np.isnan(values).any():
             raise Rejected("features too large to compare")

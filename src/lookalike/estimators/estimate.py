@@ -6,11 +6,12 @@ import numpy as np
 
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.error import marginal_distances, marginal_errors
-from lookalike.estimators.interface import FACTORISED, REGRESSION, Fit, Space
+from lookalike.estimators.factorised.estimator import FactorisedFit
+from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
 from lookalike.estimators.pooling import LogarithmicPool
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
-from lookalike.estimators.selection import Estimators
+from lookalike.estimators.selection import Estimators, has_seen_all
 from lookalike.estimators.validation import Validation
 from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import Array, weighted_moments
@@ -38,6 +39,8 @@ class Estimate:
     disagreement, gap
         Of the two best estimators: see `Validation.disagreement`; and the largest distance
         between their marginals, in sds.
+    unresolved
+        Whether a likelihood in the pool is too sharp to be sampled.
     assessment, widening
         Of the observed data's misfit, if it could be assessed; and the factors (d,) by which a
         robust posterior is wider for it.
@@ -49,6 +52,7 @@ class Estimate:
     out_of_distribution: float
     disagreement: float = 0.0
     gap: float = 0.0
+    unresolved: bool = False
     assessment: Assessment | None = None
     widening: Array | None = None
 
@@ -64,7 +68,11 @@ def pooled_estimate(
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
     # model. But a grid's conditionals see only near neighbours, and miss what summaries see.
     favourite = None if any(archive.conditionals.on_grid) else FACTORISED
-    weights, ranking = validation.weights(len(space.integers), favourite), validation.ranking()
+    pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
+    weights, ranking = (
+        validation.weights(pooled, len(space.integers), favourite),
+        validation.ranking(),
+    )
     pool = LogarithmicPool([(weight, fits[name]) for name, weight in weights.items()])
     particles = pool.sample(DRAWS, rng)
     error, disagreement, gaps = _error(pool, particles, space), 0.0, np.zeros(1)
@@ -88,7 +96,8 @@ def pooled_estimate(
     }
     best_network = fits[next(name for name in ranking if name != REGRESSION)]
     score = best_network.out_of_distribution
-    return Estimate(particles, error, table, score, disagreement, float(gaps.max()))
+    unresolved = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
+    return Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
 
 
 def _miscalibration(

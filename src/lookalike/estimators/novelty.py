@@ -23,12 +23,12 @@ def never_matched(summaries: Array) -> bool:
     return bool(own > differing[:, counts == 1].sum(axis=1).max())
 
 
-def novelty(x: Array) -> float:
+def novelty(x: Array, level: float = _FAR_QUANTILE) -> float:
     """The squared Mahalanobis distance of the observed data, 0, from the simulations x (n, p),
-    over a far quantile of their own."""
+    over a quantile of their own."""
     x = x[:: max(len(x) // _MAX_COMPARED, 1)]
     distances = squared_distances(np.vstack([x, np.zeros(x.shape[1])]), x)
-    return float(distances[-1] / max(np.quantile(distances[:-1], _FAR_QUANTILE), TINY))
+    return float(distances[-1] / max(np.quantile(distances[:-1], level), TINY))
 
 
 def squared_distances(points: Array, x: Array) -> Array:

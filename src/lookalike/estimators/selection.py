@@ -1,10 +1,13 @@
 """Which estimator guides a round, and which are fitted in the end."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.error import marginal_errors
-from lookalike.estimators.factorised.estimator import factorises, fit_factorised
+from lookalike.estimators.factorised.estimator import FactorisedFit, factorises, fit_factorised
 from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
 from lookalike.estimators.likelihood.estimator import fit_likelihood
 from lookalike.estimators.likelihood.outputs import MAX_MODELLED
@@ -12,6 +15,7 @@ from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
+from lookalike.support.arrays import effective_size
 
 AUTO = "auto"
 MAX_PARAMETERS = 50  # For the networks. Beyond this they are untested, and the sampler is slow.
@@ -20,7 +24,8 @@ _MAX_REGRESSED = 15  # Parameters. The regression's cost grows with their sixth 
 _MIN_TO_GUIDE = 500  # Simulations. With fewer, the regression cannot tell summaries apart.
 _MIN_RELATIVE_ESS = 0.2  # With less, the regression's posterior lies in the tail of its fit.
 _MAX_GODAMBE = 1.5  # A product that needs more tempering has lost information.
-_SMALL_ERROR = 0.05  # In posterior sds. The networks would not be measurably better.
+_SMALL_ERROR = 0.06  # In posterior sds. The networks would not be measurably better.
+_MIN_ESS_ALONE = 1500  # With fewer particles, their own noise is about half of that.
 
 
 class Estimators:
@@ -58,7 +63,7 @@ class Estimators:
 
     def final_fits(self, archive: Archive, rng: np.random.Generator) -> dict[str, Fit]:
         """Every estimator that applies, by name. The networks are skipped if the regression cannot
-        be bettered, and the likelihood of summaries if the factorised one has seen all there is."""
+        be bettered, and the likelihood of summaries if the others leave it nothing to do."""
         if not self.trains_networks or len(archive.z) < MIN_SIMULATIONS:
             return {REGRESSION: fit_regression(archive, self.space, final=True)}
         fits: dict[str, Fit] = {}
@@ -66,14 +71,17 @@ class Estimators:
             fits[REGRESSION] = regression
             if regression.exact:
                 return fits
-            if not _is_vector_or_series(archive) and self._is_accurate(regression):
-                return fits
-        sees_all, kept = False, archive.conditionals
+            enough = effective_size(regression.particles.weights) >= _MIN_ESS_ALONE
+            if enough and not _is_vector_or_series(archive):
+                # Quick fits to the halves would overstate so small an error.
+                refit = partial(fit_regression, space=self.space, final=True)
+                fits[REGRESSION] = regression = replace(regression, refit=refit)
+                if self._is_accurate(regression):
+                    return fits
         if factorises(archive):
-            fits[FACTORISED] = product = fit_factorised(archive, self.coordinates, rng, final=True)
-            is_complete = kept.whole and kept.are_values and not any(kept.on_grid)
-            sees_all = is_complete and product.density.godambe <= _MAX_GODAMBE
-        if archive.has_vector or not sees_all:
+            fits[FACTORISED] = fit_factorised(archive, self.coordinates, rng, final=True)
+        # One estimator alone has no other to disagree with.
+        if len(fits) == 1 or not has_seen_all(fits):
             fits[LIKELIHOOD] = fit_likelihood(archive, self.coordinates, rng, final=True)
         return fits
 
@@ -96,7 +104,17 @@ class Estimators:
     def _is_accurate(self, fit: RegressionFit) -> bool:
         particles = fit.particles
         errors = marginal_errors(self.space, particles, fit.log_likelihood_errors(particles.points))
-        return bool(errors.max() <= _SMALL_ERROR)
+        return bool(errors.mean() <= _SMALL_ERROR)
+
+
+def has_seen_all(fits: dict[str, Fit]) -> bool:
+    """Whether a factorised likelihood has seen all there is, so that the likelihood of summaries
+    could add only noise."""
+    if not isinstance(fit := fits.get(FACTORISED), FactorisedFit) or fit.archive.has_vector:
+        return False
+    kept = fit.archive.conditionals
+    is_complete = kept.whole and kept.are_values and not any(kept.on_grid)
+    return is_complete and fit.density.godambe <= _MAX_GODAMBE
 
 
 def has_single_values(archive: Archive) -> bool:

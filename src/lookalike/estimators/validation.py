@@ -115,14 +115,15 @@ class Validation:
         """The estimators, from the least mean loss up."""
         return sorted(self.simulated, key=lambda name: self.losses({name: 1}).mean())
 
-    def weights(self, parameters: int, favourite: str | None = None) -> dict[str, float]:
-        """The pool's weights, by Bayesian stacking (Yao et al. 2018): their posterior mean, with
-        the summed loss as minus the log-likelihood.
+    def weights(
+        self, names: list[str], parameters: int, favourite: str | None = None
+    ) -> dict[str, float]:
+        """The named estimators' weights, by Bayesian stacking (Yao et al. 2018): their posterior
+        mean, with the summed loss as minus the log-likelihood.
 
         Their prior is centred on the `favourite` if there is one, and otherwise on even weights,
         under which the estimators' errors partly cancel.
         """
-        names = list(self.simulated)
         steps = [
             each for each in product(range(_GRID + 1), repeat=len(names)) if sum(each) == _GRID
         ]

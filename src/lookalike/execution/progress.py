@@ -3,7 +3,8 @@
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,8 @@ _NOTICEABLE_SECONDS = 0.5
 class Stage:
     """A step of a run, whose `goal` counts acceptances if it has a threshold, else simulations.
 
-    `ahead` is the goal of all later stages together.
+    `ahead` is the goal of all later stages together, and `fits_ahead` the work of fitting that is
+    left, in quick fits.
     """
 
     title: str
@@ -25,6 +27,7 @@ class Stage:
     ahead: int = 0
     threshold: float | None = None
     open_ended: bool = False  # The goal is only a limit.
+    fits_ahead: float = 0
 
 
 class Progress:
@@ -35,13 +38,15 @@ class Progress:
         self._live: Any = None
         self._ess: float | None = None
         self._compiling_told = compilations.seconds
+        self._a_fit: float | None = None  # In seconds.
         self.begin(Stage("simulating", 0))
 
     def begin(self, stage: Stage) -> None:
         """Start a stage."""
         self._stage = stage
         self._simulations = self._accepted = self._untimed = 0
-        self._started, self._shown = _working_time(), time.monotonic()
+        self._started = self._advanced = _working_time()
+        self._shown = time.monotonic()
 
     def advance(self, simulations: int, accepted: int) -> None:
         """Count finished simulations, and redraw if that is due."""
@@ -50,7 +55,15 @@ class Progress:
             self._untimed = simulations if self._stage.threshold is None else accepted
         self._simulations += simulations
         self._accepted += accepted
+        self._advanced = _working_time()
         self._show(self._line)
+
+    @contextmanager
+    def quick_fit(self) -> Iterator[None]:
+        """Time one, for the estimate of the time that is left."""
+        started = _working_time()
+        yield
+        self._a_fit = _working_time() - started
 
     def fitting(self, since: float) -> None:
         """Show long work between simulations, which began at this `time.monotonic`."""
@@ -121,11 +134,14 @@ class Progress:
         if self._ess is not None:
             parts.append(f"ESS {self._ess:,.0f}")
         left = max(stage.goal - done, 0) + stage.ahead
-        if left and done > self._untimed and not stage.open_ended:
-            # Later generations accept less, so their time can only be bounded from below.
-            bound = "over" if stage.threshold is not None and stage.ahead else "about"
-            seconds = (_working_time() - self._started) * left / (done - self._untimed)
-            parts.append(f"{bound} {_duration(seconds)} of simulating left")
+        if (left or stage.fits_ahead) and done > self._untimed and not stage.open_ended:
+            seconds = (self._advanced - self._started) * left / (done - self._untimed)
+            seconds += stage.fits_ahead * (self._a_fit or 0)
+            # Later generations accept less, and no fit may have been timed yet.
+            is_bound = (stage.threshold is not None and stage.ahead) or (
+                stage.fits_ahead and self._a_fit is None
+            )
+            parts.append(f"{'over' if is_bound else 'about'} {_duration(seconds)} left")
         return ", ".join(parts)
 
 

@@ -1,7 +1,7 @@
 """Gaussian mixtures, fitted to weighted points. scikit-learn's takes no weights."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,8 @@ _MIN_POINTS_A_DIMENSION, _MIN_POINTS = 2, 4  # For a component to have a covaria
 _SPLIT_DISTANCE = 0.8  # In sds: the mean of half a Gaussian.
 _SPLIT_SCALES = (0.7, 0.8)  # Unequal, so that the halves can also become a core and its tails.
 _VARIANCE_FLOOR = 1e-12  # Of the overall variance; tied points have none.
+_RIDGE_VARIANCE = 0.01  # A ridge is under a tenth as thick as the points' own sds.
+_POINTS_TO_SHOW_A_RIDGE = 4  # Times those that a covariance needs.
 
 
 @dataclass(frozen=True)
@@ -88,19 +90,20 @@ def fit_mixture(
     used = weights > 0
     points, weights = points[used], weights[used] / weights.sum()
     count, width = effective_size(weights), points.shape[1]
-    variances = np.diag(weighted_moments(points, weights)[1])
-    floor = _VARIANCE_FLOOR * variances + 1e-28
+    covariance = weighted_moments(points, weights)[1]
+    floor = _VARIANCE_FLOOR * np.diag(covariance) + 1e-28
+    maximise = partial(
+        _maximise, points, count=count, floor=floor, target=_target(covariance, floor, count)
+    )
     cost = _PENALTY * (1 + width + width * (width + 1) / 2) / count
-    best = mixture = _maximise(points, weights[None], count, floor)
+    best = mixture = maximise(weights[None])
     best_score, size = weights @ best.log_density(points) - cost, 1
     while (size := 2 * size) <= min(limit, count / (4 * _min_members(width))):
         mixture = _split(mixture, points, weights, rng)
         for _ in range(_ITERATIONS):
             parts = mixture.log_densities(points)
             total = log_sum_exp(parts)
-            mixture = _maximise(
-                points, np.exp(np.maximum(parts - total, -60)) * weights, count, floor
-            )
+            mixture = maximise(np.exp(np.maximum(parts - total, -60)) * weights)
         score = weights @ mixture.log_density(points) - cost * len(mixture.shares)
         if score > best_score:
             best, best_score = mixture, score
@@ -113,19 +116,33 @@ def _min_members(width: int) -> int:
     return _MIN_POINTS + _MIN_POINTS_A_DIMENSION * width
 
 
-def _maximise(points: Array, memberships: Array, count: float, floor: Array) -> GaussianMixture:
-    """The M step, from weighted memberships (k, n). A covariance is shrunk towards its diagonal by
-    (d / members)^2, since few points understate its narrowest axes."""
+def _target(covariance: Array, floor: Array, count: float) -> Array:
+    """The correlations (d, d) that covariances are shrunk towards. They are none, but across a
+    ridge that all the points lie on, which any share of the identity would thicken many times."""
+    if count < _POINTS_TO_SHOW_A_RIDGE * _min_members(len(floor)):
+        return np.eye(len(floor))
+    sds = np.sqrt(np.diag(covariance) + floor)
+    values, axes = np.linalg.eigh((covariance + np.diag(floor)) / np.outer(sds, sds))
+    return np.asarray((axes * np.minimum(values / _RIDGE_VARIANCE, 1)) @ axes.T)
+
+
+def _maximise(
+    points: Array, memberships: Array, count: float, floor: Array, target: Array
+) -> GaussianMixture:
+    """The M step, from weighted memberships (k, n). A covariance is shrunk towards the `target`
+    correlations by (d / members)^2, since few points understate its narrowest axes."""
     shares, width = memberships.sum(axis=1), points.shape[1]
     kept = shares * count >= min(_min_members(width), shares.max() * count)
     memberships, shares = memberships[kept] / shares[kept, None], shares[kept]
     means = memberships @ points
     centred = points.T - means[:, :, None]
     covariances = (centred * memberships[:, None]) @ centred.transpose(0, 2, 1)
-    diagonals = einsum("kii->ki", covariances) + floor
+    variances = einsum("kii->ki", covariances) + floor
     shrinkage = np.clip((width / (shares * count)) ** 2, 1e-10, 1)[:, None, None]
-    covariances *= 1 - shrinkage
-    covariances[:, np.arange(width), np.arange(width)] = diagonals
+    covariances += shrinkage * (
+        np.sqrt(variances[:, None] * variances[..., None]) * target - covariances
+    )
+    covariances[:, np.arange(width), np.arange(width)] += floor + _VARIANCE_FLOOR * variances
     return GaussianMixture(shares / shares.sum(), means, np.linalg.cholesky(covariances))
 
 

@@ -89,7 +89,8 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 def compiled(function: Function, **extra: Any) -> Function:
     """Compile on first call. Sums may be reordered to vectorise; NaN and infinity are kept."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, **extra}
-    dispatcher = numba.njit(**options)(function)
+    # Nothing calls these through a C pointer, whose wrapper would compile the body once more.
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
     # Numba raises this if neither the install nor the user's cache folder can be written.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _OptionalCache(function)  # noqa: SLF001

@@ -39,6 +39,8 @@ class Layout(ABC):
         Whether simulations are given the observed data's missing values.
     feature_map, random
         The user's function, if one is applied, and whether it draws random numbers.
+    plain_shape
+        If it is known, a finite array of numbers with this shape is itself the only part.
     """
 
     observed: Any
@@ -48,6 +50,7 @@ class Layout(ABC):
     observed_rows: Rows
     declared = has_gaps = random = False
     feature_map: Any = None
+    plain_shape: tuple[int, ...] | None = None
 
     @abstractmethod
     def tables(
@@ -113,6 +116,8 @@ class NestedLayout(Layout):
         self.parts = [self._part(members) for members in self._members]
         largest = max(self.parts, key=lambda part: part.observed.size)
         self.observed_rows = Rows(largest.observed, names=largest.names)
+        if self._nest.is_leaf and not self.has_gaps and not largest.options:
+            self.plain_shape = self._leaves[0].plain_shape
         if len(self.parts) > MAX_PARTS:
             raise InputError(
                 f"The data have parts of {len(self.parts)} lengths, and infer takes "

@@ -23,7 +23,7 @@ _WIDEST_SINGLE_ROW = 12  # A longer array with a leading axis of one is a sequen
 class ClaimedLeaf:
     """An object that its `kind` turns into a table itself, given the `declared` options."""
 
-    clock = None
+    clock = plain_shape = None
 
     def __init__(
         self, name: str, observed: Any, kind: type[Kind], declared: Declared | None
@@ -86,6 +86,12 @@ class Leaf:
     def form(self) -> Form:
         """Labels and dates count as columns, and not as a matrix."""
         return Form(self._own_shape, len(self.names), self.transposed)
+
+    @property
+    def plain_shape(self) -> tuple[int, ...] | None:
+        """That of a simulated array which needs no more than reshaping to be its table."""
+        is_plain = self._numeric and not self.transposed and self.observed.size
+        return (self.observed.shape[:1] if self._width == 1 else self.shape) if is_plain else None
 
     def include(self, data: Any) -> None:
         """Make room for the labels and the gaps of another data set."""

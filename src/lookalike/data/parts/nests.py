@@ -40,6 +40,10 @@ class Nest:
             for key, item in items.items()
         }
 
+    @property
+    def is_leaf(self) -> bool:
+        return self._leaf is not None
+
     def leaves(self) -> Iterator[Leaf | ClaimedLeaf]:
         if self._leaf is not None:
             yield self._leaf

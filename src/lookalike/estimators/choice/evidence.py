@@ -80,6 +80,7 @@ class Evidences:
         # A classifier knows nothing of data that one model never gives, and may guess either way.
         if (fitting := odds.p_values > _FITS).any():
             ceilings = log_odds[fitting].max() + np.log(np.maximum(odds.p_values, 1 / each) / _FITS)
+            ceilings -= odds.remoteness
             log_odds = np.where(odds.p_values * each <= 2, np.minimum(log_odds, ceilings), log_odds)
         best = int(np.argmax(log_odds - focus))
         log_factors = (log_odds - focus)[best] - (log_odds - focus)

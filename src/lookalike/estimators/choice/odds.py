@@ -22,12 +22,15 @@ class Odds:
 
     `confusion` (k, k) is how often a row's held-out simulations are taken for a column's, and
     `p_values` (k,) the share of a model's simulations that are as unusual as the observed data.
+    `remoteness` (k,) is how far the log density of a normal law of its summaries falls from the
+    farthest of those simulations to the observed data.
     """
 
     log_odds: Array
     halves: Array
     confusion: Array
     p_values: Array
+    remoteness: Array
 
 
 def odds(
@@ -53,19 +56,18 @@ def odds(
             logits = fitted(own)
             halves.append(logits[-1])
             np.add.at(confusion, (labels[other], logits[other].argmax(axis=1)), 1)
-    p_values = [_p_value(summaries[labels == model]) for model in range(models)]
+    p_values, remoteness = np.transpose([_unusual(summaries[labels == at]) for at in range(models)])
     confusion /= confusion.sum(axis=1, keepdims=True)
-    return Odds(fitted(np.arange(count))[-1], np.array(halves), confusion, np.array(p_values))
+    return Odds(fitted(np.arange(count))[-1], np.array(halves), confusion, p_values, remoteness)
 
 
-def _p_value(summaries: Array) -> float:
-    """By the Mahalanobis distance, of the summaries and of their normal scores. The observed
-    data, which are zero, are treated like any other."""
-    if never_matched(summaries):
-        return 0.0
+def _unusual(summaries: Array) -> tuple[float, float]:
+    """A p-value by the Mahalanobis distance, of the summaries and of their normal scores; and the
+    remoteness. The observed data, which are zero, are treated like any other."""
     x = standardised(summaries, np.arange(len(summaries)))
     both = np.vstack([x, np.zeros(x.shape[1])])
     scores = special.ndtri((stats.rankdata(both, axis=0) - 0.5) / len(both))
-    ranks = stats.rankdata([squared_distances(each, each) for each in (both, scores)], axis=1)
-    extremes = ranks.max(axis=0)
-    return float((extremes >= extremes[-1]).mean())
+    distances = np.array([squared_distances(each, each) for each in (both, scores)])
+    extremes = stats.rankdata(distances, axis=1).max(axis=0)
+    p_value = 0.0 if never_matched(summaries) else float((extremes >= extremes[-1]).mean())
+    return p_value, max(distances[0, -1] - distances[0, :-1].max(), 0) / 2

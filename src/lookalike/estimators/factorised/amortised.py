@@ -41,11 +41,13 @@ _SLACK, _SLACK_OF_COVARIATES = 1.0, 0.05  # Beyond a column's range, as a share 
 
 @dataclass(frozen=True)
 class Answer:
-    """A posterior of z; each member's `deviations` (k, n) from the mean log-likelihood at its
-    particles; and whether the data are `out_of_distribution`."""
+    """A posterior of z, and whether the data are `out_of_distribution`. At its particles, each
+    member's `deviations` (k, n) from the mean log-likelihood, and the `biases` (m, n) that nearby
+    simulations show in that mean."""
 
     particles: Particles
     deviations: Array
+    biases: Array
     out_of_distribution: bool
 
 
@@ -146,7 +148,9 @@ class Amortised:
                 or self._misfits(self.whitener(coordinates(best)[0]), data, rng)
             )
         )
-        return Answer(particles, each - each.mean(axis=0), bool(unlike))
+        c, scores = self.whitener(coordinates(particles.points)[0]), self.density.scores
+        slopes = scores.biases(particles.weights @ c) if scores else np.zeros((1, c.shape[1]))
+        return Answer(particles, each - each.mean(axis=0), size * slopes @ c.T, bool(unlike))
 
     def _log_likelihoods(
         self, coordinates: Coordinates, data: list[Values], members: int, z: Array

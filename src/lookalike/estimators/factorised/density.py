@@ -8,6 +8,7 @@ import numpy as np
 from lookalike.estimators.factorised.column import Column, Values
 from lookalike.estimators.factorised.context import Context, Modelled
 from lookalike.estimators.factorised.correction import godambe_factor, score_bias_step
+from lookalike.estimators.factorised.scores import Scores
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.numerics.networks.training import Split
 from lookalike.support.arrays import Array, einsum
@@ -23,13 +24,15 @@ class FactorisedDensity:
     """ln q(data | c) = sum over values of ln q(value | [1, c] @ correction, context) / godambe.
 
     c are whitened coordinates. A data set is a list of parts (sequences, length, columns). Each
-    part has one of the `contexts`, and each of its random columns one of the `columns`.
+    part has one of the `contexts`, and each of its random columns one of the `columns`. The
+    `scores` are what the correction left.
     """
 
     contexts: list[Context]
     columns: list[Column]
     correction: Array
     godambe: float = 1.0
+    scores: Scores | None = None
 
     @classmethod
     def fit(
@@ -133,17 +136,19 @@ class FactorisedDensity:
         ]
         order = np.concatenate(groups)
         weights = np.ones(len(order)) if weights is None else weights[order]
-        sums, squares = map(np.concatenate, zip(*moments, strict=True))
+        sums, squares, counts = map(np.concatenate, zip(*moments, strict=True))
         step, sums = score_bias_step(c[order], sums, squares, weights)
         # At the rim, where the networks were hardly trained, errors look like a shared effect.
         godambe = godambe_factor(c[order], sums, squares, weights**2)
-        return replace(self, correction=self.correction + step, godambe=godambe)
+        scores = Scores.of(c[order], sums / godambe, counts)
+        return replace(self, correction=self.correction + step, godambe=godambe, scores=scores)
 
     def _corrected(self, c: Array) -> Array:
         return np.asarray(self.correction[0] + c @ self.correction[1:])
 
-    def _score_moments(self, member: int, c: Array, data: list[Values]) -> tuple[Array, Array]:
-        """Each data set's sum of its values' scores s (k, d), and of s s' (k, d, d)."""
+    def _score_moments(self, member: int, c: Array, data: list[Values]) -> tuple[Array, ...]:
+        """Each data set's sum of its values' scores s (k, d) and of s s' (k, d, d), and its number
+        of values (k,)."""
         count, width = c.shape
         sums, squares = np.zeros((count, width)), np.zeros((count, width, width))
         for column, values in zip(self.columns, data, strict=True):
@@ -156,7 +161,9 @@ class FactorisedDensity:
                 sums[owner] += own.sum(axis=0)
                 squares[owner] += own.T @ own
         # A forward difference falls short by half a step of curvature.
-        return sums + _STEP / 2 * einsum("kii->ki", squares), squares
+        sums += _STEP / 2 * einsum("kii->ki", squares)
+        counts = [np.bincount(values.owners, minlength=count) for values in data]
+        return sums, squares, np.sum(counts, axis=0)
 
 
 def _by_column(parts: list[Array], contexts: list[Context]) -> Iterator[Modelled]:

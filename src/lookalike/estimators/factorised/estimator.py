@@ -44,7 +44,11 @@ _FEW_SIMULATIONS, _MAX_POWER, _MIN_EMPHASIS = 150, 1.5, 0.05
 _LOCALITY = 0.75  # The power of the centrality, by which simulations count in the correction.
 _SEARCHERS, _SEARCHERS_A_PARAMETER = 250, 40  # Particles. Each costs a whole product.
 _ROUGH, _ROUGH_A_PARAMETER = 80, 25  # Particles, for a posterior's mean and covariance.
-_NODES, _NODES_A_PARAMETER, _MAX_NODES = 50, 50, 900  # Of each of the spline's two stages.
+_NODES, _NODES_A_PARAMETER, _MAX_NODES = 50, 50, 900  # Of each of the spline's stages.
+_MAX_REFINEMENTS = 3
+# In nats. With the first, a spline is good once it has those nodes too. With the second, the shape
+# of its posterior is its own.
+_SMALL_MISS, _LARGE_MISS = 0.5, 2.0
 
 
 def factorises(archive: Archive) -> bool:
@@ -139,6 +143,11 @@ class FactorisedFit(NeuralFit):
         """See `NeuralFit`."""
         return sum(values.cost for values in self._observed)
 
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether the likelihood is too sharp for the spline to follow."""
+        return self._surrogate.miss > _LARGE_MISS
+
     def member_log_likelihoods(self, z: Array) -> Array:
         """By the spline. See `NeuralFit`."""
         return self._surrogate(z)
@@ -170,10 +179,14 @@ class FactorisedFit(NeuralFit):
 
     @cached_property
     def _surrogate(self) -> Surrogate:
-        """Half its nodes cover the tempered posterior, and half the posterior itself."""
+        """Its first nodes cover the tempered posterior. More are drawn from the posterior itself,
+        until it has predicted those well."""
         rng = np.random.default_rng([self.seed, 2])
         cover = self.tempered.mixture(rng).widened(INFLATION)
         count = min(_NODES + _NODES_A_PARAMETER * cover.means.shape[1], _MAX_NODES)
         exact = partial(self._products, members=self.density.members)
-        first = Surrogate.of(exact, self.coordinates, cover, count, rng)
-        return first.refined(exact, self._search_prior, count, rng)
+        surrogate = Surrogate.of(exact, self.coordinates, cover, count, rng)
+        for _ in range(_MAX_REFINEMENTS):
+            if surrogate.miss > _SMALL_MISS:
+                surrogate = surrogate.refined(exact, self._search_prior, count, rng)
+        return surrogate

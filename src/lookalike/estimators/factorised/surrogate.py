@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 from scipy.linalg import block_diag
 
 from lookalike.estimators.neural.coordinates import Coordinates
@@ -31,7 +32,8 @@ LogLikelihoods = Callable[[Array], Array]
 @dataclass(frozen=True)
 class Surrogate:
     """A `spline` through the `values` (k, n) at the nodes' coordinates `c`. It holds where the log
-    density of the `cover` is above the `rim`."""
+    density of the `cover` is above the `rim`. Before its latest nodes were added, it missed those
+    by an sd of `miss` nats."""
 
     coordinates: Coordinates
     cover: GaussianMixture
@@ -39,6 +41,7 @@ class Surrogate:
     c: Array
     values: Array
     spline: Spline
+    miss: float = np.inf
 
     @classmethod
     def of(
@@ -64,11 +67,11 @@ class Surrogate:
         """With so many more nodes, which are draws of its own posterior, and so test its peaks."""
         rough = temper(self.cover, lambda z: self(z).mean(axis=0) + log_prior(z), _SEARCHERS, rng)
         nodes = _allowed_draws(rough.mixture(rng).widened(WIDENING), self.coordinates, count, rng)
-        c = np.vstack([self.c, self.coordinates(nodes)[0]])
-        values = np.hstack([self.values, exact(nodes)])
-        return replace(
-            self, c=c, values=values, spline=Spline.through(c, values, self.spline.metric)
-        )
+        found = exact(nodes)
+        c, values = np.vstack([self.c, self.coordinates(nodes)[0]]), np.hstack([self.values, found])
+        misses = np.quantile((found - self(nodes)).mean(axis=0), special.ndtr([-1, 1]))
+        spline = Spline.through(c, values, self.spline.metric)
+        return replace(self, c=c, values=values, spline=spline, miss=float(np.ptp(misses) / 2))
 
     def __call__(self, z: Array) -> Array:
         """The log-likelihoods (k, n) at z (n, d), each up to a constant."""

@@ -46,8 +46,8 @@ def fit_regression(archive: Archive, space: Space, *, final: bool) -> Regression
         count = _accepted_count(len(regions[at]), archive.z.shape[1], final)
         members = np.flatnonzero(strata == at)
         modes.append(_fit_mode(archive, space, projections[at], members, probabilities[at], count))
-    quick_fit = partial(fit_regression, space=space, final=False)
-    return RegressionFit(quick_fit, space, archive, np.argsort(order), modes)
+    refit = partial(fit_regression, space=space, final=False)
+    return RegressionFit(refit, space, archive, np.argsort(order), modes)
 
 
 def _accepted_count(simulations: int, parameters: int, final: bool) -> int:

@@ -44,9 +44,10 @@ class Mode:
 
 @dataclass(frozen=True)
 class RegressionFit:
-    """A `Fit`. Its archive is shuffled, and simulation i of the run stands at `places[i]`."""
+    """A `Fit`. Its archive is shuffled, and simulation i of the run stands at `places[i]`. It is
+    `refit` to halves of that for its error."""
 
-    quick_fit: Callable[[Archive], "RegressionFit"]
+    refit: Callable[[Archive], "RegressionFit"]
     space: Space
     archive: Archive
     places: Array
@@ -109,7 +110,7 @@ class RegressionFit:
         return np.where(allowed, found - log_normal(z), IMPOSSIBLE)
 
     def log_likelihood_errors(self, z: Array) -> Array:
-        """The deviations from their mean of quick fits to halves of the simulations. A half has
+        """The deviations from their mean of fits to halves of the simulations. A half has
         twice the variance of the whole, so its deviation is as large as the whole fit's error."""
         halves = np.array([log_sum_exp(half._mode_densities(z)) for half in self._halves])  # noqa: SLF001
         return np.asarray(halves - halves.mean(axis=0))
@@ -133,7 +134,7 @@ class RegressionFit:
         """The shuffled simulations, split by the last bit of their place and by the one before."""
         places = np.arange(len(self.archive.z))
         sides = [(places >> bit) % 2 == side for bit in (0, 1) for side in (0, 1)]
-        return [self.quick_fit(self.archive.subset(side)) for side in sides]
+        return [self.refit(self.archive.subset(side)) for side in sides]
 
     def _mode_densities(self, z: Array) -> Array:
         """Each mode's part (m, n) of the log posterior under the proposals."""

@@ -7,9 +7,11 @@ import numpy as np
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.estimate import Estimate, pooled_estimate
 from lookalike.estimators.factorised.estimator import FactorisedFit, fit_factorised
-from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, Fit
+from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit
 from lookalike.estimators.likelihood.estimator import fit_likelihood
-from lookalike.estimators.robust.assessment import CLEAR_WIDENING
+from lookalike.estimators.neural.region import Region
+from lookalike.estimators.novelty import never_matched, novelty
+from lookalike.estimators.robust.assessment import CLEAR_WIDENING, Assessment
 from lookalike.estimators.robust.fitting import (
     assess_archive,
     assess_fit,
@@ -18,9 +20,11 @@ from lookalike.estimators.robust.fitting import (
 )
 from lookalike.estimators.selection import MIN_SIMULATIONS, Estimators, has_single_values
 from lookalike.estimators.validation import Validation
+from lookalike.numerics.scaling import standardised
 
 _LEADING_WEIGHT = 0.5  # With less, a vector is assessed as one, and not by its conditionals.
 _AS_GOOD = 2  # In standard errors of an excess loss.
+_TYPICAL = 0.9  # A quantile of Mahalanobis distances. A misfit that matters lies far beyond it.
 
 
 def estimate_posterior(
@@ -61,7 +65,12 @@ def _by_conditionals(
     Outliers spoil every summary, and leave the factorised likelihood alone. Overdispersion puts
     many values in its tails, where it has learned least. So it then gives way to summaries that
     lose nothing, since a sufficient statistic is right on any data.
+
+    Where the regression needed no networks, a plain run trains them for this check only if the
+    observed summaries stand out.
     """
+    if list(fits) == [REGRESSION] and not estimators.robust and _is_typical(archive):
+        return replace(estimate, assessment=Assessment("conditionals"))
     fit = fits.get(FACTORISED) or fit_factorised(archive, estimators.coordinates, rng, final=False)
     assert isinstance(fit, FactorisedFit)
     plain, kept = estimate.particles, archive.conditionals
@@ -86,3 +95,9 @@ def _by_conditionals(
         estimate = pooled_estimate(chosen, estimators, archive, rng)
         estimate = replace(estimate, table=unused | estimate.table)
     return replace(estimate, assessment=assessment)
+
+
+def _is_typical(archive: Archive) -> bool:
+    inside = Region.of(archive.proposals[-1], archive.z).contains(archive.z)
+    summaries = archive.summaries[inside]
+    return not never_matched(summaries) and novelty(standardised(summaries), _TYPICAL) < 1

@@ -166,13 +166,15 @@ class Estimator:
         robust: bool,
     ) -> Posterior:
         prior, particles, training = prior_of(self._model), answer.particles, self._training
-        spread, widening = (
-            marginal_errors(self._space, particles, answer.deviations),
+        errors, widening = (
+            partial(marginal_errors, self._space, particles),
             assessment.widening(particles),
         )
+        bias = np.max([errors(each[None]) for each in answer.biases], axis=0)
+        error = np.hypot(_SPREAD_TO_ERROR * errors(answer.deviations), bias)
         table = misfit_table(assessment, partial(self._reader.named, observed, tables))
         if robust:
-            particles, spread = assessment.widened(particles, self._space), spread / widening
+            particles, error = assessment.widened(particles, self._space), error / widening
             notes = [robust_note(table, widening, prior.names), *notes]
         points, weights = (
             prior.from_normal(particles.points[particles.weights > 0])[0],
@@ -182,9 +184,7 @@ class Estimator:
         provenance.observed, provenance.notes = read_only(observed), tuple(notes)
         provenance.misfit = table
         provenance.populations = [Population(points, weights)]
-        provenance.error = np.hypot(
-            _SPREAD_TO_ERROR * spread, _SAMPLING_ERROR / np.sqrt(effective_size(weights))
-        )
+        provenance.error = np.hypot(error, _SAMPLING_ERROR / np.sqrt(effective_size(weights)))
         provenance.learners = pd.DataFrame(
             [[1, np.nan, np.nan]], pd.Index([FACTORISED], name="learner"), LEARNER_COLUMNS, float
         )

@@ -12,6 +12,7 @@ from lookalike.estimators.factorised.amortised import Amortised
 from lookalike.estimators.factorised.column import Column
 from lookalike.estimators.factorised.context import Context
 from lookalike.estimators.factorised.density import FactorisedDensity
+from lookalike.estimators.factorised.scores import Scores
 from lookalike.estimators.factorised.trend import Trend
 from lookalike.execution.batches import agree
 from lookalike.inference.amortised.estimator import Estimator
@@ -41,6 +42,7 @@ _RECORDS = {
         FactorisedDensity,
         PowerTransform,
         QuantileTransform,
+        Scores,
         Trend,
         Whitener,
     )

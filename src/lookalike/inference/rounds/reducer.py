@@ -23,6 +23,7 @@ from lookalike.support.arrays import Array
 
 KINDS = "kinds of data"  # In a run's identity.
 _COUNT = "number of rows"
+_MAX_STACKED = 1000  # Values of a data set. With more, there is little to save.
 
 
 class Reducer(Measure):
@@ -44,6 +45,8 @@ class Reducer(Measure):
         self.layout, self.candidates = layout, Candidates(layout.timed_parts(), listed)
         self.random, self.users_function = layout.random, layout.feature_map
         self.keeps_data, self._tentative = keeps_data, True
+        if layout.parts[0].observed.size <= _MAX_STACKED:
+            self.stackable_shape = layout.plain_shape
         self._as_observed = count_differences(layout.counts, layout.counts)
         self._reductions = {
             kind: Reduction(kind, at, keeps_data=keeps_data)
@@ -76,6 +79,32 @@ class Reducer(Measure):
                 excess[0] * self._counted if self._factorised else [],
             ]
         )
+
+    def many(self, batch: Any, indices: Array) -> Array | None:
+        """The same numbers as `one` gives. On small arrays, most of its time goes on calls."""
+        is_plain = type(batch) is np.ndarray and batch.shape[1:] == self.stackable_shape
+        if not is_plain or batch.dtype.kind not in "fiub" or not np.isfinite(batch).all():
+            return None
+        tables = np.ascontiguousarray(batch, float).reshape(
+            -1, *self.layout.parts[0].observed.shape
+        )
+        if not all(each.kind.takes(table) for each in self._summarised for table in tables):
+            return None
+        try:
+            found = {
+                each: np.array([*map(each.kind.summaries, tables)]) for each in self._summarised
+            }
+            return np.hstack(
+                [
+                    np.zeros((len(tables), 2)),
+                    *(each.summaries(own) for each, own in found.items()),
+                    *([*map(each.values, tables, found[each])] for each in self._valued),
+                    *(each.many_conditionals(tables, indices) for each in self._factorised),
+                    np.zeros((len(tables), bool(self._factorised))),
+                ]
+            )
+        except Exception:  # One by one, the fault is put down to its own simulation.
+            return None
 
     def excerpt(self, data: Any) -> Any:
         tables = self.layout.tables(data, np.random.default_rng(0), own_gaps=self._own_gaps)[0]

@@ -1,5 +1,6 @@
 """The rounds of `infer`: propose, simulate and reduce; and in the end, estimate the posterior."""
 
+from contextlib import nullcontext
 from functools import partial
 from itertools import pairwise
 
@@ -33,6 +34,7 @@ _GRACE_SECONDS = 1.0  # After a stop, for a fit of the simulations that there ar
 _MIN_USABLE = 20  # Simulations. With fewer, the next round draws from the prior again.
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
 _KEPT_DRAWS = 4000  # Of the result, for whatever simulates near it later.
+_FINAL_FIT, _FINAL_REGRESSION = 20, 10  # They take about as long as so many quick fits.
 
 
 class Rounds:
@@ -113,7 +115,10 @@ class Rounds:
             self.history.close(Population(plan["particles"], plan["weights"]))
         size, title = len(plan["points"]), f"round {done + 1}/{done + len(ends)}"
         ahead = int(ends[-1]) - runner.simulations - size
-        runner.progress.begin(Stage(title, size, ahead, open_ended=open_ended))
+        fits = (
+            len(ends) - 1 + (_FINAL_FIT if self._estimators.trains_networks else _FINAL_REGRESSION)
+        )
+        runner.progress.begin(Stage(title, size, ahead, open_ended=open_ended, fits_ahead=fits))
         # Whether the order of rows is an accident is decided only near the observed data: from the
         # third round on, or in the last.
         near = done >= 2 or not ahead
@@ -122,10 +127,11 @@ class Rounds:
 
     def _plan(self, done: int, size: int) -> dict[str, Array]:
         """The posterior after so many rounds, and the proposal and points of the next."""
-        runner, fit = self._runner, self._guide()
-        rng = runner.rng(Purpose.PROPOSALS, done)
-        proposal = fit.propose(rng) if fit else Proposal.prior(len(self._prior.names))
-        population = self._population(fit.particles if fit else None)
+        runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, done)
+        with runner.progress.quick_fit() if done else nullcontext():
+            fit = self._guide()
+            proposal = fit.propose(rng) if fit else Proposal.prior(len(self._prior.names))
+            population = self._population(fit.particles if fit else None)
         z, points, allowed = draw_allowed(proposal, self._prior, size, rng)
         return {
             **proposal.to_arrays(),

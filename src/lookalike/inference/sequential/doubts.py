@@ -28,6 +28,11 @@ _UNASSESSED = (
     "The misfit could not be assessed, so this posterior is not robust. That takes at most 500 "
     "statistics, and twice as many simulations near the data, or 100."
 )
+_UNRESOLVED = (
+    "The likelihood is too sharp to be sampled, so this posterior may be wrong. That happens where "
+    "the data fix a combination of the parameters, such as their sum, far more tightly than any "
+    "one of them. Make that combination a parameter."
+)
 _GAP_ALLOWED = 0.5  # In sds; a smaller disagreement does not matter to the answer.
 
 
@@ -42,7 +47,9 @@ def doubts(estimate: Estimate | None, posterior: Posterior, *, explained: bool) 
         )
     if explained and is_outside(estimate):
         return found
-    if estimate is not None:
+    if estimate is not None and estimate.unresolved:
+        found.append(_UNRESOLVED)
+    elif estimate is not None:
         # More simulations do not cure a model that does not fit.
         found += [
             _misfitting(estimate, posterior)

@@ -38,7 +38,7 @@ def _bell(square: np.float32) -> np.float32:
 
 
 @compiled_in_place
-def _evaluate(outputs: Array, y: Array, parts: Array, shares: Array) -> None:
+def evaluate(outputs: Array, y: Array, parts: Array, shares: Array) -> None:
     """Component k has exp(term) * mass, and the scratch gets the derivatives of its logarithm by
     its mean and its log precision. The last part has z, 1 / scale and the total mass."""
     batch, components, widest = y.shape[1], len(parts) - 1, ZERO
@@ -96,9 +96,8 @@ def _integrate(half: Array, shrink: Array, part: Array, term: Array) -> None:
 
 
 @compiled_in_place
-def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: Array) -> None:
-    """Fill `result` (b,) with ln q(y), for y (2, b)."""
-    _evaluate(outputs, y, parts, shares)
+def log_density(parts: Array, shares: Array, result: Array) -> None:
+    """Fill `result` (b,) with ln q(y), after `evaluate`."""
     last = len(parts) - 1
     for b in range(len(result)):
         ratio = parts[last, 2, 0, b] * shares[0, last + 1, b] / shares[1, last + 1, b]
@@ -106,10 +105,9 @@ def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: A
 
 
 @compiled_in_place
-def loss_derivatives(outputs: Array, y: Array, parts: Array, shares: Array, errors: Array) -> None:
-    """Fill `errors` (o, b) with the derivatives of -ln q(y) by the outputs."""
-    _evaluate(outputs, y, parts, shares)
-    batch, last = y.shape[1], len(parts) - 1
+def loss_derivatives(outputs: Array, parts: Array, shares: Array, errors: Array) -> None:
+    """Fill `errors` (o, b) with the derivatives of -ln q(y) by the outputs, after `evaluate`."""
+    batch, last = outputs.shape[1], len(parts) - 1
     for b in range(batch):
         errors[0, b] = errors[1, b] = ZERO
     for k in range(last):

@@ -7,8 +7,10 @@ from lookalike.numerics.networks.layers import ONE
 from lookalike.support.arrays import Array
 from lookalike.support.compiled import compiled, compiled_in_place
 
-# The width, the components, the outputs, and whether y is an interval.
-Shape = tuple[int, int, int, bool]
+Shape = tuple[int, int, int]  # The width, the components and the outputs.
+# Whether y is a point, and whether it is an interval: one of the two is None. Numba drops the
+# branch of an argument that is None, so a run compiles only the density that it uses.
+Flag = bool | None
 
 WEIGHTS, AVERAGED, MOMENTUM, SQUARES, GRADIENT = range(5)  # The rows of a member's state.
 _MOMENTUM_RATE, _SQUARES_RATE = np.float32(0.1), np.float32(0.01)  # Adam's 1 - beta.
@@ -29,15 +31,17 @@ def train_steps(
     decays: Array,
     averaging: float,
     shape: Shape,
+    point: Flag,
+    interval: Flag,
 ) -> None:
     """One step of AdamW for each row of `batches`, which index c (n, d) and y (n, m).
 
     `counters` are the steps so far and the gradient's running norm, and `decays` each weight's.
     """
-    width, components, count, interval = shape
+    width, components, count = shape
     inputs, size, batch = c.shape[1], y.shape[1], batches.shape[1]
     states, slopes = layers.workspace(inputs, width, batch)
-    spare, targets = np.empty_like(states), np.empty((size, batch), np.float32)
+    spare, targets = np.empty(states.shape, np.float32), np.empty((size, batch), np.float32)
     outputs, errors = np.empty((count, batch), np.float32), np.empty((count, batch), np.float32)
     parts, shares = mixture.scratch(size, components, batch)
     for step in range(len(batches)):
@@ -47,9 +51,11 @@ def train_steps(
             for i in range(size):
                 targets[i, b] = y[batches[step, b], i]
         layers.forward(state[WEIGHTS], states, slopes, outputs)
-        if interval:
-            intervals.loss_derivatives(outputs, targets, parts, shares, errors)
-        else:
+        if interval is not None:
+            intervals.evaluate(outputs, targets, parts, shares)
+            intervals.loss_derivatives(outputs, parts, shares, errors)
+        if point is not None:
+            mixture.evaluate(outputs, targets, parts, shares)
             mixture.loss_derivatives(outputs, targets, parts, shares, errors)
         layers.backward(state[WEIGHTS], states, slopes, errors, spare, state[GRADIENT])
         update(state, counters, rates[step], decays, averaging)
@@ -89,13 +95,15 @@ def update(state: Array, counters: Array, rate: float, decays: Array, averaging:
 
 
 @compiled
-def log_densities(weights: Array, c: Array, y: Array, offsets: Array, shape: Shape) -> Array:
+def log_densities(
+    weights: Array, c: Array, y: Array, offsets: Array, shape: Shape, point: Flag, interval: Flag
+) -> Array:
     """ln q(y_i + offset_j | c_i), of shape (j, n), for c (n, d), y (n, m) and offsets (j, m)."""
-    width, components, count, interval = shape
+    width, components, count = shape
     inputs, size = c.shape[1], y.shape[1]
     states, slopes = layers.workspace(inputs, width, CHUNK)
     outputs, own = np.empty((count, CHUNK), np.float32), np.zeros((size, CHUNK), np.float32)
-    targets, found = np.empty_like(own), np.empty(CHUNK, np.float32)
+    targets, found = np.empty(own.shape, np.float32), np.empty(CHUNK, np.float32)
     parts, shares = mixture.scratch(size, components, CHUNK)
     result = np.empty((len(offsets), len(c)))
     for start in range(0, len(c), CHUNK):
@@ -110,9 +118,11 @@ def log_densities(weights: Array, c: Array, y: Array, offsets: Array, shape: Sha
             for i in range(size):
                 for b in range(CHUNK):
                     targets[i, b] = own[i, b] + offsets[j, i]
-            if interval:
-                intervals.log_density(outputs, targets, parts, shares, found)
-            else:
+            if interval is not None:
+                intervals.evaluate(outputs, targets, parts, shares)
+                intervals.log_density(parts, shares, found)
+            if point is not None:
+                mixture.evaluate(outputs, targets, parts, shares)
                 mixture.log_density(outputs, targets, parts, shares, found)
             for b in range(used):
                 result[j, start + b] = found[b]

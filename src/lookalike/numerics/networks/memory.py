@@ -48,11 +48,11 @@ def train_steps(
     A batch is a stretch of examples from each of some lanes, one after another. Each lane goes on
     where it ended in the last step, from the memory that it has `carried` (lanes, STATES).
     """
-    width, components, count, _ = shape
+    width, components, count = shape
     inputs, batch = x.shape[1], batches.shape[1]
     states, slopes = layers.workspace(STATES + inputs, width, batch)
     encoded, bends, drives, record = _workspace(inputs, width, batch)
-    spare, targets = np.empty_like(states), np.empty((2, batch), np.float32)
+    spare, targets = np.empty(states.shape, np.float32), np.empty((2, batch), np.float32)
     outputs, errors = np.empty((count, batch), np.float32), np.empty((count, batch), np.float32)
     parts, shares = mixture.scratch(2, components, batch)
     lower, upper, head = _split(state[WEIGHTS], inputs, width)
@@ -62,7 +62,8 @@ def train_steps(
         _gather(x, y, batches[step], encoded[width:], targets)
         _remember(lower, upper, encoded, bends, drives, record, carried, states[-1, width:])
         layers.forward(head, states, slopes, outputs)
-        intervals.loss_derivatives(outputs, targets, parts, shares, errors)
+        intervals.evaluate(outputs, targets, parts, shares)
+        intervals.loss_derivatives(outputs, parts, shares, errors)
         layers.backward(head, states, slopes, errors, spare, by_head)
         # The perceptron reads the memory in its first layer and in its last.
         np.dot(first.T, slopes[0], spare[1, : STATES + inputs + 1])
@@ -78,7 +79,7 @@ def train_steps(
 @compiled
 def log_densities(weights: Array, x: Array, y: Array, shape: Shape) -> Array:
     """ln q(y_t | x_1, ..., x_t) (n,), for x (n, d) and y (n, 2), in constant working memory."""
-    width, components, count, _ = shape
+    width, components, count = shape
     inputs = x.shape[1]
     states, slopes = layers.workspace(STATES + inputs, width, CHUNK)
     encoded, bends, drives, record = _workspace(inputs, width, CHUNK)
@@ -94,7 +95,8 @@ def log_densities(weights: Array, x: Array, y: Array, shape: Shape) -> Array:
         _gather(x, y, places[:used], encoded[width:], targets)
         _remember(lower, upper, encoded, bends, drives, record, carried, states[-1, width:])
         layers.forward(head, states, slopes, outputs)
-        intervals.log_density(outputs, targets, parts, shares, found)
+        intervals.evaluate(outputs, targets, parts, shares)
+        intervals.log_density(parts, shares, found)
         for b in range(used):
             result[start + b] = found[b]
     return result

@@ -47,9 +47,14 @@ def fast_exp(x: np.float32) -> np.float32:
 
 @compiled_in_place
 def evaluate(outputs: Array, y: Array, parts: Array, shares: Array) -> None:
-    """Fill the scratch arrays for outputs (o, b) and y (m, b)."""
+    """Fill the scratch arrays for outputs (o, b) and y (m, b).
+
+    The functions that read them do not call this, since each caller would compile it once more.
+    """
     size, batch = y.shape
     components = len(parts) - 1
+    if not components:
+        return
     each = (len(outputs) - 2 * size) // components
     for i in range(size):
         for b in range(batch):
@@ -103,7 +108,7 @@ def softmax_rows(rows: Array) -> None:
 
 @compiled_in_place
 def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: Array) -> None:
-    """Fill `result` (b,) with ln q(y)."""
+    """Fill `result` (b,) with ln q(y), after `evaluate`."""
     size, batch = y.shape
     components = len(parts) - 1
     if not components:
@@ -111,7 +116,6 @@ def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: A
             against = outputs[0, b] * (ONE - y[0, b] - y[0, b])
             result[b] = -max(against, ZERO) - np.log(ONE + fast_exp(-abs(against)))
         return
-    evaluate(outputs, y, parts, shares)
     for b in range(batch):
         result[b] = shares[0, components, b] - shares[1, components, b]
     for b in range(batch if components > 1 else 0):
@@ -123,14 +127,13 @@ def log_density(outputs: Array, y: Array, parts: Array, shares: Array, result: A
 
 @compiled_in_place
 def loss_derivatives(outputs: Array, y: Array, parts: Array, shares: Array, errors: Array) -> None:
-    """Fill `errors` (o, b) with the derivatives of -ln q(y) by the outputs."""
+    """Fill `errors` (o, b) with the derivatives of -ln q(y) by the outputs, after `evaluate`."""
     size, batch = y.shape
     components = len(parts) - 1
     if not components:
         for b in range(batch):
             errors[0, b] = ONE / (ONE + fast_exp(-outputs[0, b])) - y[0, b]
         return
-    evaluate(outputs, y, parts, shares)
     each = (len(outputs) - 2 * size) // components
     for i in range(size):
         for b in range(batch):

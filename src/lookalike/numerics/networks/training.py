@@ -40,7 +40,12 @@ class Architecture:
     def shape(self, size: int) -> kernels.Shape:
         """As the kernels take it, for a y of this size."""
         count = output_count(size - self.intervals, self.components, self.correlated)
-        return self.width, self.components, count, self.intervals
+        return self.width, self.components, count
+
+    @property
+    def flags(self) -> tuple[kernels.Flag, kernels.Flag]:
+        """See `kernels.Flag`."""
+        return (None, True) if self.intervals else (True, None)
 
 
 @dataclass(frozen=True)
@@ -226,7 +231,7 @@ class _Member:
         if self._architecture.memory:
             memory.train_steps(*arguments, self._shape, self._carried)
         else:
-            kernels.train_steps(*arguments, self._shape)
+            kernels.train_steps(*arguments, self._shape, *self._architecture.flags)
         return self.losses(self.state[kernels.AVERAGED])
 
     def losses(self, weights: Array) -> Array:
@@ -239,7 +244,7 @@ def initial_weights(
 ) -> tuple[Array, Array]:
     """The weights (p,), whose last layer is zero but for the components' places; and the decay of
     each (p,), which spares the biases."""
-    width, components, count, _ = architecture.shape(size)
+    width, components, count = architecture.shape(size)
     size -= architecture.intervals
     encoder = _initial_encoder(inputs, width, rng) if architecture.memory else []
     inputs += memory.STATES * architecture.memory
@@ -278,7 +283,7 @@ def _log_densities(
         found = memory.log_densities(weights, x, y, shape)[None]
     else:
         offsets = np.zeros((1, y.shape[1])) if offsets is None else offsets
-        found = kernels.log_densities(weights, x, y, _single(offsets), shape)
+        found = kernels.log_densities(weights, x, y, _single(offsets), shape, *architecture.flags)
     return np.where(np.isfinite(found), found, -1e30)
 
 
