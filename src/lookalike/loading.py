@@ -16,6 +16,8 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
 
     Parameters
     ----------
+    path
+        The file of a posterior, a comparison, an estimator or `Simulations`.
     model
         An estimator needs the model that it was trained for, and refuses any other. For a
         posterior, it lets `predict` and `report` simulate.

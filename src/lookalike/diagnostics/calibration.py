@@ -76,6 +76,8 @@ def calibrate(
 
     Parameters
     ----------
+    model
+        The `Model` to simulate from and to fit.
     observed
         Gives only the design, such as the size and any covariates.
     method

@@ -43,7 +43,18 @@ def check_classifier(
     """Whether a classifier, on the model's features, tells a parameter's distant values apart.
 
     For each parameter it classifies 36 pairs of data sets that differ in that parameter alone,
-    and compares with pairs that differ in nothing. `observed` gives only the design.
+    and compares with pairs that differ in nothing.
+
+    Parameters
+    ----------
+    model
+        The `Model` whose features and parameters are tested.
+    observed
+        Gives only the design, such as the size and any covariates.
+    classifier, folds, score
+        As in `discriminability`.
+    **options
+        The run options, such as ``rng`` and ``workers``.
 
     Returns
     -------

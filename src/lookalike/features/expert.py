@@ -18,9 +18,12 @@ _NAMES = ("diversity", "strains", "infected", "multiply_infected")
 def expert_statistics(*names: str) -> Callable[[Any], Rows]:
     """One row for each 0/1 matrix of children by strains, with the named statistics or all four.
 
-    ``"diversity"`` is the Shannon index -sum p ln p of the strains' shares, ``"strains"`` the
-    number present, ``"infected"`` the share of children with any, and ``"multiply_infected"``
-    the share with more than one.
+    Parameters
+    ----------
+    *names
+        ``"diversity"`` is the Shannon index -sum p ln p of the strains' shares, ``"strains"`` the
+        number present, ``"infected"`` the share of children with any, and ``"multiply_infected"``
+        the share with more than one.
     """
     for name in names:
         if name not in _NAMES:
@@ -39,6 +42,11 @@ def expert_distance(*names: str) -> Callable[[Any, Any], float]:
 
     Each statistic is divided by its observed maximum, or by one where that is zero. The distance
     is the mean of the L1 distances between their empirical cdfs over the centres.
+
+    Parameters
+    ----------
+    *names
+        As in `expert_statistics`.
     """
     statistics = expert_statistics(*names)
 

@@ -13,7 +13,13 @@ from lookalike.support.signatures import name_of
 
 
 def per_group(*statistics: Callable[[Any], Any]) -> Callable[[Any], Rows]:
-    """One row for each group in a list. Each statistic maps a group to a number or to several."""
+    """One row for each group in a list.
+
+    Parameters
+    ----------
+    *statistics
+        Functions from one group to a number or to several, such as ``np.mean``.
+    """
     _require_functions("per_group", statistics, "per_group(np.mean, np.std)")
     labels = [
         name if name.isidentifier() else f"statistic {position}"
@@ -47,6 +53,11 @@ def combine(*maps: Callable[..., Any]) -> Callable[..., Rows]:
     """The columns of several maps, side by side.
 
     A map with one row a group is repeated to match one with several rows a group.
+
+    Parameters
+    ----------
+    *maps
+        Feature maps: functions from a data set to rows.
     """
     _require_functions("combine", maps, "combine(windows(2), my_features)")
     random = [takes_rng(each) for each in maps]

@@ -22,9 +22,12 @@ def binary_matrices(random_subsets: bool = True) -> Callable[..., Rows]:
     Five for each matrix: its rank, the L2 norm of its singular values over its number of
     elements, its share of ones, and the sd of that share over its rows and over its columns.
 
-    With `random_subsets` there are two more: the mean and sd of the share of ones over 100
-    random subsets, each a tenth of the elements. These are drawn afresh for each of 1,000 rows,
-    which are spread evenly over the matrices and grouped by them.
+    Parameters
+    ----------
+    random_subsets
+        Add two more: the mean and sd of the share of ones over 100 random subsets, each a tenth of
+        the elements. These are drawn afresh for each of 1,000 rows, which are spread evenly over
+        the matrices and grouped by them.
     """
 
     def five(data: Any) -> Rows:

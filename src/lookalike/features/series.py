@@ -17,6 +17,11 @@ def windows(k: int) -> Callable[[Any], Rows]:
     """Rows of `k` consecutive values of a stationary series, skipping windows with a gap (NaN).
 
     A series (T,) gives rows (T - k + 1, k), and one of m variables, (T, m), gives k * m columns.
+
+    Parameters
+    ----------
+    k
+        The window's length. It should span the dependence that matters.
     """
     length = whole_number("The window length", k)
 
@@ -44,8 +49,12 @@ def _window_names(names: tuple[str, ...] | None, width: int, length: int) -> tup
 def vector(summaries: Callable[[Any], Any] | None = None) -> Callable[[Any], Rows]:
     """A single row, for `infer`: the whole data set, or ``summaries(data)``.
 
-    `summaries` returns a number, an array, or a dict from name to number. Every data set must
-    give a row of the same length.
+    Every data set must give a row of the same length.
+
+    Parameters
+    ----------
+    summaries
+        A function of a data set that returns a number, an array, or a dict from name to number.
     """
     if summaries is not None and not callable(summaries):
         raise InputError("vector takes a function of a data set that returns its summaries.")

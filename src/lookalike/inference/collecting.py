@@ -36,8 +36,14 @@ def run_simulations(
 
     Parameters
     ----------
+    model
+        The `Model` to simulate.
+    n
+        How many runs, or a table with a row for each run and a column for each parameter.
     observed
         For a simulator that declares ``size`` or ``observed``.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     model = prepared(model, observed, needs_free_parameter=False)
     prior, table = prior_of(model), isinstance(n, pd.DataFrame)

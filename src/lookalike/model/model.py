@@ -22,7 +22,7 @@ from lookalike.support.streams import as_generator, spawnable
 
 
 class Model:
-    """What can be simulated.
+    """A simulator, and a prior for each of its parameters.
 
     Parameters
     ----------
@@ -94,7 +94,15 @@ class Model:
         return self._simulator.vectorized
 
     def sample_prior(self, n: int, *, rng: Any = None) -> pd.DataFrame:
-        """`n` draws from the prior, with a column for each parameter that is not fixed."""
+        """Draws from the prior, with a column for each parameter that is not fixed.
+
+        Parameters
+        ----------
+        n
+            How many draws.
+        rng
+            A seed or generator.
+        """
         return self._prior.frame(self._prior.sample(whole_number("n", n, 0), as_generator(rng)))
 
     def simulate(
@@ -105,8 +113,18 @@ class Model:
         size: int | None = None,
         observed: Any = None,
     ) -> Any:
-        """One data set at the given parameters. Those that the prior fixes may be left out, and so
-        may those that only other priors use."""
+        """One data set at the given parameters.
+
+        Parameters
+        ----------
+        parameters
+            From name to value. Those that the prior fixes may be left out, and so may those that
+            only other priors use.
+        rng
+            A seed or generator.
+        size, observed
+            For a simulator that declares them. `size` is by default ``len(observed)``.
+        """
         values, free, simulator = (
             dict(parameters),
             self._prior.parameters,
@@ -129,7 +147,14 @@ class Model:
             return snapshot(simulator.run_one(generator, free.keywords(point)[0], design))
 
     def replace(self, **changes: Any) -> "Model":
-        """A copy with other constructor arguments. ``prior=`` may name only some parameters."""
+        """A copy with other constructor arguments.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Model`. ``prior=`` may name only some parameters; the others keep
+            theirs.
+        """
         settings = {
             "simulator": self.simulator,
             "prior": self._prior,

@@ -18,6 +18,8 @@ class Vector:
     prior
         Of each entry, in any form that a scalar's prior has. A function of earlier parameters makes
         the entries independent given those: ``Vector(lambda mu, tau: stats.norm(mu, tau), 8)``.
+    size
+        The number of entries.
     """
 
     def __init__(self, prior: Any, size: int) -> None:

@@ -46,7 +46,13 @@ class TractableModel(ReadyModel):
         self._log_likelihood = log_likelihood
 
     def exact_posterior(self, observed: Any) -> Posterior:
-        """The posterior from the likelihood and this model's prior, by quadrature."""
+        """The posterior from the likelihood and this model's prior, by quadrature.
+
+        Parameters
+        ----------
+        observed
+            The data, as `infer` takes them.
+        """
         data = self._format.numbers(observed)
         refuse_rows(~np.isfinite(data).reshape(len(data), -1).all(axis=1), "be finite")
         return exact_posterior(self, observed, lambda **at: self._log_likelihood(data, **at))

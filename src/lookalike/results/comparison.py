@@ -59,13 +59,25 @@ class Comparison:
         return plot_comparison(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML file."""
+        """Write one self-contained HTML file.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         from lookalike.report.comparisons import write_comparison_report
 
         write_comparison_report(self, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load` reads, with the posteriors in it."""
+        """Write a file that `load` reads, with the posteriors in it.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         from lookalike.storage.comparisons import save_comparison
 
         save_comparison(self, path)

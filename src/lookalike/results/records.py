@@ -98,9 +98,9 @@ class FitCheck:
     expected_accuracy
         Its mean when the observed data are themselves predicted data.
     features
-        One row for each aspect of the features, most telling first: its `observed` value, the
+        One row for each test statistic, the worst matched first: its `observed` value, the
         `predicted` median, the 95% range from `low` to `high`, a `z` score, and a `p_value`
-        that allows for the number of aspects.
+        that allows for the number of statistics.
     observed, predicted
         Rows of features: the observed ones, and a sample of predicted ones.
     of_prior

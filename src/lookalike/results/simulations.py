@@ -46,7 +46,13 @@ class Simulations:
         return self._data
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load` reads."""
+        """Write a file that `load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         from lookalike.storage.runs import save_runs
 
         save_runs(self, path)

@@ -80,14 +80,18 @@ def estimate(
 
     Parameters
     ----------
+    model, observed
+        The `Model`, and the data to fit.
     classifier, folds, score
         As in `discriminability`.
     repeats
-        How many simulated data sets to average J over at each parameter value.
+        How many simulated data sets to average the `discriminability` over at each parameter value.
     max_simulations
         The limit for the search, and for each of the bootstrap's.
     bootstrap
         For intervals: how many data sets to simulate at the estimate and fit again.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     model = prepared(model, observed)
     repeats = whole_number("repeats", repeats)

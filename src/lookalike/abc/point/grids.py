@@ -31,12 +31,22 @@ def surface(
     score: str = "accuracy",
     **options: Unpack[RunOptions],
 ) -> pd.DataFrame:
-    """J at every combination of the values in `grid`, with the same random streams at each.
+    """The `discriminability` at every point of a grid, with the same random streams at each.
 
-    Every parameter needs values in `grid`, be it only one, unless the prior fixes it. The values
-    may lie outside the prior. The result has a column for each name in `grid`, and a column
-    `discriminability` that is NaN where the constraint or the simulation fails. `plot_surface`
-    draws it.
+    The result has a column for each name in `grid`, and a column `discriminability` that is NaN
+    where the constraint or the simulation fails. `plot_surface` draws it.
+
+    Parameters
+    ----------
+    model, observed
+        The `Model`, and the data to fit.
+    grid
+        From name to values, which may lie outside the prior. Every parameter needs at least one,
+        unless the prior fixes it.
+    classifier, folds, score
+        As in `discriminability`.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     model = prepared(model, observed, needs_free_parameter=False)
     axes = _axes(model, grid)

@@ -50,6 +50,8 @@ def classifier_abc(
 
     Parameters
     ----------
+    model, observed
+        The `Model`, and the data to fit.
     classifier, folds, score
         As in `discriminability`.
     particles, generations
@@ -61,6 +63,8 @@ def classifier_abc(
         gives a threshold for each generation.
     max_simulations
         When these are spent, the last complete generation comes back.
+    quantile
+        Of the last generation's discrepancies. A larger one lowers the thresholds more gently.
     **options
         The run options, such as ``rng`` and ``workers``.
     """
@@ -112,8 +116,16 @@ def distance_abc(
 ) -> Posterior:
     """Population Monte Carlo ABC on ``distance(observed, simulated)``.
 
-    The distance gets the data sets themselves; the model's features are not used. The other
-    arguments are those of `classifier_abc`, without ``"hybrid"`` thresholds.
+    Parameters
+    ----------
+    model, observed
+        The `Model`, and the data to fit.
+    distance
+        A function of two data sets that returns a number. The model's features are not used.
+    particles, generations, thresholds, max_simulations, quantile
+        As in `classifier_abc`, without ``"hybrid"`` thresholds.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     model = prepared(model, observed)
     schedule = Thresholds.read(thresholds, generations, quantile)

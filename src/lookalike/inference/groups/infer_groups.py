@@ -58,6 +58,8 @@ def infer_groups(
         on them.
     simulations
         How many single groups to simulate, at least 2,000.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     names, data = as_list(groups)
     for group in data:
