@@ -7,29 +7,32 @@ nav:
   - index.md
   - tutorial.md
   - Worked examples:
-      - epidemic.md
       - time-series.md
-      - learning.md
+      - epidemic.md
       - events.md
+      - groups.md
       - structures.md
       - comparing.md
-      - groups.md
+      - wrong-model.md
       - cluster.md
+      - learning.md
       - reaction-times.md
       - daycare.md
-  - wrong-model.md
-  - other-tools.md
-  - models.md
-  - features.md
-  - infer.md
-  - methods.md
-  - long-runs.md
-  - files.md
-  - command-line.md
-  - api.md
-  - benchmarks.md
-  - paper.md
-  - architecture.md
+  - Guides:
+      - models.md
+      - features.md
+      - files.md
+      - command-line.md
+      - long-runs.md
+      - other-tools.md
+      - limits.md
+  - Reference:
+      - infer.md
+      - methods.md
+      - api.md
+      - benchmarks.md
+      - paper.md
+      - architecture.md
 validation:
   anchors: warn
 plugins:
