@@ -1,9 +1,6 @@
 """Coverage of robust and plain posteriors when the model is wrong, and when it is right.
 
 python -m benchmarks.wrong_models [DATA_SETS] [NAME ...]
-
-Rows are fitted by one estimator of 2,000 simulations, under a prior that is narrow enough for one
-likelihood to serve it all. Each curve is fitted to one table of 2,000 runs around the truth.
 """
 
 import functools
@@ -22,7 +19,7 @@ import lookalike as la
 from benchmarks.cases import epidemic, infected
 from benchmarks.timing import print_table
 
-SIMULATIONS, QUIET = 2000, {"rng": 0, "progress": False}
+SIMULATIONS = 2000
 
 
 class Wrong(NamedTuple):
@@ -40,6 +37,17 @@ def _normal(rng, mean, sd, size):
 
 def _poisson(rng, rate, size):
     return rng.poisson(rate, size)
+
+
+def _line(rng, level, slope, sd, size):
+    doses = np.random.default_rng(0).uniform(0, 10, size)
+    return np.column_stack([doses, rng.normal(level + slope * doses, sd)])
+
+
+def _saturated(rng, table):
+    table = table.copy()
+    table[np.argsort(table[:, 0])[-3:], 1] = 50
+    return table
 
 
 def _some_replaced(count, draw):
@@ -64,19 +72,9 @@ def _noisier(rng, counts):
 
 
 NORMAL = la.Model(_normal, {"mean": stats.norm(0, 10), "sd": (0, 20)})
-CURVE = la.Model(
-    epidemic, {"infection": (0.1, 2), "recovery": (0.05, 1)}, features=la.features.vector()
-)
+LINE = la.Model(_line, {"level": stats.norm(0, 10), "slope": stats.norm(0, 10), "sd": (0, 20)})
+CURVE = la.Model(epidemic, {"infection": (0.1, 2), "recovery": (0.05, 1)})
 _OUTBREAK, _STANDARD = {"infection": 0.6, "recovery": 0.2}, {"mean": 1, "sd": 1}
-_RANGES = {
-    "mean": (-2, 4),
-    "sd": (0.4, 4),
-    "rate": (0, 20),
-    "A": (2, 4),
-    "B": (0.4, 2),
-    "g": (0.5, 4),
-    "k": (0, 1.5),
-}
 WRONG = {
     "outliers": Wrong(
         NORMAL, _STANDARD, 100, _some_replaced(5, lambda rng, n: rng.normal(12, 3, n))
@@ -94,49 +92,37 @@ WRONG = {
         100,
         _some_replaced(10, lambda rng, n: -50),
     ),
+    "saturated readings": Wrong(LINE, {"level": 1, "slope": 2, "sd": 1}, 60, _saturated),
     "delayed report": Wrong(CURVE, _OUTBREAK, 30, _delayed),
     "noisy curve": Wrong(CURVE, _OUTBREAK, 30, _noisier),
 }
 
 
-@functools.cache
-def _fitter(name):
-    model, truth, size, _ = WRONG[name]
-    like = model.simulate(truth, rng=0, size=size)
-    if model is not CURVE:
-        narrow = model.replace(prior={key: _RANGES[key] for key in truth})
-        estimator = la.train(narrow, like, simulations=SIMULATIONS, **QUIET)
-        if "likelihood of rows" not in str(estimator):
-            raise RuntimeError(f"No one likelihood serves the prior of {name}.")
-        return estimator.infer
-    around = np.random.default_rng(0).normal(list(truth.values()), [0.03, 0.02], (SIMULATIONS, 2))
-    runs = la.run_simulations(model, pd.DataFrame(around, columns=list(truth)), **QUIET)
-    return functools.partial(la.infer, model, start=runs, simulations=0, progress=False)
-
-
 def _scores(name, data, seed):
     """Of the plain and the robust posterior: coverage; the ratio of widths; whether they differ,
     and whether each was warned of."""
-    truth, fit = pd.Series(WRONG[name].truth), _fitter(name)
-    posteriors = [fit(data, rng=seed, robust=robust) for robust in (False, True)]
+    model, truth = WRONG[name].model, pd.Series(WRONG[name].truth)
+    fit = functools.partial(la.infer, model, data, simulations=SIMULATIONS, progress=False)
+    posteriors = [fit(rng=seed, robust=robust) for robust in (False, True)]
     plain, robust = (each.summary() for each in posteriors)
     covered = [truth.between(each["2.5%"], each["97.5%"]) for each in (plain, robust)]
     covered = [each["mean"] if name == "dependent" else each.mean() for each in covered]
     widths = (robust["97.5%"] - robust["2.5%"]) / (plain["97.5%"] - plain["2.5%"])
     differ = ((robust["mean"] - plain["mean"]).abs() > plain["sd"]).any() or widths.max() > 1.5
-    warned = [
-        any("settled" not in w and "unsure" not in w for w in each.warnings) for each in posteriors
-    ]
+    warned = [any("settled" not in w for w in each.warnings) for each in posteriors]
     return *covered, widths.mean(), differ, differ and warned[0], *warned
 
 
-def row(name, count):
+def _wrong_and_right(name, seed):
     warnings.simplefilter("ignore", la.InferenceWarning)
-    (model, truth, size, spoiled), found = WRONG[name], []
-    for seed in range(count):
-        right = model.simulate(truth, rng=[seed, 0], size=size)
-        wrong = spoiled(np.random.default_rng([seed, 1]), right)
-        found.append([_scores(name, each, seed) for each in (wrong, right)])
+    model, truth, size, spoiled = WRONG[name]
+    right = model.simulate(truth, rng=[seed, 0], size=size)
+    wrong = spoiled(np.random.default_rng([seed, 1]), right)
+    return [_scores(name, each, seed) for each in (wrong, right)]
+
+
+def row(pool, name, count):
+    found = pool.map(functools.partial(_wrong_and_right, name), range(count), 1)
     wrong, right = np.mean(found, axis=0)
     shares = *wrong[:2], wrong[4] / max(wrong[3], 1e-9), wrong[6], right[1], right[5]
     return name, count, *(f"{share:.0%}" for share in shares), f"{right[2]:.2f}"
@@ -157,4 +143,4 @@ if __name__ == "__main__":
         "width ratio",
     )
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        print_table(header, pool.imap(functools.partial(row, count=data_sets), names))
+        print_table(header, (row(pool, name, data_sets) for name in names))

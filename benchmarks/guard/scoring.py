@@ -55,8 +55,14 @@ def score(run, folder):
         warnings.simplefilter("ignore", la.InferenceWarning)
         result, scores = _FAMILIES[run.family](run, Path(folder), watch)
     estimate = result.table["error"].sum() / 2 if run.family == "comparisons" else result.error
-    warned = any("simulations failed" not in warning for warning in result.warnings)
-    return {"estimate": np.mean(estimate), "warned": warned, "seconds": watch.seconds, **scores}
+    warned = [warning for warning in result.warnings if "simulations failed" not in warning]
+    return scores | {
+        "estimate": np.mean(estimate),
+        "largest estimate": np.max(estimate),
+        "warned": bool(warned),
+        "warnings": " ".join(warned),
+        "seconds": watch.seconds,
+    }
 
 
 def warm_up():

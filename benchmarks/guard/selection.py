@@ -10,21 +10,21 @@ class Run(NamedTuple):
     seed: int
 
 
-_STANDARD = (
+STANDARD = (
     "gaussian_linear gaussian_linear_uniform gaussian_mixture two_moons slcp slcp_distractors "
     "bernoulli_glm bernoulli_glm_raw sir lotka_volterra"
 )
-_TABLES = (
+TABLES = (
     "gaussian-mean bernoulli poisson gaussian ma1 arch1 garch cauchy g-and-k mixture correlated "
     "two-modes epidemic-curve"
 )
 # Each row has a family, its problems, their budget and the number of seeds.
 _SELECTION = (
-    ("standard", _STANDARD, 1000, 5),
-    ("standard", _STANDARD, 10_000, 2),
-    ("tables", _TABLES, 200, 4),
-    ("tables", _TABLES, 1000, 4),
-    ("tables", _TABLES, 10_000, 2),
+    ("standard", STANDARD, 1000, 5),
+    ("standard", STANDARD, 10_000, 2),
+    ("tables", TABLES, 200, 4),
+    ("tables", TABLES, 1000, 4),
+    ("tables", TABLES, 10_000, 2),
     ("shapes", "ridge prior-at-odds fixed-integer failing", 4000, 3),
     ("shapes", "linear-40x80 linear-20x2000", 10_000, 2),
     ("as-they-come", "mean-and-sd hidden-covariate two-arms school", 3000, 3),

@@ -8,7 +8,7 @@ from lookalike.estimators.conditionals import Conditionals
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.mixtures import log_sum_exp
 from lookalike.numerics.smc import log_normal
-from lookalike.support.arrays import Array
+from lookalike.support.arrays import TINY, Array
 
 _MAX_IN_DOUBLE_PRECISION = 200  # Values of a data set. More would cost too much memory.
 # Each field's name in a file. Those are from the first release, and stay.
@@ -88,6 +88,10 @@ class Archive:
     def has_vector(self) -> bool:
         """Whether each data set is kept as a vector of fixed length."""
         return bool(self.values.shape[1])
+
+    def around(self, proposal: Proposal) -> "Archive":
+        """As if a last round had drawn nothing from this proposal, so that fits are local to it."""
+        return replace(self, proposals=(*self.proposals, proposal), draws=(*self.draws, TINY))
 
     def summaries_alone(self) -> "Archive":
         """Without the values and the conditionals."""

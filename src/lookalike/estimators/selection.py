@@ -12,8 +12,11 @@ from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, F
 from lookalike.estimators.likelihood.estimator import fit_likelihood
 from lookalike.estimators.likelihood.outputs import MAX_MODELLED
 from lookalike.estimators.neural.coordinates import Coordinates
+from lookalike.estimators.neural.region import holding_enough
+from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.regression.fit import RegressionFit
+from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
 from lookalike.support.arrays import effective_size
 
@@ -42,12 +45,22 @@ class Estimators:
         that are not set aside."""
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
             return self._plain_guide(archive, rng)
-        if (archive.has_vector and any(archive.conditionals.serial)) or not has_single_values(
-            archive
-        ):
-            return self._plain_guide(without_misfits(archive, assess_archive(archive)), rng)
+        is_curve = archive.has_vector and any(archive.conditionals.serial)
+        if is_curve or not has_single_values(archive):
+            kept = self.kept(archive, assess_archive(archive, rough=True), rng)
+            return self._plain_guide(kept, rng)
         fit = fit_factorised(archive, self.coordinates, rng, final=False)
         return fit_kept(fit, fit.particles, self.coordinates, rng, final=False)[1]
+
+    def kept(self, archive: Archive, found: Assessment | None, rng: np.random.Generator) -> Archive:
+        """Without the misfits. If they have led the rounds astray, it is to be learned around what
+        the rest gives over the whole prior."""
+        kept = without_misfits(archive, found)
+        if found is None or not found.astray:
+            return kept
+        everywhere = kept.around(Proposal.prior(kept.z.shape[1]))
+        fit = fit_likelihood(everywhere, self.coordinates, rng, final=False)
+        return kept.around(holding_enough(fit.propose(rng), kept.z))
 
     def _plain_guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
         """The regression is the quickest, and guides unless the data are a vector or a series. Its

@@ -90,6 +90,8 @@ class Amortised:
         plain: Particles,
         coordinates: Coordinates,
         rng: np.random.Generator,
+        *,
+        robust: bool,
     ) -> tuple[Assessment, list[Values]]:
         """The misfit of a data set with this `plain` posterior, and the data that are kept."""
 
@@ -103,7 +105,7 @@ class Amortised:
         def whitened(z: Array) -> Array:
             return self.whitener(coordinates(z)[0])
 
-        return Conditioned(self.density, parts, whitened, refit).assess(plain)[:2]
+        return Conditioned(self.density, parts, whitened, refit).assess(plain, robust=robust)[:2]
 
     def answer(
         self,

@@ -46,6 +46,8 @@ class Assessment:
         The matrix (d, d) by which z's deviations from their mean are widened, if they are.
     hopeless
         Whether most of the data cannot be matched.
+    astray
+        Whether the misfits have led the rounds to where nothing matches.
     """
 
     source: str
@@ -53,6 +55,7 @@ class Assessment:
     shift: Array | None = None
     stretch: Array | None = None
     hopeless: bool = False
+    astray: bool = False
 
     @property
     def finds_misfit(self) -> bool:

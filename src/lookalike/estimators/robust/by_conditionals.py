@@ -32,9 +32,10 @@ from lookalike.support.arrays import Array, beyond_noise, resample, weighted_mom
 _TRIMMINGS, _MAX_REFITS = 2, 4
 # Outliers pull a fit towards them, so the search starts at this far below the threshold, or at this
 # Kolmogorov distance times the root of the number of values.
-_MASKED, _KOLMOGOROV = 0.7, 1.5
+_MASKED, _KOLMOGOROV = 0.7, 1.2
 _STEP = 0.3  # Of finite differences, in posterior sds.
-_MIN_CURVATURE = 0.5  # In the same unit. In a flatter direction the prior decides the width.
+# In the same unit. The curvature at one point is noisy, and that of the posterior is its mean.
+_MIN_CURVATURE = 1.0
 _CANDIDATES, _MAX_PARTICLES = 30, 1000
 # In standard errors of J; and as a share of H, which is itself learned.
 _NOISE, _LEARNING_NOISE = 1.5, 0.25
@@ -58,11 +59,14 @@ class Conditioned:
     to_c: Callable[[Array], Array]
     refit: Refit
 
-    def assess(self, plain: Particles) -> tuple[Assessment, list[Values], Particles]:
-        """With the data that are kept, and rough particles of their posterior."""
+    def assess(
+        self, plain: Particles, *, robust: bool
+    ) -> tuple[Assessment, list[Values], Particles]:
+        """With the data that are kept, and rough particles of their posterior. A `robust` run
+        always searches, since a model can bend to its outliers until nothing looks suspect."""
         aside, particles = np.zeros(len(self._places), bool), plain
         residuals, threshold = self._residuals(plain, aside), threshold_of(len(aside))
-        if self._are_suspect(residuals, threshold):
+        if robust or self._are_suspect(residuals, threshold):
             aside, particles = self._search(plain, residuals, threshold)
             residuals = self._residuals(particles, aside)
         chances = misfit_probabilities(residuals, scale_of(residuals), threshold)

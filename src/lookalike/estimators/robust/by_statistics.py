@@ -7,6 +7,7 @@ unusual a residual is, so the statistics need not be Gaussian.
 """
 
 import numpy as np
+from scipy import special
 
 from lookalike.estimators.robust.assessment import (
     MAX_SHARE,
@@ -26,13 +27,18 @@ _MAX_SIMULATIONS = 2000
 _RIDGE = 0.002  # On the correlations, since many summaries are nearly functions of others.
 _FAR_QUANTILE = 0.99  # Of the simulations' own dispersion. Up to there, none is made up for.
 _NEGLIGIBLE = 1e-6  # Of the observed statistic. They are kept in single precision.
+_MIN_FREEDOM = 3  # With less, Student's law has no variance.
 _REAL_SLOPE = 3.5  # In standard errors.
 _LARGEST = 8.0  # In sds. A simulation's statistic counts for no more in a covariance.
 
 
-def assess_statistics(source: str, x: Array, z: Array) -> Assessment:
+def assess_statistics(source: str, x: Array, z: Array, *, rough: bool = False) -> Assessment:
     """From simulations at z (n, d), and their statistics less the observed ones, x (n, p). A
-    misfit's place is its column, and its range is relative to its observed value too."""
+    misfit's place is its column, and its range is relative to its observed value too.
+
+    Simulations from far around blur what is usual. A `rough` assessment is for those, and sets
+    aside every extreme statistic, even if the others are large too.
+    """
     x, z = x[-_MAX_SIMULATIONS:].astype(float), z[-_MAX_SIMULATIONS:]
     centre, sds = np.median(x, axis=0), x.std(axis=0)
     constant = sds <= _NEGLIGIBLE * np.abs(centre)
@@ -42,7 +48,7 @@ def assess_statistics(source: str, x: Array, z: Array) -> Assessment:
         return Assessment(source, misfits, hopeless=bool(misfits))
     standard = (np.vstack([x, np.zeros(x.shape[1])])[:, columns] - centre[columns]) / sds[columns]
     law = _Gaussian(standard)
-    aside, residuals, chances = law.search()
+    aside, residuals, chances = law.search(rough=rough)
     for at in np.flatnonzero(aside).tolist():
         low, high = law.predicted(at, aside) * sds[columns[at]] + centre[columns[at]]
         misfits.append(Misfit((int(columns[at]),), low, high, chances[at]))
@@ -66,7 +72,7 @@ class _Gaussian:
         ridge = _RIDGE + (width / count) ** 2
         self._covariance = self._fitted.T @ self._fitted / count + ridge * np.eye(width)
 
-    def search(self) -> tuple[Array, Array, Array]:
+    def search(self, *, rough: bool) -> tuple[Array, Array, Array]:
         """Which are set aside (p,), and each one's residual and probability of being a misfit."""
         width = len(self._covariance)
         aside, threshold = np.zeros(width, bool), threshold_of(width)
@@ -78,7 +84,7 @@ class _Gaussian:
                 break
             aside[np.argmax(np.abs(deviations[-1]) * extreme)] = True
         residuals = z_scores(self._deviations(aside))[-1]
-        chances = misfit_probabilities(residuals, scale_of(residuals), threshold)
+        chances = misfit_probabilities(residuals, 1 if rough else scale_of(residuals), threshold)
         return aside & (chances > 0.5), residuals, chances
 
     def predicted(self, at: int, aside: Array) -> Array:
@@ -111,6 +117,8 @@ class _Gaussian:
         deviations = np.clip(self._deviations(aside)[:, kept], -_LARGEST, _LARGEST)
         squares = deviations**2 / np.maximum((deviations[:-1] ** 2).mean(axis=0), 1e-300)
         influence = slopes**2 / np.diag(precision)[:, None]
+        freedom = influence.sum(axis=0) ** 2 / np.maximum((influence**2).sum(axis=0), 1e-300)
+        freedom = np.maximum(freedom, _MIN_FREEDOM)
         influence *= influence > _REAL_SLOPE**2 * sds**2 / len(targets)
         dispersions = squares @ influence / np.maximum(influence.sum(axis=0), 1e-300)
         if in_order:
@@ -120,7 +128,12 @@ class _Gaussian:
         )
         # With few statistics, what looks like dispersion is the parameters' own.
         is_shown = extra.any() and kept.sum() > 2 * z.shape[1]
-        return shift, np.diag(np.sqrt(1 + extra)) if is_shown else None
+        # A dispersion rests on few statistics, so the interval is Student's (Satterthwaite 1946).
+        student = special.stdtrit(freedom, 0.975) / special.ndtri(0.975)
+        factors = 1 + extra * student**2
+        # It is the likelihood that widens, so no posterior grows past the prior, whose sd is one.
+        factors /= 1 + (factors - 1) * np.minimum(sds**2, 1)
+        return shift, np.diag(np.sqrt(factors)) if is_shown else None
 
     def _slopes(self, aside: Array) -> Array:
         kept = self._covariance[~aside]

@@ -16,7 +16,6 @@ from lookalike.estimators.robust.fitting import (
     assess_archive,
     assess_fit,
     fit_kept,
-    without_misfits,
 )
 from lookalike.estimators.selection import MIN_SIMULATIONS, Estimators, has_single_values
 from lookalike.estimators.validation import Validation
@@ -40,7 +39,7 @@ def estimate_posterior(
         estimate = _by_conditionals(estimate, fits, estimators, archive, rng)
     else:
         assessment = assess_archive(archive)
-        if estimators.robust and (kept := without_misfits(archive, assessment)) is not archive:
+        if estimators.robust and (kept := estimators.kept(archive, assessment, rng)) is not archive:
             estimate = pooled_estimate(estimators.final_fits(kept, rng), estimators, kept, rng)
         estimate = replace(estimate, assessment=assessment)
     if (assessment := estimate.assessment) is None:
@@ -76,7 +75,7 @@ def _by_conditionals(
     plain, kept = estimate.particles, archive.conditionals
     if estimate.table.get(FACTORISED, (0,))[0] < _LEADING_WEIGHT:
         plain = fit.rough_particles(plain, rng)
-    assessment, chosen = assess_fit(fit, plain, rng)[0], fits
+    assessment, chosen = assess_fit(fit, plain, rng, robust=estimators.robust)[0], fits
     is_overdispersed = assessment.widening(plain).max() > CLEAR_WIDENING
     if assessment.misfits and (estimators.robust or (kept.whole and not any(kept.on_grid))):
         if FACTORISED not in fits:

@@ -25,7 +25,7 @@ _CENTRAL = 0.15  # A posterior whose mean has less centrality has left its likel
 
 
 def assess_fit(
-    fit: FactorisedFit, plain: Particles, rng: np.random.Generator
+    fit: FactorisedFit, plain: Particles, rng: np.random.Generator, *, robust: bool = True
 ) -> tuple[Assessment, FactorisedFit, Particles]:
     """With the same fit of the data that are kept, and rough particles of that."""
 
@@ -34,7 +34,7 @@ def assess_fit(
 
     kept = fit.archive.conditionals
     conditioned = Conditioned(fit.density, kept.parts(kept.observed[None]), fit.whitened, refit)
-    assessment, data, particles = conditioned.assess(plain)
+    assessment, data, particles = conditioned.assess(plain, robust=robust)
     return assessment, replace(fit, kept=data) if assessment.misfits else fit, particles
 
 
@@ -62,16 +62,26 @@ def fit_kept(
     return replace(found, shift=assessment.shift), fit
 
 
-def assess_archive(archive: Archive) -> Assessment | None:
-    """By its vector of values, or else by its summaries. None if there are too many of those, or
-    too few simulations near the posterior."""
+def assess_archive(archive: Archive, *, rough: bool = False) -> Assessment | None:
+    """By its vector of values, or else by its summaries; see `assess_statistics`. None if there are
+    too many of those, or too few simulations near the posterior.
+
+    If most do not match there, the first round shows whether a few are to blame.
+    """
     inside = Region.of(archive.proposals[-1], archive.z).contains(archive.z)
     source, x = (
         ("values", archive.values) if archive.has_vector else ("summaries", archive.summaries)
     )
-    if x.shape[1] > MAX_STATISTICS or inside.sum() < max(MIN_SIMULATIONS, 2 * x.shape[1]):
+    needed = max(MIN_SIMULATIONS, 2 * x.shape[1])
+    if x.shape[1] > MAX_STATISTICS or inside.sum() < needed:
         return None
-    return assess_statistics(source, x[inside], archive.z[inside])
+    found = assess_statistics(source, x[inside], archive.z[inside], rough=rough)
+    if found.hopeless:
+        first = slice(max(int(archive.draws[0]), needed))
+        widely = assess_statistics(source, x[first], archive.z[first], rough=True)
+        if widely.misfits and not widely.hopeless:
+            return replace(widely, stretch=None, astray=True)
+    return found
 
 
 def without_misfits(archive: Archive, assessment: Assessment | None) -> Archive:

@@ -85,7 +85,7 @@ class Estimator:
         with isolated():
             answer = answer_for()
             assessment, kept = training.likelihood.assess(
-                parts, answer.particles, self._coordinates, generator_
+                parts, answer.particles, self._coordinates, generator_, robust=robust
             )
             if robust and assessment.misfits:
                 answer = answer_for(kept)

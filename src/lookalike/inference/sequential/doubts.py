@@ -33,6 +33,10 @@ _UNRESOLVED = (
     "the data fix a combination of the parameters, such as their sum, far more tightly than any "
     "one of them. Make that combination a parameter."
 )
+_ASTRAY = (
+    "The misfits drew most simulations away from where the other values point, so this posterior "
+    f"has not settled. {CONTINUE}"
+)
 _GAP_ALLOWED = 0.5  # In sds; a smaller disagreement does not matter to the answer.
 
 
@@ -83,14 +87,14 @@ def _misfitting(estimate: Estimate, posterior: Posterior) -> str | None:
     if assessment is None or table is None or estimate.widening is None:
         return unexplained or (_UNASSESSED if "robust" in posterior.settings else None)
     if "robust" in posterior.settings:
+        if assessment.astray:
+            return _ASTRAY
         return HOPELESS if assessment.hopeless else None if assessment.finds_misfit else unexplained
     if assessment.hopeless and is_outside(estimate):
         return unexplained
-    names = list(posterior.particles)
-    return (
-        misfit_warning(assessment, table, estimate.widening, names, doubted=bool(unexplained))
-        or unexplained
-    )
+    names, doubted = list(posterior.particles), bool(unexplained) or assessment.astray
+    found = misfit_warning(assessment, table, estimate.widening, names, doubted=doubted)
+    return found or unexplained
 
 
 def _missed_target(posterior: Posterior) -> str | None:
