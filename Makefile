@@ -36,7 +36,7 @@ paper: $(READY)
 	$(BIN)/python -m paper
 
 benchmarks: $(READY)
-	for name in sampler classifiers infer_cost parallel cluster reading large; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in sampler classifiers infer_cost check_cost parallel cluster reading large; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 peers: $(READY)
 	$(BIN)/python -m benchmarks.peers

@@ -1,12 +1,16 @@
-"""How long a first and a later run take, beside the source of another release in FOLDER."""
+"""How long a first and a later run take, beside a checkout of another release in FOLDER."""
 
 import argparse
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.timing import print_table
 
@@ -22,7 +26,7 @@ la.check_fit(model, observed, la.infer(model, observed, rng=1), rng=1)
 
 def seconds(source, folder, *arguments):
     """Each source has a cache of its own in the folder, which is empty at first."""
-    own = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/cache{hash(source)}"}
+    own = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/caches/{hash(source)}"}
     started = time.perf_counter()
     subprocess.run(
         [sys.executable, *arguments],
@@ -39,17 +43,29 @@ def rows(sources, folder):
     simulate = "simulate poisson --set rate=10 --size 100 --seed 1 --out counts.csv"
     seconds(sources[0], folder, *command, *simulate.split())
 
-    def fit():
+    def fit(_):
         return *command, "fit", "poisson", "counts.csv", "--out", tempfile.mkdtemp(dir=folder)
 
+    def demo(source):
+        return (
+            source.parent / re.search(r"examples/\S+", (source.parent / "Makefile").read_text())[0],
+        )
+
     for name, repeats, arguments in (
+        ("the first `make demo`", 1, demo),
         ("the first `lookalike fit poisson`", 1, fit),
-        ("a later one", 3, fit),
-        ("the README's example", 2, lambda: ("-c", FIRST_EXAMPLE)),
-        ("`lookalike models`", 2, lambda: (*command, "models")),
+        ("a later one", 5, fit),
+        ("the README's example", 3, lambda _: ("-c", FIRST_EXAMPLE)),
     ):
-        times = [[seconds(each, folder, *arguments()) for each in sources] for _ in range(repeats)]
-        ours, theirs = map(min, zip(*times, strict=True))
+        if name.startswith("the first"):
+            shutil.rmtree(f"{folder}/caches", ignore_errors=True)
+        elif "README" in name:  # It compiles here, and not in what is timed.
+            for each in sources:
+                seconds(each, folder, *arguments(each))
+        times = [
+            [seconds(each, folder, *arguments(each)) for each in sources] for _ in range(repeats)
+        ]
+        ours, theirs = np.median(times, axis=0)
         yield name, f"{ours:.1f} s", f"{theirs:.1f} s", f"{ours / theirs:.2f}"
 
 

@@ -1,5 +1,6 @@
 """Fit a g-and-k law to daily returns of Google shares, 2004 to 2008 (Matplotlib's sample data)."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib import cbook
 
 import lookalike as la
 
+warnings.simplefilter("ignore", la.InferenceWarning)  # The printed posterior shows them.
 prices = cbook.get_sample_data("goog.npz")["price_data"]["adj_close"]
 returns = 100 * np.diff(np.log(prices))
 

@@ -104,6 +104,13 @@ CLAIMS = {
     "methods.md": {
         "close to the true rate of {}": "close(best.parameters['rate'], x[0], 0.5)",
     },
+    "wrong-model.md": {
+        "this model, {} (sd {})": "fits(plain['mu'], *x)",
+        "cannot match two readings": "plain.misfit['observed'].tolist() == [-44, -2]",
+        "Now `mu` is {} (sd {})": "fits(robust['mu'], *x) and not robust.warnings",
+    },
+    "infer.md": {"once its error is under {}": "posterior.error.max() < x[0]"},
+    "README.md": {"`mu` comes out near {}, with an sd of {}": "fits(posterior['mu'], *x)"},
     "command-line.md": {
         "a rate of about {}, with an sd of {}": "fits(la.load('results/posterior.nc')['rate'], *x)",
     },
@@ -239,9 +246,19 @@ def test_a_wrong_page_is_noticed(capsys):
     [
         ("share_prices", "Consecutive days together: Misfit"),
         ("outside_program", "rate "),
-        ("overview", "Exact"),
+        ("overview", "a tree of"),
     ],
 )
 def test_examples_run(name, expected, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("error::lookalike.InferenceWarning")
+def test_the_demo_settles_and_its_report_shows_the_data():
+    posterior = runpy.run_path(str(ROOT / "examples" / "florentine_marriages.py"))["posterior"]
+    assert posterior.error.max() < 0.3
+    page = Path("build/florentine_marriages.html").read_text()
+    assert "No reason to distrust" in page
+    assert "pictures of the network" in page
+    assert "<th>error</th>" in page

@@ -70,6 +70,7 @@ def test_an_uninformative_simulator_gives_back_the_prior(observed):
         assert (stage.particles.b < stage.particles.k + 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gaussian-mean", "bernoulli", "poisson"])
 def test_the_papers_cases_are_accurate(name):
     errors, posteriors = zip(*fits(name, 10, la.classifier_abc, classifier="lda"), strict=True)

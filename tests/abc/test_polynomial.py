@@ -77,6 +77,7 @@ def test_the_max_rule_is_the_largest_of_its_members_and_the_default():
     assert la.discriminability(x, y, classifier=members[2:5], rng=0) == max(singly[2:5])
 
 
+@pytest.mark.slow
 def test_the_short_cut_leaves_the_posterior_unchanged(model, observed, monkeypatch):
     settings = {"particles": 100, "generations": 3, **QUIET}
     quick, measure = la.classifier_abc(model, observed, **settings), Discriminator.measure

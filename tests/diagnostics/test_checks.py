@@ -34,6 +34,7 @@ def test_a_wide_prior_on_the_scale_does_not_hide_ldas_blindness(observed):
     assert not la.check_classifier(model, observed, classifier="lda", **QUIET).visible.item()
 
 
+@pytest.mark.slow
 def test_p_values_of_a_prior_check_are_uniform(model):
     rng = np.random.default_rng(0)
     sets = [model.simulate({"mu": mu}, rng=rng, size=20) for mu in rng.uniform(-5, 5, 60)]
@@ -98,6 +99,7 @@ def test_infer_is_calibrated_integers_included():
     assert ((table.low <= table.coverage) & (table.coverage <= table.high)).all()
 
 
+@pytest.mark.slow
 def test_an_overconfident_method_is_exposed(model, observed):
     def overconfident(model, data, rng):
         fit = partial(la.classifier_abc, classifier="lda", particles=100, generations=3)

@@ -88,6 +88,7 @@ def conjugate(chain, means, noise):
     return values @ covariance @ design.T @ means / noise, np.sqrt(variances)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chain", CHAINS_OF_NORMALS.values(), ids=CHAINS_OF_NORMALS)
 def test_chains_of_normal_priors_get_the_conjugate_posterior(chain):
     prior = Prior({name: normal_about(*row[:2]) for name, row in chain.items()})
@@ -97,6 +98,7 @@ def test_chains_of_normal_priors_get_the_conjugate_posterior(chain):
     assert_moments(draws, *conjugate(chain, means, 0.25))
 
 
+@pytest.mark.slow
 def test_a_parent_that_bounds_its_child_and_an_integer_between_them():
     """The top bounds a count, which is the mean of the data."""
     prior = Prior({"top": stats.randint(1, 9), "count": lambda top: stats.randint(0, top + 1)})
@@ -115,6 +117,7 @@ def test_shared_shares_move_together():
     assert_moments(draws, exact.mean(), np.sqrt(exact.var()))
 
 
+@pytest.mark.slow
 def test_a_constraint_between_shared_and_own_values_holds_in_every_group():
     """Under it, the floor is the least of some independent uniforms."""
     prior = Prior({"floor": (0, 1), "level": (0, 1)}, lambda floor, level: floor < level)
@@ -124,6 +127,7 @@ def test_a_constraint_between_shared_and_own_values_holds_in_every_group():
     assert_moments(draws[..., 0], exact.mean(), exact.std())
 
 
+@pytest.mark.slow
 def test_infer_groups_learns_a_shared_parameter_whose_prior_is_shared_too():
     groups = np.random.default_rng(0).normal(1, 1, (10, 20))
     model = la.Model(

@@ -152,3 +152,17 @@ def test_compiling_is_a_stage_of_its_own_and_does_not_count_as_pace(monkeypatch,
         "compiling: 90 s",
         "round 1/2: 20/20, about 1 s left",
     ]
+
+
+def test_the_time_left_counts_the_fitting(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "compilations", SimpleNamespace(seconds=0.0, under_way=False))
+    monkeypatch.setattr(progress, "time", clock := SimpleNamespace(monotonic=lambda: 0.0))
+    display = progress.Progress(True)
+    display.begin(progress.Stage("round 1/2", 20, 40, fits_ahead=5))
+    display.advance(10, 0)
+    clock.monotonic = lambda: 1.0
+    display.advance(10, 0)
+    with display.quick_fit():
+        clock.monotonic = lambda: 4.0
+    display.end()
+    assert capsys.readouterr().err.splitlines()[-1] == "round 1/2: 20/20, about 19 s left"

@@ -60,6 +60,7 @@ def test_it_resumes_saves_and_reports(nested, tmp_path):
     assert len(loaded.plot().axes) == 2
 
 
+@pytest.mark.slow
 def test_three_families_with_unequal_prior_probabilities():
     problem, priors = (
         PROBLEMS["three-families"],
@@ -75,6 +76,7 @@ def test_three_families_with_unequal_prior_probabilities():
     assert result.probabilities.to_numpy() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_constraint_is_part_of_the_priors_normalisation(observed, seed):
     """Near the data these models are alike, so the classifier must find nothing."""

@@ -24,6 +24,7 @@ def subject(levels, seed=0):
     return choose(np.random.default_rng(seed), 0.4, 1.2, design)
 
 
+@pytest.mark.slow
 def test_an_estimator_warns_between_its_levels_and_beyond_them():
     estimator = la.train(CHOICES, subject([-2.0, 2]), simulations=2000, **QUIET)
     assert not estimator.infer(subject([2.0, -2, -2], 1), rng=0).warnings
@@ -32,6 +33,7 @@ def test_an_estimator_warns_between_its_levels_and_beyond_them():
             estimator.infer(subject(levels), rng=0)
 
 
+@pytest.mark.slow
 def test_designs_are_served_also_when_saved_and_resumed(tmp_path):
     like, observed = subject([-2.0, 2]), subject([-1.0, 1])
     options = {"simulations": 4000, "checkpoint": tmp_path / "run", **QUIET}
@@ -51,6 +53,7 @@ def test_designs_are_served_also_when_saved_and_resumed(tmp_path):
         la.train(CHOICES, like, designs=[subject([0.0, 1])], **options)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_that_began_with_one_design_goes_on_with_it(tmp_path, caplog):
     like, other = subject([-2.0, 2]), subject([-1.0, 1])
     options = {"simulations": 500, "checkpoint": tmp_path / "run", **QUIET}
@@ -71,6 +74,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_covariate_that_is_constant_within_each_subject(form):
     pack, dose_of = FORMS[form]
@@ -135,6 +139,7 @@ def test_a_shared_effect_that_trades_off_against_each_groups_own_level():
         assert_follows(posterior, name, stats.norm(mean, sd).cdf, ROUGH)
 
 
+@pytest.mark.slow
 def test_a_vectorised_simulator_after_a_table_of_runs():
     def respond(rng, slope, observed):
         doses = np.tile(observed[:, 0], (len(slope), 1))

@@ -120,6 +120,7 @@ def test_other_posteriors_resample_and_have_no_error(observed):
     assert "error" not in str(exact)
 
 
+@pytest.mark.slow
 def test_a_target_ends_the_run_or_is_warned_of(model, observed, tmp_path, monkeypatch):
     settings = {"simulations": 50_000, "target_error": 0.1, "checkpoint": tmp_path / "run", **QUIET}
     reached = la.infer(model, observed, **settings)

@@ -24,6 +24,7 @@ def grid(model, observed, low, high, count=200):
     )
 
 
+@pytest.mark.slow
 def test_a_grid_serves_any_prior_and_proposes_the_next_wave(model, observed, tmp_path):
     runs = grid(model, observed, -5, 5, 600)
     narrow = ELSEWHERE.replace(prior={"mu": stats.norm(0.5, 0.2)})
@@ -37,7 +38,7 @@ def test_a_grid_serves_any_prior_and_proposes_the_next_wave(model, observed, tmp
     runs += la.run_simulations(model, wave, observed=observed, rng=2, progress=False)
     posterior = la.infer(model, observed, start=runs, simulations=50, **QUIET)
     assert posterior.simulations == posterior.generations["simulations"].sum() == 750
-    assert list(posterior.learners.index) == ["row likelihood"]
+    assert posterior.learners["weight"].to_dict() == {"row likelihood": 1, "likelihood": 0}
     assert_follows(posterior, "mu", exact(observed), ROUGH)
 
 
@@ -139,6 +140,7 @@ def test_run_simulations_resumes_and_refuses_another_simulator(model, observed, 
         )
 
 
+@pytest.mark.slow
 def test_an_estimator_takes_any_length_and_knows_its_limits(model, tmp_path):
     rng = np.random.default_rng(0)
     la.train(model, np.zeros(20), simulations=1000, **QUIET).save(tmp_path / "saved")
@@ -188,6 +190,7 @@ def test_an_estimator_of_a_series_takes_a_longer_one():
     )
 
 
+@pytest.mark.slow
 def test_an_estimator_keeps_the_runs_where_rows_share_an_effect(observed):
     model = la.Model(lambda rng, mu: rng.normal(mu + rng.normal(0, 0.5), 1, 50), {"mu": (-5, 5)})
     posterior = la.train(model, observed, simulations=500, **QUIET).infer(observed, rng=0)
@@ -226,6 +229,7 @@ def test_groups_with_covariates_copied_from_each():
         la.infer_groups(model, groups, shared=["slop"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrange", [np.asarray, np.sort])
 def test_long_data_get_the_posterior_of_the_whole_product(arrange, monkeypatch):
     """The stages and their splines stand in for a sampler that passes over every value."""

@@ -67,6 +67,7 @@ def test_a_series_with_gaps_is_remembered_across_them():
     assert_exact(posterior, slopes[:, None], special.softmax(logs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("observed", "words"),
     [([], "no events"), ([4.2], "1 event"), (TWENTY_FIVE, "25 events")],
@@ -123,6 +124,7 @@ def censored_cdf(times):
     return sample_cdf(means, special.softmax(logs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [None, la.features.independent()])
 def test_trials_past_a_deadline_are_outcomes(features, caplog):
     model = la.Model(deadline, {"mean": (0.2, 3)}, features=features)
@@ -135,6 +137,7 @@ def test_trials_past_a_deadline_are_outcomes(features, caplog):
     assert check.features["observed"]["share of value that is missing"] == np.isnan(observed).mean()
 
 
+@pytest.mark.slow
 def test_an_estimator_learns_missing_outcomes_too():
     model, rng = la.Model(deadline, {"mean": (0.2, 3)}), np.random.default_rng(0)
     estimator = la.train(model, deadline(rng, 0.8, 100), simulations=4000, **QUIET)

@@ -38,6 +38,7 @@ def test_a_hidden_covariate():
     assert posterior.structure == "40 values at fixed positions"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [0, 2])
 def test_two_arms_end_to_end_even_if_they_are_alike(gap):
     y = np.random.default_rng(1).normal(gap * (ARMS == "treated"))
@@ -86,6 +87,7 @@ def test_an_empty_observation():
     assert_follows(la.infer(model, [], simulations=1000, **QUIET), "rate", stats.expon(0, 0.5).cdf)
 
 
+@pytest.mark.slow
 def test_a_series_is_found_continued_and_resumed(tmp_path):
     case = CASES["arch1"]
     model, observed = case.model.replace(features=None), case.observed(1)
@@ -196,6 +198,7 @@ def test_the_fit_check_says_when_it_saw_only_the_summaries(model, observed):
     assert "only the summaries" in la.check_fit(model, observed, posterior, **QUIET).verdict
 
 
+@pytest.mark.slow
 def test_a_discrete_response_to_alternating_arms_is_no_series():
     def trial(rng, hazard, observed):
         time = rng.exponential(np.where(observed.arm == "drug", 2, 1) / hazard)

@@ -143,6 +143,7 @@ def test_a_benchmark_case(name):
     assert wasserstein_error(points, posterior.weights, *case.exact(observed)) < 0.35
 
 
+@pytest.mark.slow
 def test_a_directed_network_beside_other_data():
     def study(rng, mutual, mu):
         sent, returned = np.triu(rng.random((NODES, NODES)) < 0.3, 1), rng.random((NODES, NODES))

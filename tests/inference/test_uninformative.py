@@ -43,6 +43,7 @@ def test_models_that_are_all_alike_are_not_compared():
         la.compare(models, Graph(np.random.default_rng(0), 0.1), simulations=500, **QUIET)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_an_adjacency_matrix_leaks_no_warning_of_numpy():

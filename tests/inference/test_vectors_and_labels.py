@@ -64,6 +64,7 @@ def test_dirichlet_shares_in_every_sampler_and_file(tmp_path):
     assert np.sum(posterior.predict(3, rng=0), axis=1).tolist() == [50] * 3
 
 
+@pytest.mark.slow
 def test_a_hierarchy_with_a_forest_plot(tmp_path):
     priors = {"mu": stats.norm(0, 2), "theta": la.Vector(lambda mu: stats.norm(mu, 1), 5)}
     model, y = (

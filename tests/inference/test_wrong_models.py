@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 import lookalike as la
+from benchmarks.cases import infected
 from benchmarks.wrong_models import NORMAL, WRONG
 from lookalike.cli.main import main
 from lookalike.estimators.robust.assessment import long_run_factor
-from tests.harness import QUIET, ROUGH, assert_follows
+from tests.harness import QUIET, ROUGH, assert_follows, sample_cdf
 
 POISSON = WRONG["overdispersed"].model
 
@@ -42,6 +43,7 @@ def test_a_plain_posterior_stays_the_models_own_and_names_the_misfits(spoiled):
     assert (plain.misfit["probability"] > 0.9).all()
 
 
+@pytest.mark.slow
 def test_a_robust_posterior_is_that_of_the_rest_and_is_saved(spoiled, tmp_path):
     masses, rest, _ = spoiled
     posterior = la.infer(NORMAL, masses, simulations=2000, robust=True, **QUIET)
@@ -58,6 +60,7 @@ def test_a_robust_posterior_is_that_of_the_rest_and_is_saved(spoiled, tmp_path):
     assert "It sets aside mass at day 2020-01-10, mass at day 2020-02-10" in str(loaded)
 
 
+@pytest.mark.slow
 def test_it_builds_on_a_plain_runs_simulations(spoiled):
     masses, rest, plain = spoiled
     with warnings.catch_warnings():
@@ -71,6 +74,7 @@ def test_it_builds_on_a_plain_runs_simulations(spoiled):
     assert plain["sd"].mean() > 1.8 * posterior["sd"].mean()
 
 
+@pytest.mark.slow
 def test_overdispersed_counts():
     counts = np.random.default_rng(1).negative_binomial(2, 2 / 7, 100)
     with pytest.warns(la.InferenceWarning, match="'rate' should be about .* times as wide"):
@@ -99,6 +103,7 @@ def test_a_summary_that_the_model_cannot_match_is_named():
     assert_follows(posterior, "mu", stats.norm(1, 0.1).cdf)
 
 
+@pytest.mark.slow
 def test_a_spike_in_a_series_is_set_aside_alone():
     def series(rng, slope, size):
         return signal.lfilter([1], [1, -slope], rng.normal(size=size))
@@ -117,6 +122,7 @@ def test_a_spike_in_a_series_is_set_aside_alone():
     )
 
 
+@pytest.mark.slow
 def test_no_robust_fit_can_help_where_most_values_are_misfits():
     model = la.Model(lambda rng, mu, size: rng.normal(mu, 1, size), {"mu": (-5, 5)})
     with pytest.warns(la.InferenceWarning, match="no robust fit can help"):
@@ -149,6 +155,7 @@ def test_an_estimator_is_robust_too(spoiled):
     assert table["mean"].tolist() == pytest.approx([rest.std()] * 2, rel=0.06)
 
 
+@pytest.mark.slow
 def test_the_shell_names_its_switch_and_goes_on_from_the_same_folder(tmp_path):
     counts = np.append(np.random.default_rng(0).poisson(5, 60), 60)
     pd.DataFrame({"count": counts}).to_csv(tmp_path / "data.csv", index=False)
@@ -186,3 +193,46 @@ def test_a_phase_that_straddles_zero_is_noted_as_two_modes():
     assert "'phase' has 2 modes" in text
     assert "at 0.1" in text
     assert "at 6.1" in text
+
+
+@pytest.mark.slow
+def test_a_delayed_report_does_not_lead_the_rounds_astray():
+    model, truth, _, spoil = WRONG["delayed report"]
+    counts = spoil(None, model.simulate(truth, rng=[1, 0]))
+    grid = np.stack(np.meshgrid(np.linspace(0.57, 0.63, 120), np.linspace(0.18, 0.22, 120)), -1)
+    points, kept = grid.reshape(-1, 2), np.delete(np.arange(30), [14, 15])
+    curves = np.array([infected(*point)[kept] for point in points])
+    weights = special.softmax(stats.poisson.logpmf(counts[kept], curves).sum(axis=1))
+    with pytest.warns(la.InferenceWarning, match=r"cannot match value\[14\].*robust=True"):
+        plain = la.infer(model, counts, simulations=2000, **QUIET)
+    for start in (None, plain):
+        posterior = la.infer(model, counts, simulations=2000, start=start, robust=True, **QUIET)
+        assert list(posterior.misfit.index) == ["value[14]", "value[15]"]
+        for name, exact in zip(truth, points.T, strict=True):
+            assert_follows(posterior, name, sample_cdf(exact, weights), ROUGH)
+
+
+@pytest.mark.slow
+def test_saturated_readings_do_not_move_a_robust_slope():
+    model, truth, size, spoil = WRONG["saturated readings"]
+    table = spoil(None, model.simulate(truth, rng=0, size=size))
+    posterior = la.infer(model, table, simulations=2000, robust=True, **QUIET)
+    assert posterior.misfit["observed"].tolist() == [50] * 3
+    line = stats.linregress(*table[table[:, 1] < 50].T)
+    assert_follows(posterior, "slope", stats.t(size - 6, line.slope, line.stderr).cdf, ROUGH)
+
+
+@pytest.mark.slow
+def test_outliers_that_a_model_can_bend_to_are_set_aside():
+    model, truth, size, spoil = WRONG["g-and-k"]
+    values = spoil(np.random.default_rng([1, 1]), model.simulate(truth, rng=[1, 0], size=size))
+    posterior = la.infer(model, values, simulations=2000, robust=True, **QUIET)
+    assert posterior.misfit["observed"].tolist() == [-50] * 10
+
+
+@pytest.mark.slow
+def test_a_run_that_needs_no_networks_still_sees_an_outlier():
+    counts = np.append(np.random.default_rng(0).poisson(5, 60), 45)
+    with pytest.warns(la.InferenceWarning, match=r"cannot match value\[60\]"):
+        la.infer(POISSON, counts, **QUIET)
+    assert la.infer(POISSON, counts[:-1], **QUIET).misfit.empty

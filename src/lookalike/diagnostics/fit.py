@@ -66,6 +66,10 @@ def check_fit(
 
     Parameters
     ----------
+    model
+        The simulator and its prior.
+    observed
+        The data, in the form that the simulator returns.
     posterior
         Without one the draws come from the prior, which checks the prior.
     features
@@ -73,6 +77,8 @@ def check_fit(
         draws.
     simulations
         How many data sets to predict, at least 50. The p-value is never below 1 / simulations.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     model = prepared(model, observed)
     if posterior is not None and not isinstance(posterior, Posterior):

@@ -13,6 +13,7 @@ from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.selection import Estimators, has_seen_all
 from lookalike.estimators.validation import Validation
+from lookalike.numerics.mixtures import RIDGE_VARIANCE
 from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import Array, weighted_moments
 
@@ -40,7 +41,7 @@ class Estimate:
         Of the two best estimators: see `Validation.disagreement`; and the largest distance
         between their marginals, in sds.
     unresolved
-        Whether a likelihood in the pool is too sharp to be sampled.
+        Whether the posterior is a ridge, on which a likelihood is too sharp to be sampled.
     assessment, widening
         Of the observed data's misfit, if it could be assessed; and the factors (d,) by which a
         robust posterior is wider for it.
@@ -96,7 +97,8 @@ def pooled_estimate(
     }
     best_network = fits[next(name for name in ranking if name != REGRESSION)]
     score = best_network.out_of_distribution
-    unresolved = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
+    too_sharp = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
+    unresolved = too_sharp and _is_ridge(particles, rng)
     return Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
 
 
@@ -115,6 +117,14 @@ def _miscalibration(
         weights, np.column_stack([np.eye(len(sds)), thinnest / sds]), rng
     )
     return np.asarray(np.maximum(found[:-1], found[-1] * np.abs(thinnest)))
+
+
+def _is_ridge(particles: Particles, rng: np.random.Generator) -> bool:
+    """By the correlations in the largest component of a mixture, since a ridge may bend."""
+    mixture = particles.mixture(rng)
+    factor = mixture.factors[mixture.shares.argmax()]
+    scaled = factor / np.linalg.norm(factor, axis=1, keepdims=True)
+    return bool(np.linalg.eigvalsh(scaled @ scaled.T)[0] < RIDGE_VARIANCE)
 
 
 def _by_regression(fit: Fit, estimators: Estimators, rng: np.random.Generator) -> Estimate:

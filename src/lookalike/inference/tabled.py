@@ -15,6 +15,7 @@ from lookalike.support.arrays import Array, resample
 from lookalike.support.streams import Purpose
 
 _MAX_PAST = 0.05  # Of a posterior, that may lie beyond the runs.
+_LAST_FEW = 3  # The runs end with these, since one or two strays teach little.
 _MAX_COMPARED, _DRAWS = 5000, 1000
 _FAR = 3.0  # Times the distance within which nineteen runs in twenty have a neighbour.
 _NEIGHBOURS = 4
@@ -89,12 +90,10 @@ def past_the_runs(
             if len(np.unique(own)) < len(parameters.owners[at].labels):
                 found.append(f"{name!r} has labels that no run has")
             continue
-        # Even runs from the prior leave about 1 / n of it on each side.
-        allowed = _MAX_PAST + 2 / len(runs)
-        for side, edge, past in (
-            ("below", own.min(), column < own.min()),
-            ("above", own.max(), column > own.max()),
-        ):
+        # Even runs from the prior leave about 1 / n of it beyond each of the last few.
+        allowed, ordered = _MAX_PAST + 2 * _LAST_FEW / len(runs), np.sort(own)
+        low, high = ordered[:_LAST_FEW][-1], ordered[-_LAST_FEW:][0]
+        for side, edge, past in (("below", low, column < low), ("above", high, column > high)):
             if (share := weights @ past) > allowed:
                 found.append(f"{share:.0%} of it has {name!r} {side} {edge:.4g}, where they end")
     if found:

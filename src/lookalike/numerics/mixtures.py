@@ -13,7 +13,7 @@ _MIN_POINTS_A_DIMENSION, _MIN_POINTS = 2, 4  # For a component to have a covaria
 _SPLIT_DISTANCE = 0.8  # In sds: the mean of half a Gaussian.
 _SPLIT_SCALES = (0.7, 0.8)  # Unequal, so that the halves can also become a core and its tails.
 _VARIANCE_FLOOR = 1e-12  # Of the overall variance; tied points have none.
-_RIDGE_VARIANCE = 0.01  # A ridge is under a tenth as thick as the points' own sds.
+RIDGE_VARIANCE = 0.01  # A ridge is under a tenth as thick as the points' own sds.
 _POINTS_TO_SHOW_A_RIDGE = 4  # Times those that a covariance needs.
 
 
@@ -123,7 +123,7 @@ def _target(covariance: Array, floor: Array, count: float) -> Array:
         return np.eye(len(floor))
     sds = np.sqrt(np.diag(covariance) + floor)
     values, axes = np.linalg.eigh((covariance + np.diag(floor)) / np.outer(sds, sds))
-    return np.asarray((axes * np.minimum(values / _RIDGE_VARIANCE, 1)) @ axes.T)
+    return np.asarray((axes * np.minimum(values / RIDGE_VARIANCE, 1)) @ axes.T)
 
 
 def _maximise(

@@ -53,9 +53,14 @@ def plot(posterior: Posterior, kind: str) -> Figure:
 def plot_posteriors(
     posteriors: Mapping[str, Posterior], *, truth: Mapping[str, Any] | None = None
 ) -> Figure:
-    """Several posteriors' marginals overlaid, from a dict of label to posterior (Figure 7).
+    """Several posteriors' marginals overlaid, as in the paper's Figure 7.
 
-    `truth` marks a value for each parameter that it names.
+    Parameters
+    ----------
+    posteriors
+        A dict from label to posterior.
+    truth
+        A value to mark, for each parameter that it names.
     """
     valid = isinstance(posteriors, Mapping) and posteriors
     if not valid or not all(isinstance(each, Posterior) for each in posteriors.values()):

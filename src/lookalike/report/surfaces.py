@@ -10,9 +10,14 @@ from lookalike.report.canvas import COLOURS, panels, plain
 
 
 def plot_surface(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """A curve or a heat map of the result of `surface`, in which one or two parameters vary.
+    """A curve or a heat map of the discriminability. A cross marks the least value.
 
-    A cross marks the least value. `ax` is a Matplotlib axes to draw in.
+    Parameters
+    ----------
+    table
+        The result of `surface`, in which one or two parameters vary.
+    ax
+        A Matplotlib axes to draw in.
     """
     if not isinstance(table, pd.DataFrame) or "discriminability" not in table:
         raise InputError("plot_surface takes the table that surface returns.")

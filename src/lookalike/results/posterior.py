@@ -125,10 +125,17 @@ class Posterior:
         return None if table is None else table.copy()
 
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
-        """`n` equally weighted draws.
+        """Equally weighted draws.
 
         Those of `infer` are distinct: beyond its 10,000 particles, one that is drawn again moves a
         little towards its neighbour. Other samplers, and ``learner="regression"``, resample.
+
+        Parameters
+        ----------
+        n
+            How many.
+        rng
+            A seed or a generator.
         """
         parameters, count = parameters_of(self), whole_number("n", n, 0)
         step, generator = self._provenance.tie_step, as_generator(rng)
@@ -136,10 +143,17 @@ class Posterior:
         return parameters.frame(found)
 
     def propose(self, n: int, *, rng: Any = None) -> pd.DataFrame:
-        """`n` rows of parameters to simulate next, for `run_simulations` or a job system.
+        """Parameters to simulate next, for `run_simulations` or a job system.
 
         Those of `infer` reach somewhat beyond the posterior, and more so if its error is large.
         Other posteriors give their own draws.
+
+        Parameters
+        ----------
+        n
+            How many rows.
+        rng
+            A seed or a generator.
         """
         if (pool := self._provenance.archive.get("next_points")) is None:
             return self.sample(n, rng=rng)
@@ -187,7 +201,13 @@ class Posterior:
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
     def at_generation(self, number: int) -> "Posterior":
-        """The posterior as it stood after a generation or round, counting from 1."""
+        """The posterior as it stood after a generation or round.
+
+        Parameters
+        ----------
+        number
+            Which one, counting from 1.
+        """
         populations = self._provenance.populations
         if whole_number("number", number) > len(populations):
             raise InputError(f"There are only {len(populations)} generations, not {number}.")
@@ -213,23 +233,43 @@ class Posterior:
         observed: Any = None,
         **options: "Unpack[RunOptions]",
     ) -> list[Any]:
-        """`n` data sets, each simulated at a posterior draw.
+        """Data sets, each simulated at a posterior draw.
 
-        A loaded posterior needs ``model=``. Give ``observed=`` to predict for another design.
+        Parameters
+        ----------
+        n
+            How many.
+        model
+            The model that was fitted. Only a loaded posterior needs it.
+        observed
+            A data set with another size or other covariates, to predict for those.
+        **options
+            The run options, such as ``rng`` and ``workers``.
         """
         from lookalike.execution.prediction import predict
 
         return predict(self, n, model, observed, options)
 
     def plot(self, kind: str = "marginals") -> "Figure":
-        """A figure: ``"marginals"``, ``"forest"``, ``"pairs"``, ``"evolution"``, ``"history"`` or
-        ``"fit"``."""
+        """A figure.
+
+        Parameters
+        ----------
+        kind
+            ``"marginals"``, ``"forest"``, ``"pairs"``, ``"evolution"``, ``"history"`` or ``"fit"``.
+        """
         from lookalike.report.plots import plot
 
         return plot(self, kind)
 
     def animate(self, path: str | os.PathLike[str]) -> None:
-        """Write the posterior's evolution over the generations as an animated GIF."""
+        """Write the posterior's evolution over the generations as an animated GIF.
+
+        Parameters
+        ----------
+        path
+            Where to write it.
+        """
         from lookalike.report.plots import animate
 
         animate(self, path)
@@ -237,15 +277,26 @@ class Posterior:
     def report(self, path: str | os.PathLike[str], *, check: bool = True) -> None:
         """Write one self-contained HTML file.
 
-        If the fit has not been checked and the model is at hand, `check_fit` runs first, which
-        simulates. ``check=False`` leaves that out.
+        Parameters
+        ----------
+        path
+            Where to write it.
+        check
+            Whether to run `check_fit` first, which simulates, if the fit has not been checked and
+            the model is at hand.
         """
         from lookalike.report.page import write_report
 
         write_report(self, path, check)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file that `load` and ArviZ read."""
+        """Write a netCDF file that `load` and ArviZ read.
+
+        Parameters
+        ----------
+        path
+            Where to write it.
+        """
         from lookalike.storage.layout import save_posterior
 
         save_posterior(self, path)
@@ -253,8 +304,11 @@ class Posterior:
     def to_arviz(self, *, predict: bool = True) -> Any:
         """An `xarray.DataTree` in ArviZ's layout, with the draws in its `posterior` group.
 
-        Its `posterior_predictive` group comes from the fit check. Without one, and if the model is
-        at hand, 10 to 100 data sets are simulated for it. ``predict=False`` leaves that out.
+        Parameters
+        ----------
+        predict
+            Its `posterior_predictive` group comes from the fit check. Without one, this says
+            whether to simulate 10 to 100 data sets for it, if the model is at hand.
         """
         from lookalike.diagnostics.predictive import tree_with_predictions
 

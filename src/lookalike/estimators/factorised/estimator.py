@@ -48,7 +48,7 @@ _NODES, _NODES_A_PARAMETER, _MAX_NODES = 50, 50, 900  # Of each of the spline's 
 _MAX_REFINEMENTS = 3
 # In nats. With the first, a spline is good once it has those nodes too. With the second, the shape
 # of its posterior is its own.
-_SMALL_MISS, _LARGE_MISS = 0.5, 2.0
+_SMALL_MISS, _LARGE_MISS = 0.5, 1.0
 
 
 def factorises(archive: Archive) -> bool:

@@ -58,7 +58,17 @@ class Estimator:
 
     def infer(self, observed: Any, *, rng: Any = None, robust: bool = False) -> Posterior:
         """The posterior of one data set, with its `error`. It warns if the data are unlike anything
-        that was trained on, or if a misfit matters. `robust` is as in `infer`."""
+        that was trained on, or if a misfit matters.
+
+        Parameters
+        ----------
+        observed
+            A data set that is laid out as the one that `train` was given.
+        rng
+            A seed or a generator.
+        robust
+            As in `lookalike.infer`.
+        """
         training, seed, robust = self._training, resolve_seed(rng), checked_flag(robust)
         checked_for(self._model, observed)
         if training.likelihood is None:
@@ -94,11 +104,19 @@ class Estimator:
     def infer_each(
         self, datasets: Mapping[Any, Any] | Iterable[Any], *, rng: Any = None, robust: bool = False
     ) -> pd.DataFrame:
-        """One table for a dict or list of data sets: a row for each data set and parameter, with
-        the posterior's summary, its `error`, and the data set's `warnings`.
+        """One table for many data sets: a row for each data set and parameter, with the posterior's
+        summary, its `error`, and the data set's `warnings`.
 
-        A data set that cannot be fitted has NaN, and the reason as its warning. `robust` is as in
-        `infer`.
+        A data set that cannot be fitted has NaN, and the reason as its warning.
+
+        Parameters
+        ----------
+        datasets
+            A dict or list of them.
+        rng
+            A seed or a generator.
+        robust
+            As in `lookalike.infer`.
         """
         if isinstance(datasets, pd.DataFrame | str) or not hasattr(datasets, "__iter__"):
             raise InputError(
@@ -119,7 +137,13 @@ class Estimator:
         return pd.concat(tables, keys=keys, names=["dataset", "parameter"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that ``load(path, model=model)`` reads. It holds no code and no pickle."""
+        """Write a file that ``load(path, model=model)`` reads. It holds no code and no pickle.
+
+        Parameters
+        ----------
+        path
+            Where to write it.
+        """
         from lookalike.inference.amortised.saving import save_training
 
         save_training(self._training, path)

@@ -52,6 +52,8 @@ def train(
 
     Parameters
     ----------
+    model
+        The simulator and its prior.
     like
         A data set that gives the shape, the columns and any covariates.
     simulations
@@ -61,6 +63,8 @@ def train(
     designs
         A list or dict of data sets whose covariates and sizes the estimator is to serve, besides
         those of `like`. The simulator gets each in turn as ``observed``, or its ``size``.
+    **options
+        The run options, such as ``rng`` and ``workers``.
     """
     if start is not None and not isinstance(start, Simulations):
         raise InputError("start must be Simulations, such as run_simulations returns.")

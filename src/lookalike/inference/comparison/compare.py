@@ -54,6 +54,8 @@ def compare(
     ----------
     models
         A dict from name to `Model`, with two to ten. Their parameters may differ, or all be fixed.
+    observed
+        The data, in the form that the simulators return.
     simulations
         In all, and at least 250 for each model. Three in ten fit the models, and the rest teach a
         classifier to tell them apart.

@@ -100,7 +100,7 @@ class Reducer(Measure):
                     *(each.summaries(own) for each, own in found.items()),
                     *([*map(each.values, tables, found[each])] for each in self._valued),
                     *(each.many_conditionals(tables, indices) for each in self._factorised),
-                    np.zeros((len(tables), bool(self._factorised))),
+                    np.zeros((len(tables), int(bool(self._factorised)))),
                 ]
             )
         except Exception:  # One by one, the fault is put down to its own simulation.

@@ -69,6 +69,10 @@ def infer(
 
     Parameters
     ----------
+    model
+        The simulator and its prior.
+    observed
+        The data, in the form that the simulator returns.
     simulations
         How many to run: at least 100, or any number with `Simulations` to start from.
     start
