@@ -90,12 +90,17 @@ def past_the_runs(
             if len(np.unique(own)) < len(parameters.owners[at].labels):
                 found.append(f"{name!r} has labels that no run has")
             continue
-        # Even runs from the prior leave about 1 / n of it beyond each of the last few.
-        allowed, ordered = _MAX_PAST + 2 * _LAST_FEW / len(runs), np.sort(own)
-        low, high = ordered[:_LAST_FEW][-1], ordered[-_LAST_FEW:][0]
-        for side, edge, past in (("below", low, column < low), ("above", high, column > high)):
-            if (share := weights @ past) > allowed:
-                found.append(f"{share:.0%} of it has {name!r} {side} {edge:.4g}, where they end")
+        ordered = np.sort(own)
+        for side, inwards, beyond in (
+            ("below", ordered, np.less),
+            ("above", ordered[::-1], np.greater),
+        ):
+            for count, edge in enumerate(inwards[:_LAST_FEW], 1):
+                # Even runs from the prior leave about 1 / n of it beyond each of them.
+                if (share := weights @ beyond(column, edge)) > _MAX_PAST + 2 * count / len(runs):
+                    where = f"{name!r} {side} {edge:.4g}, where they end"
+                    found.append(f"{share:.0%} of it has {where}")
+                    break
     if found:
         return f"The posterior reaches past the runs: {'; '.join(found)}. {cure}"
     draws = points[resample(weights, _DRAWS, np.random.default_rng(0))]
