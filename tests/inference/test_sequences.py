@@ -32,6 +32,7 @@ def test_a_learner_on_a_bandit():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The posterior has not settled")  # It is held to the exact one.
 @pytest.mark.parametrize("form", ["dates", "index"])
 def test_a_diffusion_at_irregular_times(form):
     case, start = CASES["irregular"], pd.Timestamp("2021-03-01")
