@@ -27,6 +27,7 @@ la.check_fit(model, observed, la.infer(model, observed, rng=1), rng=1)
 def seconds(source, folder, *arguments):
     """Each source has a cache of its own in the folder, which is empty at first."""
     own = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": f"{folder}/caches/{hash(source)}"}
+    own["PYTHONDONTWRITEBYTECODE"] = ""  # An installed package has its bytecode.
     started = time.perf_counter()
     subprocess.run(
         [sys.executable, *arguments],

@@ -14,7 +14,7 @@ import lookalike as la
 from benchmarks.cases import wasserstein_error
 from benchmarks.structures import simulators
 from benchmarks.structures.problems import CASES
-from tests.harness import QUIET, ROUGH, assert_follows, assert_identical
+from tests.harness import QUIET, ROUGH, assert_follows, assert_identical, sample_cdf
 
 NODES, PAIRS = 20, 190
 
@@ -135,9 +135,18 @@ def test_the_papers_method_takes_the_kinds_rows(fitted):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["gaussian field", "tree"])
-def test_a_benchmark_case(name):
-    case = CASES[name]
+def test_a_birth_death_tree():
+    case = CASES["tree"]
+    posterior = la.infer(case.model, observed := case.observed(0), simulations=3000, **QUIET)
+    points, weights = case.exact(observed)
+    for name, exact in zip(posterior.particles, points.T, strict=True):
+        assert_follows(posterior, name, sample_cdf(exact, weights), ROUGH)
+
+
+@pytest.mark.slow
+def test_a_gaussian_field_is_within_the_benchmarks_cap():
+    """Its noise is learned less well than the other two parameters."""
+    case = CASES["gaussian field"]
     posterior = la.infer(case.model, observed := case.observed(0), simulations=3000, **QUIET)
     points = posterior.particles.to_numpy()
     assert wasserstein_error(points, posterior.weights, *case.exact(observed)) < 0.35

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from scipy import signal, special, stats
 
 import lookalike as la
-from benchmarks.cases import infected
+from benchmarks.cases import CASES, infected
 from benchmarks.wrong_models import NORMAL, WRONG
 from lookalike.cli.main import main
 from lookalike.estimators.robust.assessment import long_run_factor
@@ -228,6 +228,9 @@ def test_outliers_that_a_model_can_bend_to_are_set_aside():
     values = spoil(np.random.default_rng([1, 1]), model.simulate(truth, rng=[1, 0], size=size))
     posterior = la.infer(model, values, simulations=2000, robust=True, **QUIET)
     assert posterior.misfit["observed"].tolist() == [-50] * 10
+    points, weights = CASES["g-and-k"].exact(values[values > -50])
+    for name, exact in zip(truth, points.T, strict=True):
+        assert_follows(posterior, name, sample_cdf(exact, weights), ROUGH)
 
 
 @pytest.mark.slow
