@@ -11,7 +11,7 @@ _CASE = ["family", "name", "simulations"]
 
 def paired(runs):
     """One row a run that both trees made, with columns such as `("error", "before")`."""
-    table = runs.pivot(index=[*_CASE, "seed"], columns="tree")
+    table = runs.drop(columns="warnings").pivot(index=[*_CASE, "seed"], columns="tree")
     return table.dropna(subset=[("error", "before"), ("error", "after")]).astype(float)
 
 
