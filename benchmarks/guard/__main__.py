@@ -41,6 +41,7 @@ def main():
     parser.add_argument("folder")
     parser.add_argument("--against", required=True, metavar="COMMIT")
     parser.add_argument("--only", nargs="*", help="families or problems")
+    parser.add_argument("--budgets", nargs="*", type=int, help="only the runs with these")
     parser.add_argument("--seeds", type=int, default=sys.maxsize, help="at most so many of each")
     options = parser.parse_args()
     runs = [
@@ -48,6 +49,7 @@ def main():
         for run in RUNS
         if run.seed < options.seeds
         and (not options.only or {run.family, run.name} & set(options.only))
+        and (not options.budgets or run.simulations in options.budgets)
     ]
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     context = multiprocessing.get_context("spawn")
