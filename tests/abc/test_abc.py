@@ -35,6 +35,7 @@ def test_the_harness_rejects_a_wrong_target(exact_abc, wrong):
         assert_follows(exact_abc, "p", wrong.cdf, CLOSE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_classifier_abc_equals_rejection_at_its_last_threshold(model, observed, vectorized):
     rng = np.random.default_rng(1)

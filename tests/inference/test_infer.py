@@ -200,6 +200,7 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
         la.infer(model.replace(prior={"mu": (0, 5)}), observed, start=first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "simulations", "learner", "message"),
     [

@@ -36,6 +36,7 @@ def test_two_moons(moons):
     assert moons.learners.loss.idxmin() == "likelihood"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*simulations failed")
 @pytest.mark.parametrize("name", ["ridge", "prior-at-odds", "fixed-integer", "failing"])
 def test_awkward_posteriors(name):

@@ -175,6 +175,7 @@ def test_other_signatures_are_shown_their_wrapper(simulator, wrapper):
         la.Model(simulator, {"a": WIDE, "b": WIDE})
 
 
+@pytest.mark.slow
 def test_the_fit_check_sees_heavy_tailed_shocks_in_the_residuals():
     case, rng = CASES["garch"], np.random.default_rng(0)
     model = case.model.replace(
@@ -232,6 +233,7 @@ def test_a_column_with_one_rare_event_is_neither_a_constant_nor_a_covariate():
     assert (random.tolist(), covariates.tolist()) == ([0, 1], [])
 
 
+@pytest.mark.slow
 def test_the_chance_of_success_counts_the_simulations_that_the_networks_leave_out(monkeypatch):
     monkeypatch.setattr(factorised, "_AFFORDABLE_VALUES", 1)
     monkeypatch.setattr(factorised, "_ALWAYS_AFFORDABLE", 300)

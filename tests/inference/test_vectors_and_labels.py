@@ -85,6 +85,7 @@ def family(rng, kind, rate, size):
     return rng.gamma(2 if kind in ("gamma", 2) else 1, 1 / rate, size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior", [la.Choice(["gamma", "lognormal", "exponential"]), stats.randint(0, 3)]
 )

@@ -182,6 +182,7 @@ def test_runs_that_share_their_seeds_are_warned_of(seeds, observed):
     assert "same few seeds" in str(caught[0].message)
 
 
+@pytest.mark.slow
 def test_a_phase_that_straddles_zero_is_noted_as_two_modes():
     def direction(rng, phase):
         return rng.normal([np.cos(phase), np.sin(phase)], 0.2)
