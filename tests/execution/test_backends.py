@@ -154,6 +154,19 @@ def test_compiling_is_a_stage_of_its_own_and_does_not_count_as_pace(monkeypatch,
     ]
 
 
+@pytest.mark.parametrize("stage", [progress.Stage("round 1/2", 20), progress.Stage("fitting", 0)])
+def test_the_time_of_fitting_leaves_out_the_compiling(stage, monkeypatch, capsys):
+    spent = SimpleNamespace(seconds=0.0, under_way=False)
+    monkeypatch.setattr(progress, "compilations", spent)
+    monkeypatch.setattr(progress, "time", clock := SimpleNamespace(monotonic=lambda: 0.0))
+    display = progress.Progress(True)
+    display.begin(stage)
+    show = display.fitting()
+    spent.seconds, clock.monotonic = 15.0, lambda: 18.0
+    show()
+    assert capsys.readouterr().err == "fitting: 3 s\n"
+
+
 def test_the_time_left_counts_the_fitting(monkeypatch, capsys):
     monkeypatch.setattr(progress, "compilations", SimpleNamespace(seconds=0.0, under_way=False))
     monkeypatch.setattr(progress, "time", clock := SimpleNamespace(monotonic=lambda: 0.0))

@@ -65,15 +65,18 @@ class Progress:
         yield
         self._a_fit = _working_time() - started
 
-    def fitting(self, since: float) -> None:
-        """Show long work between simulations, which began at this `time.monotonic`."""
+    def fitting(self) -> Callable[[], None]:
+        """A function that shows the long work between simulations which begins now."""
+        started = _working_time()
 
         def line() -> str:
             if compilations.under_way:
                 return self._compiling_line()
-            return f"fitting: {_duration(time.monotonic() - since)}"
+            if not self._stage.goal:
+                return self._line()
+            return f"fitting: {_duration(_working_time() - started)}"
 
-        self._show(line if self._stage.goal or compilations.under_way else self._line)
+        return lambda: self._show(line)
 
     def end(self, ess: float | None = None) -> None:
         """Finish a stage, with the effective sample size that it reached."""

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
@@ -239,9 +238,7 @@ class Runner(Generic[M]):
 
     def compute(self, work: Callable[[], T], *, grace: float = 0.0) -> T | None:
         """The result of long work, or None if it is not there `grace` seconds after a stop."""
-        return self._interrupts.compute(
-            work, grace, partial(self.progress.fitting, time.monotonic())
-        )
+        return self._interrupts.compute(work, grace, self.progress.fitting())
 
     def compute_all(self, work: Callable[[], T]) -> T:
         """`compute`, for a caller that has nothing to return without it."""
