@@ -12,7 +12,9 @@ from sklearn.ensemble import RandomForestClassifier
 import lookalike as la
 from benchmarks import as_they_come, comparisons, reuse, shapes
 from benchmarks.cases import CASES, wasserstein_error
+from benchmarks.sequences import problems as sequences
 from benchmarks.standard import DRAWS
+from benchmarks.structures import problems as structures
 from benchmarks.tasks import TASKS
 
 _GROUPS = {"beta-binomial": (reuse.beta_binomial, 70), "normal": (reuse.normal_groups, 100)}
@@ -97,6 +99,14 @@ def _exact(name, seed):
     return CASES[name].exact(CASES[name].observed(seed))
 
 
+def _with_reference(cases, run, folder, watch):
+    case = cases[run.name.replace("-", " ")]
+    observed = case.observed(run.seed)
+    posterior = watch.fit(la.infer, case.model, observed, run)
+    points = posterior.particles.to_numpy(float)
+    return posterior, {"error": wasserstein_error(points, posterior.weights, *case.exact(observed))}
+
+
 def _shapes(run, folder, watch):
     problem = shapes.PROBLEMS[run.name](np.random.default_rng(run.seed))
     posterior = watch.fit(la.infer, problem.model, problem.observed, run)
@@ -137,6 +147,8 @@ _FAMILIES = {
     "tables": _tables,
     "shapes": _shapes,
     "as-they-come": _as_they_come,
+    "sequences": functools.partial(_with_reference, sequences.CASES),
+    "structures": functools.partial(_with_reference, structures.CASES),
     "comparisons": _comparisons,
     "groups": _groups,
 }

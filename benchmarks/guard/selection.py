@@ -29,6 +29,9 @@ _SELECTION = (
     ("shapes", "linear-40x80 linear-20x2000", 10_000, 2),
     ("as-they-come", "mean-and-sd hidden-covariate two-arms school", 3000, 3),
     ("as-they-come", "dem-gbp", 3000, 2),
+    ("sequences", "bandit irregular hawkes volatility ricker", 3000, 1),
+    ("sequences", "walk", 3000, 3),
+    ("structures", "gaussian-field ising spot strauss network tree", 3000, 1),
     ("comparisons", "counts three-families nested", 4000, 4),
     ("groups", "beta-binomial normal", 20_000, 2),
 )

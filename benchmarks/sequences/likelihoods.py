@@ -76,6 +76,19 @@ def ricker(counts, growth, noise, scale):
     return total
 
 
+@numba.njit(cache=True)
+def walk(places, step, noise):
+    """By a Kalman filter."""
+    mean, variance, total = np.zeros(places.shape[1]), 0.0, 0.0
+    for place in places:
+        variance += step**2
+        predicted = variance + noise**2
+        total -= (np.log(predicted) + (place - mean) ** 2 / predicted).sum() / 2
+        mean += variance / predicted * (place - mean)
+        variance *= noise**2 / predicted
+    return total
+
+
 def posterior(log_likelihood, data, prior, start):
     """Points (n, d) and weights under a uniform prior, by adaptive importance sampling of a
     Student's law in the logits."""

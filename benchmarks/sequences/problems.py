@@ -46,6 +46,7 @@ CASES = {
         "volatility", (-1, 0.93, 0.3), level=(-3, 2), persistence=(0.5, 0.99), shock=(0.05, 0.8)
     ),
     "ricker": _case("ricker", (3.8, 0.3, 10), growth=(3, 5), noise=(0.1, 0.8), scale=(4, 20)),
+    "walk": _case("walk", (0.7, 1), step=(0.05, 3), noise=(0.05, 3)),
 }
 
 

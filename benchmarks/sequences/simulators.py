@@ -106,6 +106,10 @@ def abakaliki(rng, infection, removal):
     return _removals(rng, infection, removal)
 
 
+def walk(rng, step, noise):
+    return rng.normal(rng.normal(0, step, (150, 2)).cumsum(axis=0), noise)
+
+
 def nile(rng, noise, step):
     walk = rng.normal(1100, 300) + np.append(0, np.cumsum(rng.normal(0, step, 99)))
     return rng.normal(walk, noise)
