@@ -13,7 +13,6 @@ import numpy as np
 from benchmarks.guard.scoring import score, warm_up
 from benchmarks.guard.selection import Run
 from benchmarks.timing import print_table
-from lookalike.estimators.factorised.settings import Settings
 
 SEEDS = 2
 # Each rule has a constant in `lookalike.estimators`, the value that lifts it, and its problems.
@@ -49,8 +48,8 @@ RULES = {
         [("tables", "garch", 1000), ("tables", "garch", 10_000)],
     ),
     "one Gaussian unless a mixture is better": (
-        "factorised.estimator._FINAL",
-        Settings(tries_one_gaussian=False),
+        "factorised.settings._CLEAR_GAIN",
+        -np.inf,
         [("tables", "gaussian", 200), ("tables", "correlated", 200)],
     ),
 }

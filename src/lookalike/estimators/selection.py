@@ -12,12 +12,14 @@ from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, F
 from lookalike.estimators.likelihood.estimator import fit_likelihood
 from lookalike.estimators.likelihood.outputs import MAX_MODELLED
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.region import holding_enough
+from lookalike.estimators.neural.region import holding_enough, last_region
+from lookalike.estimators.novelty import never_matched, novelty
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
+from lookalike.numerics.scaling import standardised
 from lookalike.support.arrays import effective_size
 
 AUTO = "auto"
@@ -29,6 +31,7 @@ _MIN_RELATIVE_ESS = 0.2  # With less, the regression's posterior lies in the tai
 _MAX_GODAMBE = 1.5  # A product that needs more tempering has lost information.
 _SMALL_ERROR = 0.06  # In posterior sds. The networks would not be measurably better.
 _MIN_ESS_ALONE = 1500  # With fewer particles, their own noise is about half of that.
+_TYPICAL = 0.9  # A quantile of Mahalanobis distances. A misfit that matters lies far beyond it.
 
 
 class Estimators:
@@ -42,15 +45,16 @@ class Estimators:
 
     def guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
         """A quick fit, around whose posterior the next round simulates. A robust one is of the data
-        that are not set aside."""
+        that are not set aside, and is as wide as their dispersion calls for."""
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
             return self._plain_guide(archive, rng)
         is_curve = archive.has_vector and any(archive.conditionals.serial)
-        if is_curve or not has_single_values(archive):
-            kept = self.kept(archive, assess_archive(archive, rough=True), rng)
+        if is_curve or not has_single_values(archive, self.coordinates):
+            kept = self.kept(archive, assess_archive(archive, self.coordinates, rough=True), rng)
             return self._plain_guide(kept, rng)
         fit = fit_factorised(archive, self.coordinates, rng, final=False)
-        return fit_kept(fit, fit.particles, self.coordinates, rng, final=False)[1]
+        assessment, fit = fit_kept(fit, fit.particles, self.coordinates, rng, final=False)
+        return fit.flattened(assessment.widening(fit.particles).max() ** 2)
 
     def kept(self, archive: Archive, found: Assessment | None, rng: np.random.Generator) -> Archive:
         """Without the misfits. If they have led the rounds astray, it is to be learned around what
@@ -60,17 +64,19 @@ class Estimators:
             return kept
         everywhere = kept.around(Proposal.prior(kept.z.shape[1]))
         fit = fit_likelihood(everywhere, self.coordinates, rng, final=False)
-        return kept.around(holding_enough(fit.propose(rng), kept.z))
+        return kept.around(holding_enough(fit.propose(rng), kept.z, self.coordinates))
 
     def _plain_guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
-        """The regression is the quickest, and guides unless the data are a vector or a series. Its
-        generic summaries lose too much of those."""
+        """The regression is the quickest, and guides unless the data are a vector or a series, of
+        which its summaries lose too much. Nor does it where they stand out from the simulations,
+        since it would then lead the rounds to another place than the final likelihood needs."""
         if not self.trains_networks or len(archive.z) < MIN_SIMULATIONS:
             return fit_regression(archive, self.space, final=False)
         by_regression = len(archive.z) >= _MIN_TO_GUIDE and not _is_vector_or_series(archive)
+        by_regression = by_regression and is_typical(archive, self.coordinates)
         if by_regression and (fit := self._regression(archive, final=False)):
             return fit
-        by_conditionals = not archive.has_vector and factorises(archive)
+        by_conditionals = not archive.has_vector and factorises(archive, self.coordinates)
         fit_networks = fit_factorised if by_conditionals else fit_likelihood
         return fit_networks(archive, self.coordinates, rng, final=False)
 
@@ -91,7 +97,7 @@ class Estimators:
                 fits[REGRESSION] = regression = replace(regression, refit=refit)
                 if self._is_accurate(regression):
                     return fits
-        if factorises(archive):
+        if factorises(archive, self.coordinates):
             fits[FACTORISED] = fit_factorised(archive, self.coordinates, rng, final=True)
         # One estimator alone has no other to disagree with.
         if len(fits) == 1 or not has_seen_all(fits):
@@ -130,9 +136,15 @@ def has_seen_all(fits: dict[str, Fit]) -> bool:
     return is_complete and fit.density.godambe <= _MAX_GODAMBE
 
 
-def has_single_values(archive: Archive) -> bool:
+def has_single_values(archive: Archive, coordinates: Coordinates) -> bool:
     """Whether the observed values can be assessed one by one."""
-    return archive.conditionals.are_values and factorises(archive)
+    return archive.conditionals.are_values and factorises(archive, coordinates)
+
+
+def is_typical(archive: Archive, coordinates: Coordinates) -> bool:
+    """Whether the observed summaries are like those of most simulations near the posterior."""
+    summaries = archive.summaries[last_region(archive, coordinates).contains(archive.z)]
+    return not never_matched(summaries) and novelty(standardised(summaries), _TYPICAL) < 1
 
 
 def _is_vector_or_series(archive: Archive) -> bool:

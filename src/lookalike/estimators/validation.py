@@ -79,14 +79,16 @@ class Validation:
         """On the first simulations at these `places` among z (n, d) that it can afford, with
         contrasts from the z that were `tried`. One log-likelihood has this `cost`, in network
         evaluations."""
-        count = _CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1]
-        count = min(count, _MAX_CONTRASTS, len(tried))
+        count = min(_CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1], _MAX_CONTRASTS)
         affordable = int(np.clip(_MAX_EVALUATIONS / (cost * count), _MIN_VALIDATED, _MAX_VALIDATED))
+        validating = [places[places % FOLDS == member][:affordable] for member in range(MEMBERS)]
+        # A simulation's own parameters must not be among its contrasts, or they would count twice.
+        others = [tried[~np.isin(tried[:, 0], z[unseen, 0])] for unseen in validating]
+        count = min(count, *map(len, others))
         found: dict[str, list[Array]] = {name: [] for name in fits}
         points = []
-        for member in range(MEMBERS):
-            unseen = places[places % FOLDS == member][:affordable]
-            contrasts = rng.choice(tried, count, replace=False)
+        for member, unseen in enumerate(validating):
+            contrasts = rng.choice(others[member], count, replace=False)
             points.append(np.hstack([z[unseen, None], np.tile(contrasts, (len(unseen), 1, 1))]))
             for name, fit in fits.items():
                 found[name].append(fit.held_out_log_likelihoods(member, unseen, contrasts))

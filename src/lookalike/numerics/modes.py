@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import TINY, Array
 
 MAX_MODES = 8  # Each gets a regression of its own.
@@ -34,6 +35,14 @@ def split_modes(points: Array, distance_ranks: Array) -> list[Array]:
         else:
             waiting += [members[side], members[~side]]
     return finished
+
+
+def separate_modes(particles: Particles) -> list[Array]:
+    """The indices of each mode's particles that have weight, from the heaviest mode down."""
+    weighted = np.flatnonzero(particles.weights > 0)
+    clusters = split_modes(particles.points[weighted], np.ones(len(weighted)))
+    modes = [weighted[cluster] for cluster in clusters]
+    return sorted(modes, key=lambda mode: -particles.weights[mode].sum())
 
 
 def _side_of_valley(points: Array, others: Array) -> Array | None:

@@ -1,6 +1,7 @@
 """Ridge regression on many predictors, with the penalty by generalised cross-validation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _PENALTIES = np.logspace(-8, 3, 34)  # For each observation: from least squares 
 _FREEDOM_FACTOR = 1.4  # Kim and Gu (2004): plain GCV now and then undersmooths badly.
 _MIN_ONE_MINUS_LEVERAGE = 1e-3  # A point that fits itself exactly has no held-out residual.
 _SPARSE_ALLOWANCE = 1.02  # The sparse fit is preferred unless its error is this much larger.
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -24,19 +26,39 @@ class LinearFit:
     held_out: Array
 
 
+@dataclass(frozen=True)
+class Ridge:
+    """intercept (d,) + x @ slopes (p, d)."""
+
+    intercept: Array
+    slopes: Array
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray(self.intercept + x @ self.slopes)
+
+
 class _RidgePath:
     """Ridge regressions on centred x (n, p), for all penalties from one eigendecomposition."""
 
     def __init__(self, x: Array) -> None:
-        self.gram = x.T @ x
+        self._x, self.gram = x, x.T @ x
         values, self.axes = np.linalg.eigh(self.gram)
-        self.values, self.rotated = np.maximum(values, 0), x @ self.axes
+        self.values = np.maximum(values, 0)
+
+    @cached_property
+    def rotated(self) -> Array:
+        """x along its principal axes."""
+        return np.asarray(self._x @ self.axes)
+
+    def projected(self, y: Array) -> Array:
+        """rotated' y (p, d)."""
+        return np.asarray(self.axes.T @ (self._x.T @ y))
 
     def best_penalties(self, y: Array) -> Array:
         """For each target, that (d,) with the least RSS / (n - 1 - 1.4 degrees of freedom)^2."""
-        count, values, projected = len(y), self.values, self.rotated.T @ y
+        count, values = len(y), self.values
         inverse, total = 1 / (values + count * _PENALTIES[:, None]), (y**2).sum(axis=0)
-        unexplained = total - (inverse * (2 - values * inverse)) @ projected**2
+        unexplained = total - (inverse * (2 - values * inverse)) @ self.projected(y) ** 2
         freedom = np.maximum(count - 1 - _FREEDOM_FACTOR * (values * inverse).sum(axis=1), 1e-9)
         errors = np.maximum(unexplained, 1e-12 * total) / freedom[:, None] ** 2
         return np.asarray(count * _PENALTIES[errors.argmin(axis=0)])
@@ -44,9 +66,18 @@ class _RidgePath:
     def fit(self, y: Array) -> tuple[Array, Array]:
         """The slopes (p, d) and the leave-one-out predictions (n, d) of centred y."""
         inverse = 1 / (self.values[:, None] + self.best_penalties(y))
-        rotated_slopes = inverse * (self.rotated.T @ y)
+        rotated_slopes = inverse * self.projected(y)
         leverage = self.rotated**2 @ inverse + 1 / len(y)
         return self.axes @ rotated_slopes, _left_out(y, self.rotated @ rotated_slopes, leverage)
+
+
+def fit_ridge(x: Array, y: Array) -> Ridge:
+    """The regression of y (n, d) on x (n, p), with a penalty for each target."""
+    end_if_abandoned()
+    x_mean, y_mean = x.mean(axis=0), y.mean(axis=0)
+    path, y = _RidgePath(x - x_mean), y - y_mean
+    slopes = path.axes @ (path.projected(y) / (path.values[:, None] + path.best_penalties(y)))
+    return Ridge(y_mean - x_mean @ slopes, slopes)
 
 
 def fit_linear(
@@ -76,17 +107,15 @@ def fit_linear(
     return LinearFit(y_mean - x_mean @ slopes, slopes, y_mean + held_out @ back / root)
 
 
-def cross_fitted(x: Array, y: Array, folds: Array, applied: Array | None = None) -> Array:
+def cross_fitted(x: Array, y: Array, folds: Array) -> Array:
     """Predictions (m, d) of y (n, d), each by a ridge regression without its whole fold.
 
     x (m, p) and `folds` (m,) may have further rows after the first n, which are only predicted.
-    The slopes may be `applied` to other values (m, p) of the predictors.
     """
     count, mean = len(y), y.mean(axis=0)
-    applied = x if applied is None else applied
     path, y = _RidgePath(x[:count] - x[:count].mean(axis=0)), y - mean
-    penalties, projected = path.best_penalties(y), path.rotated.T @ y
-    applied = (applied - applied[:count].mean(axis=0)) @ path.axes
+    penalties, projected = path.best_penalties(y), path.projected(y)
+    rotated = (x - x[:count].mean(axis=0)) @ path.axes
     result = np.empty((len(x), y.shape[1]))
     for fold in np.unique(folds):
         end_if_abandoned()
@@ -96,7 +125,7 @@ def cross_fitted(x: Array, y: Array, folds: Array, applied: Array | None = None)
         for penalty in np.unique(penalties):
             targets = penalties == penalty
             slopes = np.linalg.solve(gram + np.diag(path.values + penalty), moments[:, targets])
-            result[np.ix_(rows, targets)] = applied[rows] @ slopes
+            result[np.ix_(rows, targets)] = rotated[rows] @ slopes
     return np.asarray(result + mean)
 
 
@@ -108,11 +137,11 @@ def residual_whitener(residuals: Array) -> Array:
     return whitening_matrix(residuals, max((residuals.shape[1] / len(residuals)) ** 2, 1e-10))
 
 
-def least_squares_residuals(x: Array, known: Array, count: int | None = None) -> Array:
-    """x (m, p) less its fit on the `known` columns (m, q), from the first `count` rows."""
+def least_squares_residuals(x: Array, known: Array, rows: Array | slice = _ALL) -> Array:
+    """x (m, p) less its fit on the `known` columns (m, q), which is made from these `rows`."""
     known = known[: len(x)]
-    fitted = known[:count]
-    slopes = np.linalg.pinv(fitted.T @ fitted, hermitian=True) @ (fitted.T @ x[:count])
+    fitted = known[rows]
+    slopes = np.linalg.pinv(fitted.T @ fitted, hermitian=True) @ (fitted.T @ x[rows])
     return np.asarray(x - known @ slopes)
 
 

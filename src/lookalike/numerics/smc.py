@@ -55,6 +55,10 @@ class Particles:
         """With equal weights."""
         return cls(points, np.full(len(points), 1 / len(points)))
 
+    def subset(self, kept: Array) -> "Particles":
+        """Those at these places or in this mask, with their weights normalised again."""
+        return Particles(self.points[kept], self.weights[kept] / self.weights[kept].sum())
+
     def mixture(self, rng: np.random.Generator, limit: int = MAX_COMPONENTS) -> GaussianMixture:
         """A Gaussian mixture that follows them."""
         points, weights = self.points, self.weights

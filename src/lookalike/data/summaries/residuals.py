@@ -24,8 +24,13 @@ def regressions_on_the_others(z: Array) -> Array:
 
 
 def autoregression(z: Array, lags: int) -> Array:
-    """The slopes (order * d, d) of the order that the Bayesian information criterion prefers."""
+    """The slopes (order * d, d) of the order that the Bayesian information criterion prefers.
+
+    It is fitted to the complete rows. If there are none, a gap counts as its column's centre.
+    """
     known, fits = ~np.isnan(z).any(axis=1), []
+    if not known.any():
+        known, z = ~known, np.nan_to_num(z)
     count, width = known.sum(), z.shape[1]
     for order in range(1, min(lags, _HIGHEST_ORDER, max(count // (_TIMES_A_SLOPE * width), 1)) + 1):
         slopes, log_variance = _least_squares(_past(z, order)[known], z[known])

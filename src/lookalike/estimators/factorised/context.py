@@ -118,7 +118,8 @@ class Context:
     def _past(self, part: Array, views: dict[int, list[Array]]) -> tuple[list[Array], list[Array]]:
         """The inputs that come before and after those of a value's own row. First the time, a
         clock's last step, and the previous row with its squares, which a variance remembers. Last
-        a few older rows."""
+        a few older rows, by their differences from the previous one: a slope on a level would
+        multiply its own error by that level."""
         found = time_inputs(part.shape[2], self.length)
         for column in self.covariates:
             if step := self.steps[column]:
@@ -126,13 +127,18 @@ class Context:
                 found += [logs, soft_clip(np.exp(logs))]
             else:
                 found.append(lagged(views[column][0], 1))
+        older = []
         for column in self.random:
-            found += [lagged(view, 1) for view in views[column]]
+            # A random walk strays far, so its level is not clipped as its other views are.
+            level = np.nan_to_num(self.transforms[column](part[..., column])[0])
+            found += [lagged(view, 1) for view in (level, *views[column][1:])]
             if self.transforms[column].outcomes > 2:
                 z = np.nan_to_num(self._standard(part[..., column], column))
                 found.append(lagged(soft_clip(z * z / KNEE**2), 1))
-        lags = range(2, 2 + _OLDER_VALUES // len(self.random)) if len(self.random) else ()
-        return found, [lagged(views[column][0], lag) for column in self.random for lag in lags]
+            for lag in range(1, 1 + _OLDER_VALUES // len(self.random)):
+                has_both = np.arange(part.shape[2]) >= lag
+                older.append(lagged((lagged(level, lag) - level) * has_both, 1))
+        return found, older
 
 
 def time_inputs(count: int, trained: int) -> list[Array]:

@@ -24,7 +24,7 @@ from lookalike.estimators.factorised.surrogate import WIDENING, Surrogate
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.fit import INFLATION, NeuralFit
 from lookalike.estimators.neural.folds import final_split, guiding_split
-from lookalike.estimators.neural.region import Region
+from lookalike.estimators.neural.region import Region, last_region
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.networks.training import Ensemble
@@ -32,7 +32,7 @@ from lookalike.numerics.smc import IMPOSSIBLE, UNLIKELY, Particles, log_normal, 
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array
 
-_FINAL, _GUIDING = Settings(), Settings(effort=0.15, tries_one_gaussian=False)
+_FINAL, _GUIDING = Settings(), Settings(effort=0.15)
 # On a grid the trend does most of the work, and longer training gained nothing on five models.
 _FINAL_ON_GRID = Settings(effort=0.4, trend_terms=300)
 # A final fit trains on up to so many values, or on so many simulations if those have more.
@@ -51,12 +51,12 @@ _MAX_REFINEMENTS = 3
 _SMALL_MISS, _LARGE_MISS = 0.5, 1.0
 
 
-def factorises(archive: Archive) -> bool:
+def factorises(archive: Archive, coordinates: Coordinates) -> bool:
     """Whether enough conditionals were kept, with a few columns that vary near the posterior."""
     kept = archive.conditionals
     if len(kept.owners) < _MIN_INSIDE:
         return False
-    places = _training_places(archive, Region.of(archive.proposals[-1], archive.z), _GUIDING)
+    places = _training_places(archive, last_region(archive, coordinates), _GUIDING)
     return 0 < random_columns(kept.parts_at(places), kept.given) <= MAX_COLUMNS
 
 
@@ -73,7 +73,8 @@ def fit_factorised(
     kept = archive.conditionals
     settings = _GUIDING if not final else _FINAL_ON_GRID if any(kept.on_grid) else _FINAL
     split_of = final_split if final else partial(guiding_split, members=1)
-    region, seed = Region.of(around or archive.proposals[-1], archive.z), int(rng.integers(2**31))
+    region = Region.of(around or archive.proposals[-1], archive.z, coordinates)
+    seed = int(rng.integers(2**31))
     inside = _training_places(archive, region, settings, latest=around is None)
     whitener = Whitener.of(coordinates(archive.z[inside])[0])
 
@@ -122,6 +123,12 @@ class FactorisedFit(NeuralFit):
     def whitened(self, z: Array) -> Array:
         """The density's coordinates."""
         return self.whitener(self.coordinates(z)[0])
+
+    def flattened(self, factor: float) -> "FactorisedFit":
+        """With its log-likelihood divided by a factor."""
+        if factor == 1:
+            return self
+        return replace(self, density=replace(self.density, godambe=self.density.godambe * factor))
 
     def rough_particles(self, start: Particles, rng: np.random.Generator) -> Particles:
         """A few, by the first member's product itself, from others that are near them."""

@@ -24,6 +24,7 @@ _SERIES_A_BATCH, _MAX_SERIAL_BATCH = 2, 512
 # fixed prior, and is one at so many values.
 _PRIOR_VALUES = 10_000
 _TRIAL_SHARE = 0.25  # Of the steps, for the trial of one Gaussian.
+_CLEAR_GAIN = 2.5  # In standard errors, of a mixture over one Gaussian.
 # Values are many, so a small gain on each matters and comes late. A later check wins a near tie.
 _MIN_GAIN = -5e-3
 
@@ -32,29 +33,31 @@ _MIN_GAIN = -5e-3
 class Settings:
     """Training settings. The defaults are those of the final fit of `infer`.
 
-    `effort` multiplies the number of steps. With `tries_one_gaussian`, a mixture has to earn its
-    place. If one Gaussian is right, spare components would be idle on simulations, and would
-    explain away the very outliers of real data.
+    `effort` multiplies the number of steps.
     """
 
     effort: float = 1.0
     width: int = 16
     components: int = 6
     weight_decay: float = 0.02
-    tries_one_gaussian: bool = True
     trend_terms: int = 160
 
     def trained(self, examples: Examples, outcomes: float, size: float, seed: int) -> Ensemble:
         """For a column of which a data set has `size` values. If those have few `outcomes`, further
-        components would only drift among equal fits."""
+        components would only drift among equal fits.
+
+        A mixture has to earn its place. If one Gaussian is right, spare components would be idle
+        on simulations, and would explain away the very outliers of real data.
+        """
         components = int(np.clip(outcomes - 1, 1, self.components))
         architecture = Architecture(self.width, components, intervals=True, memory=examples.serial)
         decay = max(self.weight_decay, examples.serial * _PRIOR_VALUES / len(examples.x))
         steps = self.effort * min(_STEPS * np.sqrt(len(examples.x)), _MAX_STEPS)
-        if self.tries_one_gaussian and components > 1:
+        if components > 1:
             candidates = [replace(architecture, components=1), architecture]
             trial = _schedule(_TRIAL_SHARE * steps, _MIN_BATCH, decay)
-            architecture = best_architecture(examples.for_members(1), candidates, trial, seed)
+            first = examples.for_members(1)
+            architecture = best_architecture(first, candidates, trial, seed, _CLEAR_GAIN)
         size = (
             min(_SERIES_A_BATCH * size, _MAX_SERIAL_BATCH)
             if examples.serial

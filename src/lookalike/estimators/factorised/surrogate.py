@@ -12,6 +12,7 @@ from scipy import special
 from scipy.linalg import block_diag
 
 from lookalike.estimators.neural.coordinates import Coordinates
+from lookalike.estimators.neural.footprint import Footprint
 from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.smc import IMPOSSIBLE, LogDensity, temper
 from lookalike.numerics.spline import Spline
@@ -32,11 +33,12 @@ LogLikelihoods = Callable[[Array], Array]
 @dataclass(frozen=True)
 class Surrogate:
     """A `spline` through the `values` (k, n) at the nodes' coordinates `c`. It holds where the log
-    density of the `cover` is above the `rim`. Before its latest nodes were added, it missed those
-    by an sd of `miss` nats."""
+    density of the `cover`'s `footprint` is above the `rim`. Before its latest nodes were added,
+    it missed those by an sd of `miss` nats."""
 
     coordinates: Coordinates
     cover: GaussianMixture
+    footprint: Footprint
     rim: float
     c: Array
     values: Array
@@ -53,13 +55,12 @@ class Surrogate:
         rng: np.random.Generator,
     ) -> "Surrogate":
         """From so many nodes, drawn from a density that covers the posterior."""
-        rim = np.quantile(
-            cover.log_density(cover.widened(WIDENING).sample(_PROBES, rng)), _LEFT_OUT
-        )
+        footprint, probes = Footprint.of(cover, coordinates), cover.widened(WIDENING)
+        rim = float(np.quantile(footprint.log_density(probes.sample(_PROBES, rng)), _LEFT_OUT))
         nodes = _allowed_draws(cover, coordinates, count, rng)
         c, values = coordinates(nodes)[0], exact(nodes)
         metric = _metric(c, cover.log_densities(nodes).argmax(axis=0), coordinates.indicators)
-        return cls(coordinates, cover, float(rim), c, values, Spline.through(c, values, metric))
+        return cls(coordinates, cover, footprint, rim, c, values, Spline.through(c, values, metric))
 
     def refined(
         self, exact: LogLikelihoods, log_prior: LogDensity, count: int, rng: np.random.Generator
@@ -76,7 +77,7 @@ class Surrogate:
     def __call__(self, z: Array) -> Array:
         """The log-likelihoods (k, n) at z (n, d), each up to a constant."""
         c, allowed = self.coordinates(z)
-        beyond = _STEEPNESS * np.minimum(self.cover.log_density(z) - self.rim, 0)
+        beyond = _STEEPNESS * np.minimum(self.footprint.log_density(z) - self.rim, 0)
         return np.where(allowed, self.spline(c) + beyond, IMPOSSIBLE)
 
 

@@ -37,10 +37,14 @@ class Baseline:
 
 
 def fit_baselines(y: Array, c: Array, weights: Array, subsets: Array) -> list[Baseline]:
-    """A baseline from each mask (k, n) of simulations, for y (n, m) and c (n, d). All have the same
-    terms. c is not rotated, so that its slopes can be sparse."""
-    terms = _choose_terms(_Moments(y, c, weights))
-    return [_fitted(_Moments(y[mask], c[mask], weights[mask]), terms) for mask in subsets]
+    """A baseline from each mask (k, n) of simulations, for y (n, m) and c (n, d). Each chooses its
+    terms from its own simulations. c is not rotated, so that its slopes can be sparse."""
+    centred, outputs = _Moments(y, c, weights).y, [0]
+    for output in range(1, y.shape[1]):
+        if not _is_determined(centred[:, output], centred[:, outputs]):
+            outputs.append(output)
+    moments = [_Moments(y[mask], c[mask], weights[mask]) for mask in subsets]
+    return [_fitted(each, _choose_terms(each, outputs)) for each in moments]
 
 
 class _Moments:
@@ -72,17 +76,15 @@ class _Moments:
         )
 
 
-def _choose_terms(data: _Moments) -> dict[int, Array]:
-    """For each output that the earlier ones do not determine, the predictors that it needs."""
+def _choose_terms(data: _Moments, outputs: list[int]) -> dict[int, Array]:
+    """For each of these outputs, the predictors that it needs."""
     squares = data.x * data.x
     fourth, usable = squares.T @ squares, list(np.flatnonzero(data.scales[: data.width]))
     terms: dict[int, Array] = {}
-    for output in range(data.y.shape[1]):
+    for output in outputs:
         used, own = np.array(usable, int), data.width + output
         gram, total = data.gram[np.ix_(used, used)], data.gram[own, own]
         unexplained = total - data.gram[own, used] @ np.linalg.solve(gram, data.gram[used, own])
-        if terms and _is_determined(data.y[:, output], data.y[:, list(terms)]):
-            continue
         sd = max(np.sqrt(max(unexplained, 0) / data.count) / data.scales[own], data.floors[output])
         # Where the noise grows with a predictor, its slope is less sure than it looks.
         inflation = np.maximum(fourth[used, own] / max(total, 1) * data.count / len(data.y), 1)

@@ -17,7 +17,7 @@ from lookalike.estimators.likelihood.outputs import Outputs, choose_outputs
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.fit import NeuralFit
 from lookalike.estimators.neural.folds import final_split, guiding_split
-from lookalike.estimators.neural.region import Region
+from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.numerics.mixtures import log_sum_exp
 from lookalike.numerics.networks.training import Ensemble
@@ -35,7 +35,7 @@ def fit_likelihood(
     archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
 ) -> "LikelihoodFit":
     """A `final` fit has more members, chooses its architecture, and trains for longer."""
-    region, seed = Region.of(archive.proposals[-1], archive.z), int(rng.integers(2**31))
+    region, seed = last_region(archive, coordinates), int(rng.integers(2**31))
     inside, c = np.flatnonzero(region.contains(archive.z)), coordinates(archive.z)[0]
     outputs = choose_outputs(archive, c, inside, rng)
     split_of = final_split if final else partial(guiding_split, members=_GUIDING_MEMBERS)

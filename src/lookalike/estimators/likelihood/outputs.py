@@ -82,7 +82,7 @@ def _reduced(archive: Archive, c: Array, inside: Array) -> Outputs:
         values = _with_observed(archive.values[inside])
         # All simulations give steadier slopes, and the region's give more local ones.
         sources = [inside] if len(inside) == len(c) else [inside, np.arange(len(c))]
-        leading = np.hstack(
+        leading = np.dstack(
             [linear_scores(archive.values[at], c[at], at % FOLDS, values, folds) for at in sources]
         )
         noise = residual_statistics(values, c[inside], folds)

@@ -1,8 +1,11 @@
 """Summaries of a long vector of values: where it lies among the curves that the parameters give,
 and how it scatters about them. Each is computed without the simulation's own fold."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
+from lookalike.estimators.interface import FOLDS
 from lookalike.numerics.polynomials import highest_degree, monomials
 from lookalike.support.arrays import TINY, Array, einsum
 
@@ -14,27 +17,33 @@ _MAX_FITTED = 2000  # Simulations. The curves are known well enough from so many
 def linear_scores(
     values: Array, c: Array, folds: Array, wanted: Array, wanted_folds: Array
 ) -> Array:
-    """The score A' S^-1 (x - mean) (m, d) of each `wanted` vector x (m, r) (Heavens et al. 2000).
+    """The score A' S^-1 (x - mean) of each `wanted` vector x (m, r) (Heavens et al. 2000).
 
     The model x = mean + A c, with independent noise of variances S, is fitted to values (n, r) at
     c (n, d). These scores suffice if the simulator is a generalised linear model, and with
     thousands of values they are far less noisy than a regression of c on them.
+
+    Entry k of the result (FOLDS, m, d) is fitted without fold k, and without each vector's own.
     """
-    design, labels, sums = np.column_stack([np.ones(len(c)), c]), np.unique(wanted_folds), []
-    for fold in labels:
-        own, part = design[folds == fold], values[folds == fold].astype(float)
-        sums.append((own.T @ own, own.T @ part, einsum("ij,ij->j", part, part)))
-    totals = [np.sum(each, axis=0) for each in zip(*sums, strict=True)]
-    result = np.empty((len(wanted), c.shape[1]))
-    for fold, left_out in zip(labels, sums, strict=True):
-        gram, moments, squares = (total - own for total, own in zip(totals, left_out, strict=True))
+    design, sums = np.column_stack([np.ones(len(c)), c]), []
+    for fold in range(FOLDS):
+        rows, part = design[folds == fold], values[folds == fold].astype(float)
+        sums.append((rows.T @ rows, rows.T @ part, einsum("ij,ij->j", part, part)))
+    by_fold = [np.array(each) for each in zip(*sums, strict=True)]
+    totals = [each.sum(axis=0) for each in by_fold]
+    vectors = [wanted[wanted_folds == fold].astype(float) for fold in range(FOLDS)]
+    scores = np.empty((FOLDS, len(wanted), c.shape[1]))
+    for pair in combinations_with_replacement(range(FOLDS), 2):
+        left_out = [each[list(set(pair))].sum(axis=0) for each in by_fold]
+        gram, moments, squares = map(np.subtract, totals, left_out)
         coefficients = np.linalg.pinv(gram, hermitian=True) @ moments
         variances = (squares - (coefficients * moments).sum(axis=0)) / gram[0, 0]
         # A value that hardly ever varies would get all the weight when it does.
         floor = 1e-10 * np.abs(totals[2]) / gram[0, 0] + 1e-300
-        weights = coefficients[1:] / np.maximum(variances, floor) * (variances > floor)
-        result[wanted_folds == fold] = (wanted[wanted_folds == fold] - coefficients[0]) @ weights.T
-    return result
+        weights = (coefficients[1:] / np.maximum(variances, floor) * (variances > floor)).T
+        for outer, inner in {pair, pair[::-1]}:
+            scores[outer, wanted_folds == inner] = (vectors[inner] - coefficients[0]) @ weights
+    return scores
 
 
 def residual_statistics(values: Array, c: Array, folds: Array) -> Array:

@@ -52,6 +52,13 @@ class Coordinates:
         below, above = self._table.take(flat), self._table.take(flat + z.shape[1])
         return below + (places - cells) * (above - below), np.ones(len(z), bool)
 
+    def smooth(self, z: Array) -> Array:
+        """z (n, d), with their coordinates in place of the continuous parameters that have any."""
+        continuous, smooth = ~self._space.integers, z.copy()
+        c = self(z)[0][:, : self._plain.sum()]
+        smooth[:, self._plain & continuous] = c[:, continuous[self._plain]]
+        return smooth
+
     def _exactly(self, z: Array) -> tuple[Array, Array]:
         points, allowed = self._space.from_normal(z)
         return self.of_points(points), allowed

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.neural.coordinates import Coordinates
+from lookalike.estimators.neural.footprint import Footprint
 from lookalike.estimators.proposal import Proposal
 from lookalike.support.arrays import Array
 
@@ -24,35 +26,39 @@ _MAX_COUNTED = 100_000
 
 @dataclass(frozen=True)
 class Region:
-    """Where a proposal's log density, by its Gaussian approximation, is at least the `level`.
+    """Where the log density of a proposal's `footprint` is at least the `level`.
 
     `probes` are the sorted log densities of the proposal's own draws. `centre` (d,) is their mean,
     shrunk to zero unless it stands clear of their spread, since a mean between modes says little.
     """
 
     proposal: Proposal
+    footprint: Footprint
     level: float
     probes: Array
     centre: Array
 
     @classmethod
-    def of(cls, proposal: Proposal, z: Array) -> "Region":
+    def of(cls, proposal: Proposal, z: Array, coordinates: Coordinates) -> "Region":
         """For the simulations at z (n, d)."""
+        footprint = Footprint.of(proposal.gaussians, coordinates)
         if proposal.is_prior:
-            return cls(proposal, -np.inf, np.empty(0), np.zeros(z.shape[1]))
+            return cls(proposal, footprint, -np.inf, np.empty(0), np.zeros(z.shape[1]))
         draws = proposal.sample(_PROBES, np.random.default_rng(0))
-        probes, simulated = (np.sort(proposal.gaussians.log_density(x)) for x in (draws, z))
+        probes, simulated = (np.sort(footprint.log_density(x)) for x in (draws, z))
         needed = _MIN_INSIDE + _MIN_INSIDE_A_PARAMETER * z.shape[1]
         level = min(np.quantile(probes, _LEFT_OUT), simulated[-needed:][0])
         mean = draws.mean(axis=0)
-        return cls(proposal, level, probes, mean * mean**2 / (mean**2 + draws.var(axis=0)))
+        return cls(
+            proposal, footprint, level, probes, mean * mean**2 / (mean**2 + draws.var(axis=0))
+        )
 
     def centrality(self, z: Array) -> Array:
         """The share (n,) of the proposal that has less density than z (n, d) has: one at its peak,
         and nearly zero at the region's rim, in any number of dimensions."""
         if not len(self.probes):
             return np.ones(len(z))
-        ranks = np.searchsorted(self.probes, self.proposal.gaussians.log_density(z))
+        ranks = np.searchsorted(self.probes, self.footprint.log_density(z))
         return np.asarray(np.maximum(ranks / len(self.probes), _LEFT_OUT))
 
     def contains(self, z: Array) -> Array:
@@ -69,14 +75,19 @@ class Region:
         if self.level == -np.inf or not len(z):
             return np.zeros(len(z))
         # The log density of the proposal's wide share falls about a third as fast.
-        return np.asarray(np.minimum(self.proposal.gaussians.log_density(z) - self.level, 0) / 3)
+        return np.asarray(np.minimum(self.footprint.log_density(z) - self.level, 0) / 3)
 
 
-def holding_enough(proposal: Proposal, z: Array) -> Proposal:
+def holding_enough(proposal: Proposal, z: Array, coordinates: Coordinates) -> Proposal:
     """The proposal, widened until enough of the runs z (n, d) lie near its centre."""
     wanted, some = np.clip(_SHARE * len(z), _MIN_CENTRAL, _MAX_CENTRAL), z[:_MAX_COUNTED]
     for factor in _WIDENINGS:
         wider = replace(proposal, factors=proposal.factors * factor)
-        if Region.of(wider, some).centrality(some).mean() * len(z) >= wanted:
+        if Region.of(wider, some, coordinates).centrality(some).mean() * len(z) >= wanted:
             break
     return wider
+
+
+def last_region(archive: Archive, coordinates: Coordinates) -> Region:
+    """That of the archive's last proposal."""
+    return Region.of(archive.proposals[-1], archive.z, coordinates)

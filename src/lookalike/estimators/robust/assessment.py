@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from lookalike.estimators.interface import Space
+from lookalike.numerics.modes import separate_modes
 from lookalike.numerics.smc import Particles
-from lookalike.support.arrays import Array, weighted_moments
+from lookalike.support.arrays import TINY, Array, weighted_moments
 
 MAX_SHARE = 0.2  # Of the values, that may be set aside.
 CLEAR_WIDENING = 1.4  # Of an sd. Less does not matter, and may be chance.
@@ -43,7 +44,8 @@ class Assessment:
     shift
         How far each parameter (d,) moves without them, in the plain posterior's sds.
     stretch
-        The matrix (d, d) by which z's deviations from their mean are widened, if they are.
+        The matrix (d, d) by which z's deviations from their mean are widened, if they are. It is
+        that of the heaviest mode. Any other is widened about its own mean, in its own sds.
     hopeless
         Whether most of the data cannot be matched.
     astray
@@ -66,18 +68,27 @@ class Assessment:
         """Labels lie on no line, and stay as they are. What a constraint rules out is dropped."""
         if self.stretch is None:
             return particles
-        mean = particles.weights @ particles.points
-        z = np.where(
-            space.labelled, particles.points, mean + (particles.points - mean) @ self.stretch
-        )
-        kept = space.from_normal(z)[1]
-        return Particles(z[kept], particles.weights[kept] / particles.weights[kept].sum())
+        z, modes = particles.points.copy(), separate_modes(particles)
+        moments = [_moments(particles.subset(mode)) for mode in modes]
+        for mode, (mean, sds) in zip(modes, moments, strict=True):
+            scale = sds / moments[0][1]
+            z[mode] = mean + ((z[mode] - mean) / scale) @ self.stretch * scale
+        z = np.where(space.labelled, particles.points, z)
+        return Particles(z, particles.weights).subset(space.from_normal(z)[1])
 
     def widening(self, particles: Particles) -> Array:
-        """The factor (d,) by which each sd grows."""
-        covariance = weighted_moments(particles.points, particles.weights)[1]
-        stretch = np.eye(len(covariance)) if self.stretch is None else self.stretch
-        return np.asarray(np.sqrt(np.diag(stretch.T @ covariance @ stretch) / np.diag(covariance)))
+        """The factor (d,) by which each sd grows within the heaviest mode."""
+        if self.stretch is None:
+            return np.ones(particles.points.shape[1])
+        heaviest = particles.subset(separate_modes(particles)[0])
+        covariance = weighted_moments(heaviest.points, heaviest.weights)[1]
+        widened = self.stretch.T @ covariance @ self.stretch
+        return np.asarray(np.sqrt(np.diag(widened) / np.diag(covariance)))
+
+
+def _moments(particles: Particles) -> tuple[Array, Array]:
+    mean, covariance = weighted_moments(particles.points, particles.weights)
+    return mean, np.sqrt(np.diag(covariance)) + TINY
 
 
 def threshold_of(count: int) -> float:

@@ -25,6 +25,7 @@ from lookalike.estimators.robust.assessment import (
     scale_of,
     threshold_of,
 )
+from lookalike.numerics.modes import separate_modes
 from lookalike.numerics.smc import Particles
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array, beyond_noise, resample, weighted_moments
@@ -191,7 +192,8 @@ class Conditioned:
 
     def _sandwich(self, particles: Particles, aside: Array) -> Array | None:
         """An `Assessment`'s stretch. It is worked out in the whitened coordinates u of the
-        posterior, and never narrows."""
+        posterior's heaviest mode, and never narrows."""
+        particles = particles.subset(separate_modes(particles)[0])
         z = particles.points[resample(particles.weights, _MAX_PARTICLES, np.random.default_rng(0))]
         whitener, kept = Whitener.of(self.to_c(z)), self._kept(aside)
         centre, steps = self._centre(particles, kept), _STEP * np.linalg.pinv(whitener.matrix)

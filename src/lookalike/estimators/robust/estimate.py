@@ -9,21 +9,22 @@ from lookalike.estimators.estimate import Estimate, pooled_estimate
 from lookalike.estimators.factorised.estimator import FactorisedFit, fit_factorised
 from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit
 from lookalike.estimators.likelihood.estimator import fit_likelihood
-from lookalike.estimators.neural.region import Region
-from lookalike.estimators.novelty import never_matched, novelty
 from lookalike.estimators.robust.assessment import CLEAR_WIDENING, Assessment
 from lookalike.estimators.robust.fitting import (
     assess_archive,
     assess_fit,
     fit_kept,
 )
-from lookalike.estimators.selection import MIN_SIMULATIONS, Estimators, has_single_values
+from lookalike.estimators.selection import (
+    MIN_SIMULATIONS,
+    Estimators,
+    has_single_values,
+    is_typical,
+)
 from lookalike.estimators.validation import Validation
-from lookalike.numerics.scaling import standardised
 
 _LEADING_WEIGHT = 0.5  # With less, a vector is assessed as one, and not by its conditionals.
 _AS_GOOD = 2  # In standard errors of an excess loss.
-_TYPICAL = 0.9  # A quantile of Mahalanobis distances. A misfit that matters lies far beyond it.
 
 
 def estimate_posterior(
@@ -35,10 +36,10 @@ def estimate_posterior(
     if not estimators.trains_networks or len(archive.z) < MIN_SIMULATIONS:
         return estimate
     leads = not archive.has_vector or estimate.table.get(FACTORISED, (0,))[0] >= _LEADING_WEIGHT
-    if leads and has_single_values(archive):
+    if leads and has_single_values(archive, estimators.coordinates):
         estimate = _by_conditionals(estimate, fits, estimators, archive, rng)
     else:
-        assessment = assess_archive(archive)
+        assessment = assess_archive(archive, estimators.coordinates)
         if estimators.robust and (kept := estimators.kept(archive, assessment, rng)) is not archive:
             estimate = pooled_estimate(estimators.final_fits(kept, rng), estimators, kept, rng)
         estimate = replace(estimate, assessment=assessment)
@@ -68,7 +69,8 @@ def _by_conditionals(
     Where the regression needed no networks, a plain run trains them for this check only if the
     observed summaries stand out.
     """
-    if list(fits) == [REGRESSION] and not estimators.robust and _is_typical(archive):
+    is_unchecked = list(fits) == [REGRESSION] and not estimators.robust
+    if is_unchecked and is_typical(archive, estimators.coordinates):
         return replace(estimate, assessment=Assessment("conditionals"))
     fit = fits.get(FACTORISED) or fit_factorised(archive, estimators.coordinates, rng, final=False)
     assert isinstance(fit, FactorisedFit)
@@ -77,7 +79,8 @@ def _by_conditionals(
         plain = fit.rough_particles(plain, rng)
     assessment, chosen = assess_fit(fit, plain, rng, robust=estimators.robust)[0], fits
     is_overdispersed = assessment.widening(plain).max() > CLEAR_WIDENING
-    if assessment.misfits and (estimators.robust or (kept.whole and not any(kept.on_grid))):
+    can_stand_alone = kept.whole and not any(kept.on_grid) and not _is_beaten(estimate)
+    if assessment.misfits and (estimators.robust or can_stand_alone):
         if FACTORISED not in fits:
             fit = fit_factorised(archive, estimators.coordinates, rng, final=True)
         if estimators.robust:
@@ -96,7 +99,11 @@ def _by_conditionals(
     return replace(estimate, assessment=assessment)
 
 
-def _is_typical(archive: Archive) -> bool:
-    inside = Region.of(archive.proposals[-1], archive.z).contains(archive.z)
-    summaries = archive.summaries[inside]
-    return not never_matched(summaries) and novelty(standardised(summaries), _TYPICAL) < 1
+def _is_beaten(estimate: Estimate) -> bool:
+    """Whether validation has found the factorised likelihood clearly worse than another estimator.
+    What it takes for an outlier may then be its own fault."""
+    if FACTORISED not in estimate.table:
+        return False
+    weight, loss, noise = estimate.table[FACTORISED]
+    least = min(row[1] for row in estimate.table.values())
+    return weight < _LEADING_WEIGHT and loss - least > _AS_GOOD * noise

@@ -10,7 +10,7 @@ from lookalike.estimators.conditionals import Conditionals
 from lookalike.estimators.factorised.column import Values
 from lookalike.estimators.factorised.estimator import FactorisedFit, fit_factorised
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.region import Region, holding_enough
+from lookalike.estimators.neural.region import holding_enough, last_region
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.by_conditionals import Conditioned
@@ -19,6 +19,7 @@ from lookalike.estimators.robust.by_statistics import (
     MIN_SIMULATIONS,
     assess_statistics,
 )
+from lookalike.numerics.modes import separate_modes
 from lookalike.numerics.smc import Particles
 
 _CENTRAL = 0.15  # A posterior whose mean has less centrality has left its likelihood's region.
@@ -57,24 +58,30 @@ def fit_kept(
     archive, refit = fit.archive, partial(fit_factorised, fit.archive, coordinates, rng)
     everywhere = refit(final=False, around=Proposal.prior(archive.z.shape[1]))
     _, everywhere, particles = assess_fit(everywhere, everywhere.particles, rng)
-    fit = refit(final=final, around=holding_enough(everywhere.propose(rng), archive.z))
+    fit = refit(final=final, around=holding_enough(everywhere.propose(rng), archive.z, coordinates))
     found, fit, _ = assess_fit(fit, fit.particles, rng)
     return replace(found, shift=assessment.shift), fit
 
 
-def assess_archive(archive: Archive, *, rough: bool = False) -> Assessment | None:
+def assess_archive(
+    archive: Archive, coordinates: Coordinates, *, rough: bool = False
+) -> Assessment | None:
     """By its vector of values, or else by its summaries; see `assess_statistics`. None if there are
     too many of those, or too few simulations near the posterior.
 
     If most do not match there, the first round shows whether a few are to blame.
     """
-    inside = Region.of(archive.proposals[-1], archive.z).contains(archive.z)
+    inside = last_region(archive, coordinates).contains(archive.z)
     source, x = (
         ("values", archive.values) if archive.has_vector else ("summaries", archive.summaries)
     )
     needed = max(MIN_SIMULATIONS, 2 * x.shape[1])
     if x.shape[1] > MAX_STATISTICS or inside.sum() < needed:
         return None
+    # Modes have slopes of their own, which would cancel.
+    places = np.flatnonzero(inside)
+    if len(largest := separate_modes(Particles.even(archive.z[places]))[0]) >= needed:
+        inside = places[largest]
     found = assess_statistics(source, x[inside], archive.z[inside], rough=rough)
     if found.hopeless:
         first = slice(max(int(archive.draws[0]), needed))

@@ -45,7 +45,8 @@ def absorb(
     log_design = _log_density(proposal, z)
     for number, size in enumerate(_SIZES):
         if number:
-            proposal = holding_enough(estimators.guide(recognition.archive, rng).propose(rng), z)
+            proposal = estimators.guide(recognition.archive, rng).propose(rng)
+            proposal = holding_enough(proposal, z, estimators.coordinates)
         # Sampling without replacement, in proportion to the proposal over the table's own density.
         order = np.argsort(log_design - _log_density(proposal, z) - rng.gumbel(size=len(z)))
         if runner.structure is None or not number:

@@ -167,10 +167,14 @@ def train(
 
 
 def best_architecture(
-    examples: Examples, candidates: list[Architecture], trial: Schedule, seed: int
+    examples: Examples,
+    candidates: list[Architecture],
+    trial: Schedule,
+    seed: int,
+    standard_errors: float = 1.0,
 ) -> Architecture:
     """The simplest of the candidates, unless a later one's held-out loss after a short `trial` is
-    lower by over one standard error (Breiman et al. 1984)."""
+    lower by over so many standard errors (Breiman et al. 1984)."""
     if len(candidates) == 1:
         return candidates[0]
     best, *richer = (train(examples, each, trial, seed) for each in candidates)
@@ -178,7 +182,7 @@ def best_architecture(
     for other in richer:
         gains = np.clip(best.losses - other.losses, -_MAX_LOSS, _MAX_LOSS)
         noise = gains.std() / np.sqrt(effective_size(weights)) if len(gains) else np.inf
-        if weights @ gains > noise * weights.sum():
+        if weights @ gains > standard_errors * noise * weights.sum():
             best = other
     return best.architecture
 
