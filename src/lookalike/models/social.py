@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lookalike import features
+from lookalike.data.kind import all_kinds
 from lookalike.models.formats import OfItsKind
 from lookalike.models.ready import ReadyModel
 from lookalike.support.arrays import Array
@@ -23,11 +24,18 @@ def ergm() -> ReadyModel:
     """
 
     def ergm(rng: np.random.Generator, edges: float, closure: float, observed: Any = None) -> Array:
-        nodes = 30 if observed is None else getattr(observed, "shape", None) or len(observed)
-        return random_graph(rng, int(np.ravel(nodes)[0]), edges, closure, _DECAY)
+        nodes = 30 if observed is None else _number_of_nodes(observed)
+        return random_graph(rng, nodes, edges, closure, _DECAY)
 
     prior = {"edges": (-6, 0), "closure": (-1, 3)}
     return ReadyModel(ergm, prior, features=features.network(directed=False), data=OfItsKind())
+
+
+def _number_of_nodes(network: Any) -> int:
+    """The side of its matrix. A list of edges has as many rows as edges, and must be converted."""
+    shape: tuple[int, ...] = getattr(network, "shape", ())
+    is_matrix = len(shape) == 2 and shape[0] == shape[1]
+    return int(shape[0]) if is_matrix else len(all_kinds()["network"].as_array(network))
 
 
 def random_graph(

@@ -8,11 +8,12 @@ import pandas as pd
 
 from lookalike.data.declared import Declared
 from lookalike.data.kind import Kind, claimant
+from lookalike.data.node_names import in_order_of_rows, is_shuffled_adjacency
 from lookalike.data.part import MAX_COLUMNS, Form
 from lookalike.data.parts.alignment import is_text, label_order
 from lookalike.data.parts.coding import LABELS, NUMBERS, Coding
 from lookalike.data.parts.indexes import uneven_times
-from lookalike.data.parts.objects import are_calls, plain
+from lookalike.data.parts.objects import are_calls, is_sparse, plain, unmasked
 from lookalike.data.parts.refusals import other_columns, other_width, ragged
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
@@ -54,7 +55,8 @@ class Leaf:
 
     def __init__(self, name: str, observed: Any, declared: Declared | None = None) -> None:
         self.name, self.declared, observed = name, declared, _array_or_table(plain(observed))
-        self._any_width = False
+        self._any_width, self._shuffled = False, is_shuffled_adjacency(observed)
+        observed = in_order_of_rows(observed) if self._shuffled else observed
         self.shape = shape = np.shape(observed)
         tabular = isinstance(observed, pd.DataFrame)
         self._labels = list(observed.columns) if tabular and is_text(observed.columns) else None
@@ -109,6 +111,8 @@ class Leaf:
         if type(data) is not np.ndarray:
             data = plain(kind.as_array(data) if (kind := claimant(data)) else data)
             data = _array_or_table(_frame(data) if isinstance(data, Mapping) else data)
+            if self._shuffled and (square := in_order_of_rows(data)) is not None:
+                data = square
         if self._is_of_another_width(data):
             return np.asarray(data, float).T if self.transposed else np.asarray(data, float)
         if not data.size:
@@ -180,7 +184,12 @@ def _array_or_table(data: Any) -> Any:
     if isinstance(data, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(data)
     if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data, float))
+        return unmasked(data)
+    if is_sparse(data):
+        raise InputError(
+            f"A sparse array of shape {data.shape} is no square matrix of ties. Pass its "
+            "toarray(), or for ties between two kinds of node declare features.network()."
+        )
     if data is None:
         raise InputError("A data set is None. Return the data from the simulator.")
     if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):

@@ -34,6 +34,18 @@ def plain(data: Any) -> Any:
     return data
 
 
+def is_sparse(data: Any) -> bool:
+    """Whether it is one of SciPy's sparse arrays."""
+    return library_of(data) == "scipy" and hasattr(data, "tocoo")
+
+
+def unmasked(data: Any) -> Any:
+    """A masked array with NaN where it is masked. Other objects are returned as they are."""
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data, float))
+    return data
+
+
 def are_calls(values: Any) -> bool:
     """Whether an array holds nothing but 0, 1, 2 and NaN, as genotypes do."""
     return bool(((values == 0) | (values == 1) | (values == 2) | (values != values)).all())

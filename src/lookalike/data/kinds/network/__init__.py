@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kinds.network import graphs
-from lookalike.data.kinds.network.graphs import Graph
+from lookalike.data.kinds.network import conversion
+from lookalike.data.kinds.network.graphs import Graph, key_of
 from lookalike.data.kinds.network.layout import drawn_edges
 from lookalike.data.kinds.network.summaries import Attribute, NetworkBasis
 from lookalike.data.kinds.network.ties import MUTUAL, OUT, Ties
 from lookalike.data.part import Part
+from lookalike.data.parts.objects import is_sparse
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
 from lookalike.data.structured import (
@@ -59,16 +60,19 @@ class Network(StructuredKind):
 
     @classmethod
     def claims(cls, observed: Any) -> bool:
-        is_square = graphs.is_sparse(observed) and observed.shape == observed.shape[::-1]
-        return is_square or graphs.is_networkx(observed)
+        is_square = is_sparse(observed) and observed.shape == observed.shape[:1] * 2
+        return is_square or conversion.is_networkx(observed)
 
     @classmethod
     def converter(cls, observed: Any, **options: Any) -> Callable[[Any], Array]:
-        return partial(_table_of, nodes=options.get("nodes"), unknown=graphs.unknown_ties(observed))
+        if is_sparse(observed):  # Merely converting it takes memory for each node.
+            require_at_most(conversion.sparse_size(observed), MAX_NODES, "The network", "nodes")
+        nodes = options.get("nodes")
+        return partial(_table_of, nodes=nodes, observed=conversion.graph_of(observed, nodes))
 
     @classmethod
     def as_array(cls, data: Any) -> Any:
-        graph = graphs.graph_of(data)
+        graph = conversion.graph_of(data)
         matrix = np.zeros((graph.size, graph.size))
         matrix[graph.sources, graph.targets] = 1 if graph.weights is None else graph.weights
         return matrix
@@ -164,17 +168,27 @@ class Network(StructuredKind):
         if graph.listed or not self._observed_graph.listed:
             return graph
         ends = np.column_stack([graph.sources, graph.targets])
-        return replace(graphs.of_edge_list(ends), weights=graph.weights)
+        return replace(conversion.of_edge_list(ends), weights=graph.weights)
 
     def _as_given(self, table: Array) -> Graph:
         if not self.part.forms:
             return Graph.from_table(table)
         if self._square is None:
-            return graphs.of_edge_list(table)
+            rows = conversion.of_edge_list(table)
+            return conversion.as_in_a_matrix(rows) if self._lists_all_pairs else rows
         start = sum(form.columns for form in self.part.forms[: self._square])
         matrix = slice(start, start + len(table))
         beside = enumerate(np.delete(table, matrix, axis=1).T)
-        return replace(graphs.of_matrix(table[:, matrix]), attributes=dict(beside))
+        return replace(conversion.of_matrix(table[:, matrix]), attributes=dict(beside))
+
+    @cached_property
+    def _lists_all_pairs(self) -> bool:
+        """Whether a plain table has a row for each pair of nodes, so that a 0 is an absent tie.
+
+        Any table of counts may be tried as a list of edges, and stored runs hold that reading.
+        """
+        ties = Ties.of(conversion.of_edge_list(self.part.observed))
+        return bool((ties.degrees == ties.size - 1).all())
 
     @cached_property
     def _observed_graph(self) -> Graph:
@@ -188,7 +202,7 @@ class Network(StructuredKind):
         """An edge list, or a matrix of two sides, that has no mutual pair lists each edge once."""
         if (declared := self.part.options.get("directed")) is not None:
             return bool(declared)
-        if graphs.is_networkx(self.part.given):
+        if conversion.is_networkx(self.part.given):
             return bool(self.part.given.is_directed())
         mutual = Ties.of(self._observed_graph).directions == MUTUAL
         shape: tuple[int, ...] = getattr(self.part.given, "shape", ())
@@ -202,10 +216,12 @@ class Network(StructuredKind):
             start = sum(form.columns for form in part.forms[: self._square])
             names = part.names[:start] + part.names[start + len(part.observed) :]
             return [Attribute(at, name, {}) for at, name in enumerate(names)]
-        found = {graphs.key_of("side"): Attribute(graphs.key_of("side"), "side", {})}
-        for name, column in graphs.attribute_table(part.given, part.options.get("nodes")).items():
-            if own := graphs.coded(column):
-                found[graphs.key_of(name)] = Attribute(graphs.key_of(name), str(name), own[1])
+        found = {key_of("side"): Attribute(key_of("side"), "side", {})}
+        for name, column in conversion.attribute_table(
+            part.given, part.options.get("nodes")
+        ).items():
+            if own := conversion.coded(column):
+                found[key_of(name)] = Attribute(key_of(name), str(name), own[1])
         return [each for key, each in found.items() if key in keys]
 
     @cached_property
@@ -213,13 +229,14 @@ class Network(StructuredKind):
         return NetworkBasis(self._observed_graph, self._attributes, directed=self._directed)
 
 
-def _table_of(data: Any, nodes: Any, unknown: Array | None) -> Array:
-    """A tie that the observed matrix leaves `unknown` is left out of every data set."""
-    graph = graphs.graph_of(data, nodes)
-    table = graph.to_table()
-    if unknown is None or graph.size != len(unknown):
-        return table
-    return np.delete(table, np.flatnonzero(unknown[graph.sources, graph.targets]), axis=0)
+def _table_of(data: Any, nodes: Any, observed: Graph) -> Array:
+    """A tie that the `observed` graph leaves unknown is left out of every data set."""
+    graph = conversion.graph_of(data, nodes)
+    if graph.weights is None and observed.is_weighted and (graph.parallel or observed.parallel):
+        graph = replace(graph, weights=np.ones(len(graph.sources)))
+    if observed.unknown is not None and graph.size == observed.size:
+        graph = graph.only(~np.isin(graph.pairs, observed.unknown))
+    return graph.to_table()
 
 
 def _square_form(part: Part) -> int | None:

@@ -51,7 +51,7 @@ class NetworkBasis:
             bin_names, (self.degree_bins, self.partner_bins)
         )
         self._is_small = observed.size <= _MAX_DENSE
-        self._weighted = observed.weights is not None and bool((observed.weights != 1).any())
+        self._weighted = observed.is_weighted
         self._attributes = [
             (each, _groups(observed.attributes[each.key], each.labels))
             for each in attributes[:_MAX_ATTRIBUTES]
