@@ -9,6 +9,7 @@ from lookalike.data.declared import Declared
 from lookalike.data.event_tables import event_rows, time_column
 from lookalike.data.rows import Rows, as_rows, column_names
 from lookalike.data.windows import sliding_windows
+from lookalike.errors import InputError
 from lookalike.features.series import windows
 
 _WINDOW, _PANEL_WINDOW = 5, 3  # For the methods that need rows: all but infer.
@@ -85,7 +86,9 @@ def network(nodes: Any = None, directed: bool | None = None) -> Callable[[Any], 
     return Declared("network", "network", nodes=nodes, directed=directed)
 
 
-def genotypes(populations: Any = None, folded: bool | None = None) -> Callable[[Any], Rows]:
+def genotypes(
+    populations: Any = None, folded: bool | None = None, ploidy: int | None = None
+) -> Callable[[Any], Rows]:
     """The data are individuals by sites, coded 0/1 or 0/1/2, or a tskit tree sequence.
 
     Sites may be any in number, NaN is a missing call, and numeric column labels are positions. The
@@ -98,8 +101,13 @@ def genotypes(populations: Any = None, folded: bool | None = None) -> Callable[[
         if individuals share them.
     folded
         Whether the ancestral allele is unknown. By default it is so for data from a VCF file.
+    ploidy
+        1 or 2, for a matrix that does not show it. By default it is 2 if any observed call is 2 or
+        their VCF file says so. Under 1, every number above 0 is a derived allele.
     """
-    return Declared("genotypes", "genotypes", populations=populations, folded=folded)
+    if ploidy not in (None, 1, 2):
+        raise InputError(f"ploidy must be 1 or 2, not {ploidy!r}.")
+    return Declared("genotypes", "genotypes", populations=populations, folded=folded, ploidy=ploidy)
 
 
 def tree() -> Callable[[Any], Rows]:

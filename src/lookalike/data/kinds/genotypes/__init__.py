@@ -1,12 +1,13 @@
 """Genotypes: individuals by sites, in any number, coded 0 and 1 or 0, 1 and 2."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lookalike.data.kinds.genotypes import calls
+from lookalike.data.kinds.genotypes.sampling import NO_POSITION, Sampling
 from lookalike.data.kinds.genotypes.summaries import GenotypeBasis
 from lookalike.data.part import MAX_COLUMNS, Part
 from lookalike.data.parts.objects import are_calls
@@ -32,7 +33,7 @@ _MAX_PICTURED = 100, 200  # Individuals and sites.
 
 
 class Genotypes(StructuredKind):
-    """Its table is that of `calls.table_of` if it is genotypes by its type, or is declared so.
+    """Its table is that of a `Sampling` if it is genotypes by its type, or is declared so.
     Otherwise it is the user's own matrix."""
 
     name, precedence, converts = "genotypes", 5, True
@@ -56,7 +57,7 @@ class Genotypes(StructuredKind):
             require_at_most(
                 observed.num_sites * observed.num_samples, MAX_CALLS, "The sample", "calls"
             )
-        return partial(calls.table_of, individuals=len(calls.matrix_of(observed)[0]))
+        return Sampling(observed, options.get("ploidy"))
 
     @classmethod
     def as_array(cls, data: Any) -> Any:
@@ -176,7 +177,7 @@ class Genotypes(StructuredKind):
         """A view of the calls (sites, individuals), and the positions if there are any."""
         if self.part.forms:
             return np.moveaxis(self.part.arrays(table)[0], self._SITES_AXIS, 0), None
-        return table[:, 1:], None if (table[:, 0] == calls.NO_POSITION).any() else table[:, 0]
+        return table[:, 1:], None if (table[:, 0] == NO_POSITION).any() else table[:, 0]
 
     @cached_property
     def _individuals(self) -> int:
@@ -189,23 +190,34 @@ class Genotypes(StructuredKind):
         )
 
     @cached_property
+    def _ploidy(self) -> int:
+        observed = self._sites(self.part.observed)[0].T
+        return self.part.options.get("ploidy") or calls.ploidy_of(self.part.given, observed) or 1
+
+    @cached_property
     def _populations(self) -> Array | None:
+        given, count = self.part.given, self._individuals
         if (labels := self.part.options.get("populations")) is None:
-            return calls.population_labels(self.part.given) if self._SITES_AXIS else None
+            labels = calls.population_labels(given) if self._SITES_AXIS else None
+            if labels is None or len(labels) != 2 * count:
+                return labels
+            return np.asarray(labels[calls.individuals_of(given, 2 * count)[:, 0]])
         labels = np.asarray(labels).astype(str)
-        if labels.ndim != 1 or self._individuals not in (len(labels), 2 * len(labels)):
+        if labels.ndim != 1 or count not in (len(labels), 2 * len(labels)):
             raise InputError(
-                f"populations must have a label for each of the {self._individuals:,} individuals, "
-                f"and has {labels.size:,}."
+                f"populations must have a label for each of the {count:,} individuals, and has "
+                f"{labels.size:,}."
             )
-        return np.repeat(labels, self._individuals // len(labels))
+        if len(labels) == count:
+            return labels
+        owners = np.argsort(calls.individuals_of(given, count), axis=None) // 2
+        return np.asarray(labels[owners])
 
     @cached_property
     def _basis(self) -> GenotypeBasis:
         require_at_most(self.part.observed.size, MAX_CALLS, "The sample", "calls")
-        return GenotypeBasis(
-            *self._sites(self.part.observed), self._populations, folded=self._folded
-        )
+        sites = self._sites(self.part.observed)
+        return GenotypeBasis(*sites, self._populations, ploidy=self._ploidy, folded=self._folded)
 
 
 class GenotypesBySite(Genotypes):

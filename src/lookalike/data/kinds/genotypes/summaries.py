@@ -24,9 +24,15 @@ class GenotypeBasis:
     """For observed `calls` (sites, individuals) at `positions`, of individuals in `populations`."""
 
     def __init__(
-        self, calls: Array, positions: Array | None, populations: Array | None, *, folded: bool
+        self,
+        calls: Array,
+        positions: Array | None,
+        populations: Array | None,
+        *,
+        ploidy: int,
+        folded: bool,
     ) -> None:
-        self.ploidy, self._folded = 2 if (calls == 2).any() else 1, folded
+        self.ploidy, self._folded = ploidy, folded
         self._copies = copies = self.ploidy * calls.shape[1]
         rising = widening_bins(copies // 2)[1:]
         falling = [] if folded else copies - rising[rising < copies // 2]
