@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lookalike import InputError, features
-from lookalike.data.newick import parse_newick
+from lookalike.data.phylogenies import table_of
 from lookalike.models.formats import OfItsKind
 from lookalike.models.ready import ReadyModel
 from lookalike.support.arrays import Array
@@ -27,7 +27,8 @@ def coalescent() -> ReadyModel:
 
 class _Haplotypes(OfItsKind):
     def numbers(self, observed: Any, lines: Any = None) -> Any:
-        if hasattr(observed, "num_samples") or (np.asarray(observed) == 2).any():
+        is_diploid = getattr(observed, "attrs", {}).get("ploidy") == 2
+        if hasattr(observed, "num_samples") or is_diploid or (np.asarray(observed) == 2).any():
             raise InputError("This model takes a matrix of 0 and 1, with a row for each haplotype.")
         return observed
 
@@ -77,10 +78,8 @@ class _Newick(OfItsKind):
 
 
 def _tips_and_age(text: str) -> tuple[int, float]:
-    (parents, lengths), depths = parse_newick(text), [0.0]
-    for parent, length in zip(parents[1:], lengths[1:], strict=True):
-        depths.append(depths[parent] + length)
-    return len(parents) - len(np.unique(parents[1:])), max(depths)
+    _, depths, tips = table_of(text).T
+    return int(tips[0]), float(depths.max())
 
 
 def split_ages(

@@ -1,13 +1,14 @@
 """A rooted tree with branch lengths, whose tips may be of different ages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lookalike.data.kinds.tree.dated import Dated, is_tskit_tree, table_of
-from lookalike.data.newick import looks_like_newick
+from lookalike.data.kinds.tree.dated import Dated
+from lookalike.data.newick import is_nexus, looks_like_newick
+from lookalike.data.phylogenies import doubt_of_root, is_tskit_tree, table_of
 from lookalike.data.rows import Rows
 from lookalike.data.structured import (
     Named,
@@ -18,6 +19,7 @@ from lookalike.data.structured import (
     require_at_most,
     sd,
 )
+from lookalike.errors import InputError
 from lookalike.support.arrays import Array
 
 MAX_TIPS = 200_000
@@ -46,7 +48,15 @@ class Tree(StructuredKind):
 
     @classmethod
     def claims(cls, observed: Any) -> bool:
-        return looks_like_newick(observed) if isinstance(observed, str) else is_tskit_tree(observed)
+        if isinstance(observed, str):
+            return looks_like_newick(observed) or is_nexus(observed)
+        return is_tskit_tree(observed)
+
+    @classmethod
+    def converter(cls, observed: Any, **options: Any) -> Callable[[Any], Array]:
+        if isinstance(observed, str) and (doubt := doubt_of_root(observed)):
+            raise InputError(doubt)
+        return cls.as_table
 
     @classmethod
     def as_table(cls, data: Any) -> Array:
