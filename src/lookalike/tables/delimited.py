@@ -54,8 +54,11 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_delimited(text: str, options: ReadOptions) -> Sheet:
-    """The rows of CSV, TSV or whitespace-separated text, without comments and empty lines."""
+def read_delimited(text: str, options: ReadOptions, *, is_grid: bool = False) -> Sheet:
+    """The rows of CSV, TSV or whitespace-separated text, without comments and empty lines.
+
+    A grid has several columns, so in one a line such as "1,25" is no single number.
+    """
     sheet, separator = Sheet([], []), None
     if hint := re.match(r'"?sep=(.)"?[ \t]*(?=\n)', text):  # Excel's own way to say it.
         separator, text = hint[1], text[hint.end() :]
@@ -71,10 +74,12 @@ def read_delimited(text: str, options: ReadOptions) -> Sheet:
         elif not record.isspace():
             sheet.lines.append(line_number)
             records.append(record)
+        elif "\t" in record:
+            sheet.tabs[line_number] = record.count("\t")
     if comments:
         sheet.notes.append(f"Skipped comments at line {listed(comments)}.")
     sheet.separator = separator or _find_separator(
-        records[:SAMPLE_ROWS], options.decimal, sheet.notes
+        records[:SAMPLE_ROWS], options.decimal, sheet.notes, is_grid=is_grid
     )
     sheet.rows = split_rows(records, sheet.lines, sheet.separator)
     sheet.comments = sample_rows([each for each in above[-_MAX_COMMENTS:] if each], sheet.separator)
@@ -139,7 +144,9 @@ def sample_rows(lines: list[str], separator: str) -> list[list[str]]:
     return rows
 
 
-def _find_separator(lines: list[str], decimal: str | None, notes: list[str]) -> str:
+def _find_separator(
+    lines: list[str], decimal: str | None, notes: list[str], *, is_grid: bool = False
+) -> str:
     """The separator that cuts the rows evenly and into the most numbers."""
     if not lines:
         return ONE_COLUMN
@@ -158,6 +165,8 @@ def _find_separator(lines: list[str], decimal: str | None, notes: list[str]) -> 
     best = max(found, key=lambda separator: found[separator][0], default=SPACE)
     if best == "," and spaced is not None and spaced[1] == 0 < found[best][1]:
         best = SPACE
+    if is_grid:
+        return best
     whole = [row[0] for row in sample_rows(lines, ONE_COLUMN)]
     if best in (",", SPACE) and sum(map(is_number, whole[-len(body) :])) >= 0.8 * len(body):
         return _one_column_or_several(whole, best, decimal, notes)

@@ -17,6 +17,7 @@ from lookalike.tables.delimited import decode, read_delimited
 from lookalike.tables.files import opened, read_whole, structured_sheet
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.sheets import MAX_BYTES, Sheet
+from lookalike.tables.structures.edges import with_plain_weights
 from lookalike.tables.structures.formats import Whole, own_format
 from lookalike.tables.structures.shapes import shaped
 from lookalike.tables.values import Interpreted, Table, interpret, repeated, with_note_of_codes
@@ -46,7 +47,8 @@ def read_data(
     """Read CSV, TSV, whitespace-separated text, xlsx, JSON, JSON Lines, NumPy, Parquet or Stata.
 
     They give a DataFrame, in which dates and labels are text. TIFF, PNG and a 3-D array give an
-    array, Newick its text, and VCF and ms output a DataFrame of individuals by positions.
+    array, Newick and NEXUS the tree's text, and VCF, BCF and ms output a DataFrame of individuals
+    by positions.
 
     Whatever was skipped or judged is logged as a warning by the logger ``lookalike``, and listed in
     a DataFrame's ``attrs["notes"]``.
@@ -67,7 +69,7 @@ def read_data(
     skip, header_line
         How many lines to leave out at the top, and the line with the names, counting from 1.
     missing
-        One or more codes for a missing value, such as ``-999``.
+        One or more codes for a missing value, such as ``-999``, also in an image or an array.
     count
         A column that says how many times each row occurs. The rows are repeated so.
     kind
@@ -139,9 +141,10 @@ def read_file(
         if whole:
             return whole
         notes: list[str] = []
-        sheet = structured_sheet(file, path, options) or read_delimited(
-            decode(read_whole(file), options.encoding, notes), options
-        )
+        if (sheet := structured_sheet(file, path, options)) is None:
+            text = decode(read_whole(file), options.encoding, notes)
+            text = with_plain_weights(text, notes) if kind == "network" else text
+            sheet = read_delimited(text, options, is_grid=True)
         return Whole(shaped(sheet, str(kind), names, options), str(kind), notes + sheet.notes)
 
 

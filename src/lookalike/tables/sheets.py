@@ -19,7 +19,8 @@ class Sheet:
     `names` is set where the format itself names the columns. `comments` are the comment lines above
     the rows, split like them, since one may be a header. `texts` are the rows as they were written,
     where spaces separate them. The rows at the `short` lines lack a cell, and it is unclear which.
-    A format that stores typed columns has `columns` in place of rows.
+    A format that stores typed columns has `columns` in place of rows. `tabs` has the number of
+    tabs in each line that holds nothing else, which in a matrix is a row of empty cells.
     """
 
     rows: list[Any]
@@ -32,6 +33,7 @@ class Sheet:
     short: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     columns: list[Column] | None = None
+    tabs: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

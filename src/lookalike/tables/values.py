@@ -17,7 +17,10 @@ from lookalike.tables.sheets import MAX_CELLS, Sheet, listed, require_small
 from lookalike.tables.typed import is_whole
 
 _CODES = (
+    float(np.finfo(np.float32).min),
     -99999,
+    -32768,
+    -32767,
     -9999.9,
     -9999,
     -999.99,
@@ -155,22 +158,29 @@ def with_integers(column: Any) -> Any:
 
 
 def with_note_of_codes(table: Table) -> Table:
-    """A usual code for no value is noted where it lies far from all other values."""
+    """The table, with a note for each number that may stand for no value."""
     for name, column in table.frame.items():
-        values = column.to_numpy() if column.dtype.kind in "fi" else np.empty(0)
-        for code in {np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)} & {
-            *_CODES
-        }:
-            if not (others := (values != code) & ~np.isnan(values)).any():
-                continue
-            among = {"where": others, "initial": values[others.argmax()]}
-            low, high = values.min(**among), values.max(**among)
-            if min(abs(low - code), abs(high - code)) > _APART * (high - low):
-                table.notes.append(
-                    f"In column {name!r}, {code:g} looks like a code for a missing value, and was "
-                    f"read as a number. If it is one, pass --missing {code:g} (missing={code:g})."
-                )
+        if column.dtype.kind in "fi":
+            table.notes.extend(notes_of_codes(column.to_numpy(), f"In column {name!r}"))
     return table
+
+
+def notes_of_codes(values: Array, where: str) -> list[str]:
+    """A note for each usual code for no value that lies far from all the other values (n,), or is
+    the only negative one."""
+    notes = []
+    ends = {float(extreme.reduce(values, initial=0)) for extreme in (np.fmin, np.fmax)}
+    for code in sorted(ends.intersection(_CODES)):
+        if not (others := (values != code) & ~np.isnan(values)).any():
+            continue
+        among: dict[str, Any] = {"where": others, "initial": values[others.argmax()]}
+        low, high = float(values.min(**among)), float(values.max(**among))
+        if min(abs(low - code), abs(high - code)) > _APART * (high - low) or code < 0 <= low:
+            notes.append(
+                f"{where}, {code:g} looks like a code for a missing value, and was read as a "
+                f"number. If it is one, pass --missing {code:g} (missing={code:g})."
+            )
+    return notes
 
 
 def repeated(table: Table, name: str | None) -> Table:

@@ -1,4 +1,4 @@
-"""A sheet as a grid of cells, and as a matrix with or without labels on its margins.
+"""A sheet as a grid of cells.
 
 Unlike a table's reader, this skips no row for looking like a title or for being empty, unless the
 rows have labels. Each cell of a matrix has its place.
@@ -6,6 +6,7 @@ rows have labels. Each cell of a matrix has its place.
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -16,17 +17,18 @@ from lookalike.support.arrays import Array
 from lookalike.tables.cells import Column, as_text, is_blank, is_missing, is_number, is_text, number
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.sheets import Sheet, listed
+from lookalike.tables.structures.no_data import holds_code
 
 MAX_LISTED = 3  # Columns of an edge list.
 MAX_LONG = 12  # Columns of a long table.
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+TOTAL = re.compile(r"((grand|row|col|column)[ _.]?)?(total|sum)s?:?|summe|gesamt", re.IGNORECASE)
 
 
 class Cells:
     """A sheet's `rows`, all of one `width`, with any names that its format gives as the first."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
-        self.notes, self._options, self._sheet = sheet.notes, options, sheet
+        self.notes, self.options, self._sheet = sheet.notes, options, sheet
         rows, self._lines, self._named = list(sheet.rows), list(sheet.lines), options.header
         if sheet.columns is not None:
             rows = [list(row) for row in zip(*(each.cells for each in sheet.columns), strict=True)]
@@ -41,6 +43,13 @@ class Cells:
         if len(rows) < 2:
             raise InputError("It has fewer than two rows.")
         self.width = len(rows[1])
+        if sheet.separator == "\t":
+            empty = {
+                n: [""] * self.width for n, tabs in sheet.tabs.items() if tabs == self.width - 1
+            }
+            by_line = dict(zip(self._lines, rows, strict=True)) | empty
+            self._lines = sorted(by_line)
+            rows = [by_line[line] for line in self._lines]
         if len(rows[0]) == self.width - 1:  # R writes no name over its row labels.
             rows[0], self._named = ["", *rows[0]], True
         for row, line in zip(rows, self._lines, strict=True):
@@ -61,7 +70,7 @@ class Cells:
         empty = [all(map(is_missing, row)) for row in self.rows]
         left = [row[0] for row, blank in zip(self.rows[1:], empty[1:], strict=True) if not blank]
         if left and (are_text(left) or (named and self.width <= MAX_LISTED)):
-            empty[-1] |= bool(_TOTAL.fullmatch(as_text(self.rows[-1][0])))
+            empty[-1] |= bool(TOTAL.fullmatch(as_text(self.rows[-1][0])))
             if skipped := list(compress(self._lines, empty)):
                 self.notes.append(
                     f"Skipped {self._sheet.unit} {listed(skipped)}, which holds no data."
@@ -72,91 +81,72 @@ class Cells:
                 list(compress(self._lines, kept)),
             )
 
-    @property
-    def is_square(self) -> bool:
-        """Or is so but for its labels; or is too wide for a list of edges with their attributes."""
-        return (
-            abs(len(self.rows) - self.width) <= 1
-            or self.width > MAX_LONG
-            or not any(map(is_text, self.rows[0]))
-        )
-
     def has_header(self, guess: bool) -> bool:
         """As the user or the format says, or else as guessed."""
         return guess if self._named is None else self._named
 
-    def matrix(self, *, calls: bool) -> tuple[Array, list[str] | None, list[str] | None]:
-        """The values, and the labels of the rows and of the columns.
+    def where(self, row: int) -> str:
+        """The place in the file of one of the `rows`, in words."""
+        return f"{self._sheet.unit} {self._lines[row]}"
 
-        A margin holds labels if it is text, or counts, or if both margins are in order around a
-        corner that is no number. Above `calls`, any other numbers are positions.
-        """
-        (corner, *top), left = self.rows[0], [row[0] for row in self.rows[1:]]
-        framed = not is_number(corner) and all(
-            _is_in_order(each) or are_text(each) for each in (top, left)
+    def is_code(self, cell: Any) -> bool:
+        """Whether the user has named the cell's text or value as a code for a missing value."""
+        codes, value = self.options.missing, number(cell, ".")
+        return as_text(cell) in codes or (
+            value is not None and value in [number(c, ".") for c in codes]
         )
-        positions = calls and any(number(each, ".") not in (0, 1, 2, None) for each in top)
-        header = self.has_header(framed or positions or are_text(top) or _counts([corner, *top]))
-        body = self.rows[header:]
-        left = [row[0] for row in body]
-        labelled = (
-            are_text(left)
-            or _counts(left)
-            or (header and ((framed and not are_text(top)) or not as_text(corner)))
-        )
-        self.notes += ["Took the first row for the columns' labels."] * header
-        self.notes += ["Took the first column for the rows' labels."] * labelled
-        values = self.numbers([row[labelled:] for row in body], header)
-        labels = [list(map(as_text, each)) for each in (left, self.rows[0][labelled:])]
-        return values, labels[0] if labelled else None, labels[1] if header else None
 
     def numbers(self, rows: list[Any], first: int) -> Array:
-        """Of these rows, the first of which is at that place. What is missing is NaN."""
-        width, options = len(rows[0]), self._options
+        """The values of these rows, the first of which is at that place. What is missing is NaN."""
+        width, options = len(rows[0]), self.options
         column = Column("", [cell for row in rows for cell in row])
 
         def where(at: int) -> str:
-            return f"{self._sheet.unit} {self._lines[first + at // width]}"
+            return self.where(first + at // width)
 
-        if (mark := options.decimal or column.evidence()) is None:
+        if (mark := options.decimal or column.evidence() or self._usual_mark) is None:
             mark, note = column.settle(set(), self._sheet.separator, where)
             self.notes += [note] if note else []
         values = np.array(column.values(mark or "."), float)
-        codes = np.array([number(code, ".") for code in options.missing], float)
-        values[np.isin(values, codes)] = np.nan
         for at in np.flatnonzero(column.words(np.isnan(values))).tolist():
-            cell = column.cells[at]
-            if (
-                as_text(cell) not in options.missing
-                and number(cell, mark or ".") not in codes.tolist()
-            ):
+            if not self.is_code(cell := column.cells[at]):
                 raise InputError(f"{cell!r} at {where(at)} is not a finite number. Correct it.")
+        for code in options.missing:
+            values[holds_code(values, code) | (values == number(code, "."))] = np.nan
         return values.reshape(-1, width)
 
-    def chosen(self, names: Sequence[str]) -> list[int]:
-        """The places of the columns with these names in the first row."""
-        known = [as_text(cell).casefold() for cell in self.rows[0]]
-        for name in names:
-            if name.casefold() not in known:
-                raise InputError(f"There is no column {name!r}. {suggest(name, known)}")
-        return [known.index(name.casefold()) for name in names]
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        """The decimal mark that the sheet as a whole shows, if it shows one."""
+        return Column("", [cell for row in self.rows for cell in row]).evidence()
 
-    def all_columns(self, first: re.Pattern[str]) -> list[int]:
-        """Their places, less a nameless one of row numbers. Those with such names come `first`."""
+    def chosen(self, names: Sequence[str]) -> tuple[list[int], bool]:
+        """The places of the columns with these names, and whether the first row holds the names.
+
+        Where it does not, they are `column 1`, `column 2` and so on, as in a table.
+        """
+        header = [as_text(cell).casefold() for cell in self.rows[0]]
+        numbered = [f"column {at + 1}" for at in range(self.width)]
+        wanted = [name.casefold() for name in names]
+        if set(wanted) <= set(numbered) - set(header):
+            return list(map(numbered.index, wanted)), self.has_header(are_text(self.rows[0]))
+        for name in names:
+            if name.casefold() not in header:
+                known = header if any(map(is_text, self.rows[0])) else numbered
+                raise InputError(f"There is no column {name!r}. {suggest(name, known)}")
+        return list(map(header.index, wanted)), True
+
+    def without_index(self) -> list[int]:
+        """The places of the columns, less a nameless one of row numbers."""
         has_index = not as_text(self.rows[0][0]) and are_text(self.rows[0][1:])
-        places = range(has_index, self.width)
-        return sorted(places, key=lambda at: not first.fullmatch(as_text(self.rows[0][at])))
+        return list(range(has_index, self.width))
 
 
 def are_text(cells: Sequence[Any]) -> bool:
+    """Whether there are any, and none is a number or missing."""
     return bool(len(cells)) and all(map(is_text, cells))
 
 
-def _is_in_order(cells: Sequence[Any]) -> bool:
-    steps = np.diff([number(cell, ".") or 0 for cell in cells])
-    return all(map(is_number, cells)) and bool((steps > 0).all() or (steps < 0).all())
-
-
-def _counts(cells: Sequence[Any]) -> bool:
-    found = [number(cell, ".") for cell in cells]
-    return len(found) > 3 and any(found == list(range(at, at + len(found))) for at in (0, 1))
+def are_numbers(cells: Sequence[Any]) -> bool:
+    """Whether each is a number, under either decimal mark."""
+    return all(map(is_number, cells))

@@ -1,9 +1,11 @@
-"""Genotypes as a table of individuals by positions: VCF through cyvcf2, and the output of ms."""
+"""VCF and BCF as a table of individuals by positions, through cyvcf2."""
 
+import contextlib
 import gzip
 import re
 import tempfile
 import zlib
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
@@ -16,103 +18,127 @@ from lookalike.support.arrays import Array
 from lookalike.tables.sheets import DATA_LIMITS, MAX_BYTES, require_small
 
 _CHUNK = 2**20
+_PACKED = b"\x1f\x8b"
+_FIRST_LINE = re.compile(rb"^(?:\xef\xbb\xbf)?(##fileformat=VCF)", re.MULTILINE)
+_MISSING, _NO_ALLELE = -1, -2  # In cyvcf2's calls. The second fills a row up to the longest.
+
+
+def opens_vcf(start: bytes) -> bool:
+    """Whether a file is VCF or BCF, perhaps compressed, or below a log such as SLiM's."""
+    with contextlib.suppress(zlib.error):
+        start = zlib.decompressobj(wbits=31).decompress(start, len(start) + 100)
+    return start.startswith(b"BCF\x02") or bool(_FIRST_LINE.search(start))
 
 
 def read_vcf(file: IO[bytes], notes: list[str]) -> pd.DataFrame:
-    """Each sample's number of alternative alleles. The reference is not the ancestral allele, so
-    the table is marked as folded."""
-    if find_spec("cyvcf2") is None:
-        raise InputError("Reading VCF needs the vcf extra: pip install cyvcf2.")
-    import cyvcf2
+    """Each sample's number of alternative alleles, with the calls' ploidy among its attributes.
 
-    cyvcf2.cyvcf2.set_htslib_log_level(0)
+    The reference is not the ancestral allele, so the table is marked as folded.
+    """
+    cyvcf2, sites = _silent_cyvcf2(), _Sites()
     with tempfile.TemporaryDirectory(prefix="lookalike-") as folder:
         # htslib reads only a named file, and would unpack one of any size.
-        _copy_unpacked(file, path := Path(folder, "calls.vcf"))
-        rows: list[Array] = []
+        _copy_unpacked(file, path := Path(folder, "calls.vcf"), notes)
         try:
             variants = cyvcf2.VCF(str(path))
-            samples, positions = list(variants.samples), _read_sites(variants, rows, notes)
+            samples = list(variants.samples)
+            for variant in variants if samples else ():
+                sites.add(variant, samples)
         except InputError:
             raise
         except Exception as error:  # htslib's errors have no class of their own.
             raise InputError(
-                f"The VCF file is malformed after {len(rows):,} sites ({error}). Write it again."
+                f"The VCF file is malformed after {len(sites.rows):,} sites ({error}). Write it "
+                "again."
             ) from None
     if not samples:
         raise InputError("The VCF file has no samples, and so no genotypes.")
-    return _table(np.reshape(rows, (-1, len(samples))).T, samples, positions, folded=True)
+    notes += sites.notes()
+    positions = pd.Index(np.asarray(sites.positions), name="position")
+    table = pd.DataFrame(np.reshape(sites.rows, (-1, len(samples))).T, samples, positions)
+    table.attrs = {"folded": True, "ploidy": next(iter(sites.first_calls), None)}
+    return table
 
 
-def _copy_unpacked(file: IO[bytes], path: Path) -> None:
-    is_packed, size = file.read(2) == b"\x1f\x8b", 0
+class _Sites:
+    """The `rows` of calls so far and their `positions`, with chromosomes laid end to end.
+
+    `first_calls` says, for each ploidy, where it was first met.
+    """
+
+    def __init__(self) -> None:
+        self.rows, self.positions, self.first_calls = list[Array](), list[int](), dict[int, str]()
+        self._offsets, self._multiallelic, self._filtered = dict[str, int](), 0, 0
+
+    def add(self, variant: Any, samples: list[str]) -> None:
+        """Take a record, unless it failed a filter."""
+        if variant.FILTER:
+            self._filtered += 1
+            return
+        place = f"{variant.CHROM}:{variant.POS}"
+        if "GT" not in variant.FORMAT:
+            raise InputError(f"The site {place} has no GT field, and so no genotypes.")
+        alleles = variant.genotype.array()[:, :-1]
+        if alleles.shape[1] > 2:
+            raise InputError(f"The site {place} is polyploid, and genotypes are 0, 1 or 2.")
+        self._require_one_ploidy(alleles, samples, place)
+        missing = (alleles == _MISSING).any(axis=1)
+        self.rows.append(np.where(missing, np.nan, (alleles > 0).sum(axis=1)))
+        end = self.positions[-1] if self.positions else 0
+        self.positions.append(self._offsets.setdefault(variant.CHROM, end) + variant.POS)
+        self._multiallelic += len(variant.ALT) > 1
+        cells = len(self.rows) * len(alleles)
+        DATA_LIMITS.require("The table", cells, 8 * cells)
+
+    def notes(self) -> list[str]:
+        """What was left out or joined."""
+        counts = {
+            "Left out {:,} sites that failed a filter.": self._filtered,
+            "Counted all alternative alleles as one at {:,} sites.": self._multiallelic,
+            "Laid {} chromosomes end to end.": len(self._offsets) * (len(self._offsets) > 1),
+        }
+        return [words.format(count) for words, count in counts.items() if count]
+
+    def _require_one_ploidy(self, alleles: Array, samples: list[str], place: str) -> None:
+        """A lone dot stands for a missing call of any ploidy."""
+        ploidies = (alleles != _NO_ALLELE).sum(axis=1) * (alleles >= 0).any(axis=1)
+        for ploidy in {1, 2} - self.first_calls.keys():
+            if (matches := ploidies == ploidy).any():
+                self.first_calls[ploidy] = f"{samples[matches.argmax()]!r} at {place}"
+        if len(self.first_calls) > 1:
+            raise InputError(
+                f"The call of {self.first_calls[1]} is haploid, and that of {self.first_calls[2]} "
+                "diploid. Keep the chromosomes and samples of one ploidy, as bcftools view can."
+            )
+
+
+def _silent_cyvcf2() -> Any:
+    """The module, with htslib's own messages turned off, which it allows from version 0.33."""
+    cyvcf2 = import_module("cyvcf2") if find_spec("cyvcf2") else None
+    if cyvcf2 is None or not hasattr(cyvcf2.cyvcf2, "set_htslib_log_level"):
+        raise InputError(
+            'Reading VCF needs the vcf extra: pip install "cyvcf2>=0.33". It has no wheel for '
+            "Windows; there, use WSL, or pass the genotypes as a matrix."
+        )
+    cyvcf2.cyvcf2.set_htslib_log_level(0)
+    return cyvcf2
+
+
+def _copy_unpacked(file: IO[bytes], path: Path, notes: list[str]) -> None:
+    is_packed, size = file.read(2) == _PACKED, 0
     file.seek(0)
     source = gzip.GzipFile(fileobj=file) if is_packed else file
     try:
         with path.open("wb") as copy:
             while chunk := source.read(_CHUNK):
-                copy.write(chunk if size else chunk.removeprefix(b"\xef\xbb\xbf"))
+                copy.write(chunk if size else _from_first_line(chunk, notes))
                 require_small(size := size + len(chunk), "The file, unpacked,", MAX_BYTES)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"The compressed file is damaged ({error}). Write it again.") from None
 
 
-def _read_sites(variants: Any, rows: list[Array], notes: list[str]) -> list[int]:
-    """Fill the rows, and return their positions. Chromosomes are laid end to end."""
-    positions, offsets, several, filtered = list[int](), dict[str, int](), 0, 0
-    for variant in variants if variants.samples else ():
-        if variant.FILTER:
-            filtered += 1
-            continue
-        place = f"{variant.CHROM}:{variant.POS}"
-        if "GT" not in variant.FORMAT:
-            raise InputError(f"The site {place} has no GT field, and so no genotypes.")
-        alleles = variant.genotype.array()[:, :-1]  # A missing allele is -1, and no allele -2.
-        if alleles.shape[1] > 2:
-            raise InputError(f"The site {place} is polyploid, and genotypes are 0, 1 or 2.")
-        rows.append(np.where((alleles == -1).any(axis=1), np.nan, (alleles > 0).sum(axis=1)))
-        offset = offsets.setdefault(variant.CHROM, positions[-1] if positions else 0)
-        positions.append(offset + variant.POS)
-        several += len(variant.ALT) > 1
-        DATA_LIMITS.require("The table", len(rows) * len(alleles), 8 * len(rows) * len(alleles))
-    notes += [f"Left out {filtered:,} sites that failed a filter."] * bool(filtered)
-    notes += [f"Counted all alternative alleles as one at {several:,} sites."] * bool(several)
-    notes += [f"Laid {len(offsets)} chromosomes end to end."] * (len(offsets) > 1)
-    return positions
-
-
-def read_ms(text: str) -> pd.DataFrame:
-    """One replicate in the format of Hudson (2002). Without sites, its command gives its size."""
-    command, *replicates = re.split(r"^//.*$", text, flags=re.MULTILINE)
-    if len(replicates) != 1:
-        raise InputError(f"It holds {len(replicates)} replicates of ms, and a data set is one.")
-    found = re.search(
-        r"^segsites: *(\d+)\s*(?:^positions:(.*)$)?([\s\S]*)", replicates[0], re.MULTILINE
-    )
-    if found is None:
-        raise InputError("Its line segsites: has no number.")
-    sites, lines = int(found[1]), found[3].split()
-    try:
-        positions = np.array((found[2] or "").split(), float)
-    except ValueError as error:
-        raise InputError(f"Its positions are not all numbers ({error}).") from None
-    if len(positions) != sites or (sites and not lines):
-        raise InputError(
-            f"It has {len(positions)} positions and {len(lines)} haplotypes for {sites} sites."
-        )
-    for number, line in enumerate(lines, 1):
-        if len(line) != sites or line.strip("01"):
-            raise InputError(f"Haplotype {number} is not {sites} digits 0 and 1: {line[:60]!r}.")
-    asked = re.match(r"\s*\S+ +(\d{1,7}) +\d+", command)
-    count = len(lines) if sites or not asked else int(asked[1])
-    if asked and count != int(asked[1]):
-        raise InputError(f"It has {count} haplotypes, and its command asks for {asked[1]}.")
-    DATA_LIMITS.require("The table", count * sites, 8 * count * sites)
-    calls = np.frombuffer("".join(lines).encode(), np.uint8).reshape(count, sites) - ord("0")
-    return _table(calls.astype(np.int8), None, positions, folded=False)
-
-
-def _table(calls: Array, names: list[str] | None, positions: Any, *, folded: bool) -> pd.DataFrame:
-    table = pd.DataFrame(calls, names, pd.Index(np.asarray(positions), name="position"))
-    table.attrs["folded"] = folded
-    return table
+def _from_first_line(start: bytes, notes: list[str]) -> bytes:
+    if start.startswith(b"BCF") or (line := _FIRST_LINE.search(start)) is None:
+        return start
+    notes += ["Skipped the text above the VCF header."] * bool(line.start())
+    return start[line.start(1) :]
