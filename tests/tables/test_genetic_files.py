@@ -104,6 +104,18 @@ def test_numbered_individuals_are_labels(read_noting):
     assert table.to_numpy().tolist() == [[0, 1], [2, 1]]
 
 
+def test_positions_under_a_title_and_with_a_thousands_mark(read_noting):
+    text = "Calls;;\nid;950;1.800\nann;0;1\nbob;2;1\n"
+    table = read_noting(text, kind="genotypes", decimal=",")[0]
+    assert table.to_dict("list") == {950: [0, 2], 1800: [1, 1]}
+    with pytest.raises(la.InputError, match="--decimal"):
+        read_noting(text, kind="genotypes")
+
+
+def test_empty_lines_end_a_vcf(read_noting):
+    assert read_noting(vcf("0/1 1/1") + "\n\n")[0].shape == (2, 1)
+
+
 def test_a_nexus_file_gives_its_tree(read_noting):
     start = "#NEXUS\n[tree x = (a,b);]\nbegin trees;\n translate 1 'a; tree', 2 O'Neil, 3 c;\n"
     command = f" Tree * 'the = best' [&lnP=-3] = [&R] {TREE}\n"

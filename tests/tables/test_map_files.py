@@ -201,3 +201,9 @@ def test_a_spoiled_long_table_is_no_map_of_three_columns(read_noting, long):
 def test_a_row_of_tabs_is_outside_the_map(read_noting):
     values = read_noting("1\t2\t3\t5\n\t\t\t\n4\t5\t6\t9\n", kind="field")[0]
     assert_array_equal(values, [[1, 2, 3, 5], [np.nan] * 4, [4, 5, 6, 9]])
+
+
+@pytest.mark.parametrize("cell", ["inf", "#DIV/0!", "about 5"])
+def test_a_spoiled_first_cell_makes_no_margins(read_noting, cell):
+    with pytest.raises(la.InputError, match="at line 1 is not a finite number"):
+        read_noting(f"{cell},7,3,9,1\n8,1,2,3,4\n2,5,6,7,8\n6,1,1,2,2\n", kind="field")

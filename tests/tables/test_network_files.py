@@ -157,3 +157,16 @@ def test_one_long_name_costs_no_room_for_the_others(read):
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
+
+
+def test_titles_and_stray_separators_are_no_nodes(read):
+    bare = pd.DataFrame(TIES).to_csv(header=False, index=False)
+    titled = "Who asks whom" + "," * 8 + "\n" + pd.DataFrame(TIES, NAMES, NAMES).to_csv()
+    for text in (bare.replace("\n", ",\n"), bare + ",,,,,,,\n" * 2, titled):
+        np.testing.assert_array_equal(read(text)[0], TIES)
+    assert edges(read("Calls,\n,\nfrom,to\nx,y\ny,z\n")) == [["x", "y"], ["y", "z"]]
+
+
+def test_names_that_may_be_slips_are_noted(read):
+    assert "'#REF!' as a node" in read("from,to\n1,2\n2,3\n#REF!,1\n")[1]
+    assert "'Al' and 'al' as two" in read("from,to\nAl,Bo\nBo,al\n")[1]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from lookalike.data import node_names
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
-from lookalike.tables.cells import as_text, is_missing, is_text
+from lookalike.tables.cells import as_text, is_missing, is_number, is_text
 from lookalike.tables.structures.grids import MAX_LISTED, Cells, are_numbers
 
 CHOOSE = (
@@ -49,6 +48,7 @@ def edges_in(cells: Cells, names: Sequence[str]) -> pd.DataFrame:
     absent = np.fromiter(map(cells.is_code, nodes), bool)
     _require_names(cells, nodes, places, absent, header)
     kept = ~absent[places].any(axis=1)
+    cells.notes += _notes_of_names(nodes, places[kept])
     if not kept.all():
         cells.notes.append(
             f"Left out {(~kept).sum():,} rows with a missing node, which are no edges."
@@ -140,10 +140,24 @@ def _incomplete(cells: Cells, row: int) -> InputError:
     )
 
 
+def _notes_of_names(nodes: Array, places: Array) -> list[str]:
+    """Of names that may be slips: text among numbers, and one name in two cases."""
+    notes = []
+    for names in (nodes[np.unique(column)] for column in places.T):
+        words = [name for name in names if not is_number(name)]
+        if 0 < 2 * len(words) < len(names):
+            notes.append(f"Read {words[0]!r} as a node, though most in its column are numbers.")
+    by_case: dict[str, str] = {}
+    for name in nodes:
+        if (other := by_case.setdefault(name.casefold(), name)) != name:
+            return [*notes, f"Read {other!r} and {name!r} as two nodes."]
+    return notes
+
+
 def _notes_of_ties(edges: pd.DataFrame) -> list[str]:
     repeats = edges.duplicated(["source", "target"]).sum()
     zeros = (edges["weight"] == 0).sum() if "weight" in edges else 0
-    counts: dict[str, Any] = {
+    counts = {
         "{:,} rows repeat an edge, and so add to its weight.": repeats,
         "{:,} rows have the weight 0, and so are no ties.": zeros,
     }

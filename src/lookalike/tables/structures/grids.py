@@ -1,7 +1,7 @@
 """A sheet as a grid of cells.
 
-Unlike a table's reader, this skips no row for looking like a title or for being empty, unless the
-rows have labels. Each cell of a matrix has its place.
+Unlike a table's reader, this skips a title only above names, and an empty row only where the rows
+have labels. Each cell of a matrix has its place.
 """
 
 import re
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from lookalike.data.node_names import END
 from lookalike.errors import InputError, suggest
 from lookalike.support.arrays import Array
 from lookalike.tables.cells import Column, as_text, is_blank, is_missing, is_number, is_text, number
@@ -21,6 +22,7 @@ from lookalike.tables.structures.no_data import holds_code
 
 MAX_LISTED = 3  # Columns of an edge list.
 MAX_LONG = 12  # Columns of a long table.
+OVER_LABELS = re.compile(r"(.*[ _.])?id|node|vertex|name|label|sample|individual", re.IGNORECASE)
 TOTAL = re.compile(r"((grand|row|col|column)[ _.]?)?(total|sum)s?:?|summe|gesamt", re.IGNORECASE)
 
 
@@ -59,7 +61,22 @@ class Cells:
                     f"{self.width}. Write NA for a missing one, and leave out a title with --skip."
                 )
         self.rows, self._named = rows, True if options.header_line else self._named
+        self._drop_titles()
         self._drop_trimmings()
+
+    def _drop_titles(self) -> None:
+        """A spreadsheet fills a title's row up with empty cells."""
+        filled = (at for at, row in enumerate(self.rows) if not all(map(is_blank, row[1:])))
+        start = next(filled, 0)
+        titles, (corner, *top) = [row[0] for row in self.rows[:start]], self.rows[start]
+        are_names = are_text(top) and (self.width > 2 or END.fullmatch(as_text(corner)))
+        has_names = are_names or OVER_LABELS.fullmatch(as_text(corner))
+        if has_names and any(map(is_text, titles)) and not any(map(is_number, titles)):
+            lines = listed(self._lines[:start])
+            self.notes.append(f"Skipped the text above the data at {self._sheet.unit} {lines}.")
+            self.rows, self._lines = self.rows[start:], self._lines[start:]
+        if len(self.rows) < 2:
+            raise InputError("It has a header but no data.")
 
     def _drop_trimmings(self) -> None:
         """Under names, an empty last column is no data. Nor is an empty row or a row of totals,
@@ -110,7 +127,10 @@ class Cells:
         values = np.array(column.values(mark or "."), float)
         for at in np.flatnonzero(column.words(np.isnan(values))).tolist():
             if not self.is_code(cell := column.cells[at]):
-                raise InputError(f"{cell!r} at {where(at)} is not a finite number. Correct it.")
+                title = ", or leave out a title with --skip" * (first + at // width == 0)
+                raise InputError(
+                    f"{cell!r} at {where(at)} is not a finite number. Correct it{title}."
+                )
         for code in options.missing:
             values[holds_code(values, code) | (values == number(code, "."))] = np.nan
         return values.reshape(-1, width)

@@ -52,7 +52,8 @@ def field_in_long_table(cells: Cells, names: Sequence[str]) -> Array | None:
         DATA_LIMITS.require("The field", math.prod(shape), 0)
         field = np.full(shape, np.nan)
         field[tuple(places)] = cells.numbers([row[axes:] for row in rows], header)[:, 0]
-        used = f" of {as_text(cells.rows[0][columns[-1]])!r}" * header
+        *coordinates, value = (as_text(cells.rows[0][at]) for at in columns)
+        used = f" of {value}, by {' and then '.join(coordinates)}" * header
         cells.notes.append(f"Laid the table out as a {' x '.join(map(str, shape))} field{used}.")
         return field
     has_margins = not as_text(cells.rows[0][columns[0]])

@@ -11,9 +11,9 @@ from lookalike.data.node_names import column_order
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
 from lookalike.tables.cells import as_text, is_blank, is_missing, is_number, is_text, number
-from lookalike.tables.structures.grids import TOTAL, Cells, are_numbers, are_text
+from lookalike.tables.structures.grids import OVER_LABELS, TOTAL, Cells, are_numbers, are_text
 
-_OVER_LABELS = re.compile(r"(.*[ _.])?id|node|vertex|name|label|sample|individual", re.IGNORECASE)
+_HEADING = re.compile(r"(?![-+]?inf)[^\d#]+", re.IGNORECASE)  # And no spoiled number.
 _ALL = re.compile(r"all", re.IGNORECASE)  # pandas' word for a margin, but perhaps a label.
 _MIN_IDENTIFIERS = 3  # Fewer numbers may well differ, or agree, by chance.
 
@@ -57,15 +57,17 @@ def _margins(cells: Cells, kind: str) -> tuple[bool, bool]:
     (corner, *top), left = cells.rows[0], [row[0] for row in cells.rows[1:]]
     top, left = _before_total(top), _before_total(left)
     framed = not is_number(corner) and all(_is_in_order(m) or are_text(m) for m in (top, left))
-    # Text in the corner, over no other text, is no row's label. So it is in a row of labels.
-    identified = is_text(corner) and not cells.is_code(corner) and are_numbers([*top, *left])
+    is_heading = (
+        is_text(corner) and _HEADING.fullmatch(as_text(corner)) and not cells.is_code(corner)
+    )
+    identified = bool(is_heading) and _are_identifiers(top) and _are_identifiers(left)
     identified |= kind == "network" and _are_nodes(cells, top, left)
     positions = kind == "genotypes" and _are_positions(cells, cells.rows[0])
     header = cells.has_header(
         framed or identified or positions or are_text(top) or _counts([corner, *top])
     )
     left = left if header else [corner, *left]
-    over_labels = not as_text(corner) or _OVER_LABELS.fullmatch(as_text(corner))
+    over_labels = not as_text(corner) or OVER_LABELS.fullmatch(as_text(corner))
     in_frame = header and bool((framed and not are_text(top)) or identified or over_labels)
     return header, are_text(left) or _counts(left) or in_frame
 

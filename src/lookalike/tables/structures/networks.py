@@ -21,7 +21,7 @@ def network_in(cells: Cells, names: Sequence[str]) -> Any:
     labels, which tell it from one."""
     if names or not _is_matrix(cells):
         return edges_in(cells, names)
-    matrix = matrix_in(cells, "network")
+    matrix = _without_stray_ends(matrix_in(cells, "network"), cells.notes)
     ties, rows, columns = matrix.values, matrix.row_labels, matrix.column_labels
     if not are_text(rows or ()) and len(ties) != ties.shape[1] and _may_list_edges(ties):
         if ties.shape[1] == MAX_LISTED:
@@ -58,13 +58,28 @@ def _is_matrix(cells: Cells) -> bool:
     is_square = abs(len(cells.rows) - cells.width) <= 1
     if len(node_names.named_ends(header)) == 2 and (has_weights or not is_square):
         return False
-    has_one_row_each = are_text(left) and len(set(left)) == len(left)
-    are_counts = not any(is_text(cell) for row in body for cell in row[1:])
     if cells.width == MAX_LISTED:
         has_names = cells.has_header(are_text(top)) and not node_names.named_ends(header)
-        return has_names and has_one_row_each and are_counts and not has_weights
+        return has_names and not has_weights and _has_counts_by_name(body)
     has_names = any(map(is_text, cells.rows[0]))
-    return is_square or cells.width > MAX_LONG or not has_names or (has_one_row_each and are_counts)
+    return is_square or cells.width > MAX_LONG or not has_names or _has_counts_by_name(body)
+
+
+def _has_counts_by_name(rows: list[Any]) -> bool:
+    """Whether each row has a name of its own, and no other text."""
+    names = [row[0] for row in rows]
+    are_distinct = are_text(names) and len(set(names)) == len(names)
+    return are_distinct and not any(is_text(cell) for row in rows for cell in row[1:])
+
+
+def _without_stray_ends(matrix: Matrix, notes: list[str]) -> Matrix:
+    """The matrix without nameless, empty last rows or columns that keep it from being square."""
+    side = min(matrix.values.shape)
+    beyond = np.append(matrix.blank[side:], matrix.blank[:, side:])
+    if matrix.row_labels or matrix.column_labels or not beyond.size or not beyond.all():
+        return matrix
+    notes.append(f"Left out the empty cells beyond a square of {side:,} nodes.")
+    return Matrix(matrix.values[:side, :side], matrix.blank[:side, :side], None, None)
 
 
 def _may_list_edges(values: Array) -> bool:

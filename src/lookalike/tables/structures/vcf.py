@@ -18,7 +18,7 @@ from lookalike.support.arrays import Array
 from lookalike.tables.sheets import DATA_LIMITS, MAX_BYTES, require_small
 
 _CHUNK = 2**20
-_PACKED = b"\x1f\x8b"
+_PACKED, _BCF = b"\x1f\x8b", b"BCF\x02"
 _FIRST_LINE = re.compile(rb"^(?:\xef\xbb\xbf)?(##fileformat=VCF)", re.MULTILINE)
 _MISSING, _NO_ALLELE = -1, -2  # In cyvcf2's calls. The second fills a row up to the longest.
 
@@ -27,7 +27,7 @@ def opens_vcf(start: bytes) -> bool:
     """Whether a file is VCF or BCF, perhaps compressed, or below a log such as SLiM's."""
     with contextlib.suppress(zlib.error):
         start = zlib.decompressobj(wbits=31).decompress(start, len(start) + 100)
-    return start.startswith(b"BCF\x02") or bool(_FIRST_LINE.search(start))
+    return start.startswith(_BCF) or bool(_FIRST_LINE.search(start))
 
 
 def read_vcf(file: IO[bytes], notes: list[str]) -> pd.DataFrame:
@@ -125,20 +125,23 @@ def _silent_cyvcf2() -> Any:
 
 
 def _copy_unpacked(file: IO[bytes], path: Path, notes: list[str]) -> None:
-    is_packed, size = file.read(2) == _PACKED, 0
+    """htslib takes nothing above a text's header, and no empty line at its end."""
+    is_packed = file.read(2) == _PACKED
     file.seek(0)
     source = gzip.GzipFile(fileobj=file) if is_packed else file
     try:
+        chunk, end = source.read(_CHUNK), 0
+        header = None if chunk.startswith(_BCF) else _FIRST_LINE.search(chunk)
+        if header:
+            notes += ["Skipped the text above the VCF header."] * bool(header.start())
+            chunk = chunk[header.start(1) :]
         with path.open("wb") as copy:
-            while chunk := source.read(_CHUNK):
-                copy.write(chunk if size else _from_first_line(chunk, notes))
-                require_small(size := size + len(chunk), "The file, unpacked,", MAX_BYTES)
+            while chunk:
+                if filled := len(chunk.rstrip() if header else chunk):
+                    end = copy.tell() + filled
+                copy.write(chunk)
+                require_small(copy.tell(), "The file, unpacked,", MAX_BYTES)
+                chunk = source.read(_CHUNK)
+            copy.truncate(end)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"The compressed file is damaged ({error}). Write it again.") from None
-
-
-def _from_first_line(start: bytes, notes: list[str]) -> bytes:
-    if start.startswith(b"BCF") or (line := _FIRST_LINE.search(start)) is None:
-        return start
-    notes += ["Skipped the text above the VCF header."] * bool(line.start())
-    return start[line.start(1) :]
