@@ -103,7 +103,8 @@ def genotypes(
         Whether the ancestral allele is unknown. By default it is so for data from a VCF file.
     ploidy
         1 or 2, for a matrix that does not show it. By default it is 2 if any observed call is 2 or
-        their VCF file says so. Under 1, every number above 0 is a derived allele.
+        their VCF file says so. Under 1, every number above 0 is a derived allele. Under 2,
+        the haplotypes of a tree sequence or of ms are paired.
     """
     if ploidy not in (None, 1, 2):
         raise InputError(f"ploidy must be 1 or 2, not {ploidy!r}.")
