@@ -13,6 +13,10 @@ class InputError(ValueError):
     """The model, the data or a setting cannot be used. The message names the cause and the cure."""
 
 
+class TooLarge(InputError):
+    """The data are beyond the limits of one way to read them."""
+
+
 class SimulationError(RuntimeError):
     """A simulation raised an exception, hung, or killed its process.
 

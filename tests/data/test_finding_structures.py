@@ -9,18 +9,23 @@ from scipy import signal, sparse
 
 import lookalike as la
 from benchmarks.structures import simulators
+from lookalike.data.kind import main_structure
 from lookalike.data.parts.layout import NestedLayout
 from lookalike.data.pilot import PILOTS
 from lookalike.data.recognition import Candidates
 
 
-def kinds_of(simulate):
+def holding(simulate):
     """The kinds of the first part, for a simulator of one parameter between 0 and 1."""
     rng = np.random.default_rng(0)
     layout, points = NestedLayout(simulate(rng, 0.6)), rng.uniform(0.05, 0.95, (PILOTS, 1))
     candidates = Candidates(layout.parts)
     excerpts = [(p, candidates.excerpt(layout.tables(simulate(rng, *p), None)[0])) for p in points]
-    return set(candidates.recognise(candidates.pilots(excerpts))[0].kinds)
+    return candidates.holding(candidates.recognise(candidates.pilots(excerpts)))[0]
+
+
+def kinds_of(simulate):
+    return {kind.name for kind in holding(simulate)}
 
 
 def smooth(rng, slope, shape, axes=None):
@@ -126,7 +131,7 @@ TABLES = {
 @pytest.mark.parametrize("name", STRUCTURES)
 def test_a_structure_is_found(name):
     kind, simulate = STRUCTURES[name]
-    assert kinds_of(simulate) - {"positions"} == {kind}
+    assert main_structure(holding(simulate)).name == kind
 
 
 @pytest.mark.parametrize("name", TABLES)

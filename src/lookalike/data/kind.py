@@ -37,9 +37,11 @@ class Kind(ABC):
         and keep the earlier one in `compat/`.
     precedence
         Where several kinds hold, the lowest comes first.
-    supersedes, refines
-        The names of kinds that are dropped where this one holds. A kind that refines another is
-        also tried where that one is declared.
+    supersedes
+        The names of kinds that are dropped where this one holds, since it sees all that they do.
+        A guess at a structure supersedes nothing; see `estimators.readings`.
+    accompanies
+        The name of a kind beside which this one is tried, even where that one is certain.
     structured
         Whether it reads a part as one object, such as a map or a graph, and not row by row.
     takes_any_width
@@ -66,7 +68,7 @@ class Kind(ABC):
     version: ClassVar[int] = 1
     precedence: ClassVar[int] = 0
     supersedes: ClassVar[tuple[str, ...]] = ()
-    refines: ClassVar[str | None] = None
+    accompanies: ClassVar[str | None] = None
     structured: ClassVar[bool] = False
     takes_any_width: ClassVar[bool] = False
     converts: ClassVar[bool] = False
@@ -124,10 +126,6 @@ class Kind(ABC):
     def holds(self, pilot: Pilot) -> bool:
         """Whether the pilot simulations bear that out."""
         return True
-
-    def rules_out(self, pilot: Pilot) -> tuple[str, ...]:
-        """The kinds that are not tried where this one holds on these pilots."""
-        return self.supersedes
 
     def takes(self, table: Array) -> bool:
         """Whether a simulation's table has a shape that it can read."""
@@ -255,8 +253,8 @@ def candidates(part: Part) -> tuple[str, ...]:
     """The names of the kinds that a part may be of."""
     kinds = all_kinds().items()
     if part.kind is not None:
-        refining = (name for name, kind in kinds if kind.refines == part.kind)
-        return (part.kind, *(name for name in refining if _KINDS[name].is_candidate(part)))
+        beside = (name for name, kind in kinds if kind.accompanies == part.kind)
+        return (part.kind, *(name for name in beside if _KINDS[name].is_candidate(part)))
     wide_enough = [name for name, kind in kinds if kind.structured or not part.too_wide]
     if found := tuple(name for name in wide_enough if _KINDS[name].is_candidate(part)):
         return found
@@ -270,10 +268,17 @@ def claimant(data: Any) -> type[Kind] | None:
 
 
 def without_superseded(names: list[str]) -> list[str]:
-    """Of kinds that hold together, those that none of the others supersedes or refines."""
+    """Of kinds that hold together, those that none of the others supersedes."""
     kinds = [all_kinds()[name] for name in names]
-    dropped = {name for kind in kinds for name in (*kind.supersedes, kind.refines)}
+    dropped = {name for kind in kinds for name in kind.supersedes}
     return [name for name in names if name not in dropped]
+
+
+def main_structure(kinds: list[Kind]) -> Kind | None:
+    """Of a part's kinds, the structure that is stated, or else that which ignores most of the
+    table's order. The other kinds are then further readings."""
+    structures = [kind for kind in kinds if kind.structured]
+    return max(structures, key=lambda k: (k.name == k.part.kind, k.precedence), default=None)
 
 
 @functools.cache

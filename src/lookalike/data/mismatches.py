@@ -18,13 +18,16 @@ def mismatches(
     """
     found = [_of_index(excerpts, [kind for own in kinds for kind in own])]
     for pilot, own in zip(pilots, kinds, strict=True):
-        if own[0].structured and not own[0].part.forms:
+        is_structured = any(kind.structured for kind in own)
+        if is_structured and not own[0].part.forms:
             continue  # Its table is the kind's own, and means nothing to the user.
-        length, ordered = _of_length(pilot), any(kind.ordered for kind in own)
+        # A table's order may be an accident if it is also a structure.
+        length = _of_length(pilot)
+        ordered = any(kind.ordered and kind.structured == is_structured for kind in own)
         if length and ordered and not declared:
             raise InputError(f"{length} Their order matters, so they cannot be compared.")
         found.append(length)
-        if not all(kind.structured for kind in own):
+        if not is_structured:
             found.append(_of_covariates(pilot, own[0].part.names, in_any_order=not ordered))
     return [warning for warning in found if warning]
 

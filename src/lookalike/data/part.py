@@ -41,6 +41,8 @@ class Part:
         The rows' times (n,), if the index gives them and they are unevenly spaced.
     forms
         Of the arrays that stand side by side in the table. It has none if its kind made it.
+    is_declared
+        Whether the model's features name its kind.
     given
         The user's own object, if it came from one.
     """
@@ -56,6 +58,7 @@ class Part:
     forms: tuple[Form, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     given: Any = None
+    is_declared: bool = False
 
     @property
     def too_wide(self) -> bool:

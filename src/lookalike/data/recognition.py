@@ -9,6 +9,7 @@ from lookalike.data.part import Part
 from lookalike.data.parts.refusals import other_width
 from lookalike.data.pilot import MIN_PILOTS, Excerpts, Pilot, excerpt
 from lookalike.data.structure import Finding, Structure
+from lookalike.errors import TooLarge
 from lookalike.support.arrays import Array
 
 
@@ -19,11 +20,7 @@ class Candidates:
         names: Sequence[Sequence[str]] = json.loads(listed) if listed else []
         if len(names) != len(parts):
             names = list(map(candidates, parts))
-        self.parts, known = parts, all_kinds()
-        self.kinds = [
-            [known[name](part) for name in own if name in known]
-            for part, own in zip(parts, names, strict=True)
-        ]
+        self.parts, self.kinds = parts, list(map(_within_limits, parts, names))
 
     @property
     def listed(self) -> str:
@@ -55,6 +52,25 @@ class Candidates:
         """For each part, the kinds that were found, in their order of precedence."""
         pairs = zip(self.kinds, structure, strict=True)
         return [[kind for kind in own if kind.name in found.kinds] for own, found in pairs]
+
+
+def _within_limits(part: Part, names: Sequence[str]) -> list[Kind]:
+    """The named kinds that can take a part of this size. A stated kind must."""
+    kinds, refusals, known = [], [], all_kinds()
+    for name in filter(known.__contains__, names):
+        try:
+            kind = known[name](part)
+            if len(names) > 1 and len(part.observed):
+                kind.summaries(part.observed)
+        except TooLarge as refusal:
+            if name == part.kind:
+                raise
+            refusals.append(refusal)
+        else:
+            kinds.append(kind)
+    if refusals and not kinds:
+        raise refusals[-1]
+    return kinds
 
 
 def as_taken(kind: Kind, table: Array, index: int, *, masks: bool, tentative: bool) -> Array:

@@ -49,27 +49,24 @@ class Finding:
         text = " or ".join(kind.describe(table) for kind in kinds)
         if any(not k.structured and any(form.transposed for form in k.part.forms) for k in kinds):
             text += " (transposed, since it has many more columns than rows)"
-        return text + "".join(words for name, words in _IN_WORDS.items() if name in self.remarks)
+        remarks = () if all(kind.structured for kind in kinds) else self.remarks
+        return text + "".join(words for name, words in _IN_WORDS.items() if name in remarks)
 
 
 def _holding(candidates: list[Kind], pilot: Pilot) -> list[Kind]:
-    """The structured kinds go first, since they may spare the tests of order."""
-    part, found, ruled_out = candidates[0].part, [], set[str]()
+    part, found = candidates[0].part, []
     odd_widths = pilot.widths[pilot.widths != part.observed.shape[1]]
-    for kind in sorted(candidates, key=lambda kind: not kind.structured):
-        if kind.structured and kind.name not in (part.kind, *pilot.signs):
+    for kind in candidates:
+        if kind.structured and not part.kind and kind.name not in pilot.signs:
             continue  # These pilots were taken only to test the order of rows.
         readable = not len(odd_widths) or kind.takes(np.empty((pilot.count, odd_widths[0])))
-        if kind.name == part.kind or (
-            readable and kind.name not in ruled_out and kind.holds(pilot)
-        ):
+        if kind.name == part.kind or (readable and kind.holds(pilot)):
             found.append(kind)
-            ruled_out.update(kind.rules_out(pilot) if kind.structured else ())
     if not found and len(odd_widths):
         raise other_width(part.title, part.observed.shape, (pilot.count, int(odd_widths[0])))
     if not found:
         raise too_wide(len(part.names))
-    return [kind for kind in candidates if kind in found and kind.name not in ruled_out]
+    return found
 
 
 Structure = tuple[Finding, ...]

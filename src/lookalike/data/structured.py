@@ -9,12 +9,10 @@ import numpy as np
 
 from lookalike.data.figures import BAND, Curve, Figure
 from lookalike.data.kind import Kind
-from lookalike.errors import InputError
+from lookalike.errors import TooLarge
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
-TABLES: tuple[str, ...] = ("rows", "series", "panel", "positions", "events")
-TABLES += tuple(f"{name} with gaps" for name in TABLES)
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _MAX_ON_CURVE = 40
 
@@ -119,7 +117,7 @@ class StructuredKind(Kind):
 def require_at_most(count: int, limit: int, what: str, things: str) -> None:
     """Refuse an observed object beyond a stated limit, before any simulation."""
     if count > limit:
-        raise InputError(
+        raise TooLarge(
             f"{what} has {count:,} {things}, and infer takes {limit:,}. Use a part of it, in the "
             "data and in the simulator alike."
         )

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kind import Kind
+from lookalike.data.kind import Kind, main_structure
 from lookalike.data.parts.layout import Layout
+from lookalike.data.pilot import Excerpts
 from lookalike.data.recognition import Candidates, as_taken
 from lookalike.data.rows import Rows
-from lookalike.data.structure import Structure, is_decided, structure_from_array
+from lookalike.data.structure import Finding, Structure, is_decided, structure_from_array
 from lookalike.data.subsampling import in_single_precision, kept_shape, origin_of, padded
 from lookalike.execution.measure import KeepData
 from lookalike.execution.prediction import FIRST_PREDICTION
-from lookalike.inference.rounds.recognition import STRUCTURE
+from lookalike.inference.rounds.recognition import STRUCTURE, USED_STRUCTURE
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.support.arrays import Array
 
@@ -75,13 +76,22 @@ class Describer(KeepData):
     def identity(self) -> dict[str, Any]:
         return self.layout.identity() if self.users_function else {}
 
+    def recognised(self, excerpts: Excerpts) -> Structure:
+        """From pilots. With no fit to weigh a structure's further readings, those are left out,
+        since the order of its table may be an accident."""
+        structure = self.candidates.recognise(self.candidates.pilots(excerpts))
+        mains = map(main_structure, self.candidates.holding(structure))
+        pairs = zip(structure, mains, strict=True)
+        return tuple(Finding((main.name,)) if main else finding for finding, main in pairs)
+
     def _known_structure(self, posterior: Posterior | None) -> Structure | None:
         if is_decided(declared := self.candidates.recognise(None)):
             return declared
         run = provenance_of(posterior) if posterior else None
         if run is None or not self.layout.identity().keys() <= run.identity.keys():
             return None
-        found = structure_from_array(run.archive[STRUCTURE]) if STRUCTURE in run.archive else ()
+        stored = run.archive.get(USED_STRUCTURE, run.archive.get(STRUCTURE))
+        found = () if stored is None else structure_from_array(stored)
         return (
             found if len(found) == len(declared) and all(self.candidates.holding(found)) else None
         )
@@ -132,8 +142,9 @@ class _Start:
 def shown_kind(kinds: list[Kind]) -> Kind:
     """Of a part's kinds, that which is drawn and classified. A series' figures suit only data that
     have no other kind."""
-    kinds = [kind for kind in kinds if kind.structured] or kinds
-    return min(kinds, key=lambda kind: kind.serial and kind.repeats and not kind.models_count)
+    return main_structure(kinds) or min(
+        kinds, key=lambda kind: kind.serial and kind.repeats and not kind.models_count
+    )
 
 
 def thinned(rows: Rows, limit: int, rng: np.random.Generator | None = None) -> Rows:

@@ -104,8 +104,7 @@ def check_fit(
         predicted = list(KeepData.by_position(runner.evaluate_all(points)).values())
         if len(predicted) < _MIN_PREDICTIONS:
             raise InputError(f"Too few predictions succeeded. {' '.join(runner.warnings())}")
-        candidates = describer.candidates
-        structure = describer.structure or candidates.recognise(candidates.pilots(runner.excerpts))
+        structure = describer.structure or describer.recognised(runner.excerpts)
         set_aside = _training_count(describer, structure, len(predicted))
         training, sets = predicted[:set_aside], [describer.observed, *predicted[set_aside:]]
         rows, references = (_rows(describer, structure, own) for own in (sets, training))

@@ -22,6 +22,18 @@ _STORED = {
 
 
 @dataclass(frozen=True)
+class Reading:
+    """A further way to read a `part` of the data, as a `kind`, beside its structure. It has a range
+    of the archive's `summaries`, and perhaps gives that part's values or conditionals."""
+
+    part: int
+    kind: str
+    summaries: range
+    has_values: bool
+    has_conditionals: bool
+
+
+@dataclass(frozen=True)
 class Archive:
     """The simulations that did not fail, and the normal-space parameters of those that `failed`.
 
@@ -38,6 +50,8 @@ class Archive:
         simulations, over the share of the proposal that the constraint allows.
     conditionals
         What the factorised likelihood learns from, of the latest simulations.
+    readings
+        Those that are yet to be weighed, or have been kept. See `estimators.readings`.
     """
 
     z: Array
@@ -48,6 +62,7 @@ class Archive:
     proposals: tuple[Proposal, ...] = ()
     draws: tuple[float, ...] = ()
     conditionals: Conditionals = field(default_factory=Conditionals)
+    readings: tuple[Reading, ...] = ()
 
     @classmethod
     def empty(
@@ -82,6 +97,7 @@ class Archive:
             (*self.proposals, proposal),
             (*self.draws, len(z) / allowed),
             self.conditionals.extended(conditionals, len(self.z)),
+            self.readings,
         )
 
     @property

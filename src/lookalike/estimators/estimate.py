@@ -9,6 +9,7 @@ from lookalike.estimators.error import marginal_distances, marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit
 from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
 from lookalike.estimators.pooling import LogarithmicPool
+from lookalike.estimators.readings import Weighed
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.selection import Estimators, has_seen_all
@@ -45,6 +46,8 @@ class Estimate:
     assessment, widening
         Of the observed data's misfit, if it could be assessed; and the factors (d,) by which a
         robust posterior is wider for it.
+    weighed
+        Which readings of the data it has used.
     """
 
     particles: Particles
@@ -56,6 +59,7 @@ class Estimate:
     unresolved: bool = False
     assessment: Assessment | None = None
     widening: Array | None = None
+    weighed: Weighed | None = None
 
 
 def pooled_estimate(
@@ -67,8 +71,9 @@ def pooled_estimate(
         return _by_regression(fits[REGRESSION], estimators, rng)
     validation = Validation.of(fits, rng)
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
-    # model. But a grid's conditionals see only near neighbours, and miss what summaries see.
-    favourite = None if any(archive.conditionals.on_grid) else FACTORISED
+    # model. But conditionals of a grid, or of a structure read as a table, miss what summaries see.
+    is_guess = any(reading.has_conditionals for reading in archive.readings)
+    favourite = None if any(archive.conditionals.on_grid) or is_guess else FACTORISED
     pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
     weights, ranking = (
         validation.weights(pooled, len(space.integers), favourite),

@@ -15,6 +15,7 @@ from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.region import holding_enough, last_region
 from lookalike.estimators.novelty import never_matched, novelty
 from lookalike.estimators.proposal import Proposal
+from lookalike.estimators.readings import Weighed, weigh_readings
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
@@ -43,9 +44,17 @@ class Estimators:
         self.trains_networks = learner != REGRESSION
         self.coordinates = Coordinates(space)
 
+    def weigh(self, archive: Archive) -> Weighed:
+        """Its readings, by the simulations near the posterior."""
+        if not archive.readings:
+            return Weighed(archive)
+        near = np.flatnonzero(last_region(archive, self.coordinates).contains(archive.z))
+        return weigh_readings(archive, self.coordinates.smooth(archive.z), near)
+
     def guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
         """A quick fit, around whose posterior the next round simulates. A robust one is of the data
         that are not set aside, and is as wide as their dispersion calls for."""
+        archive = self.weigh(archive).archive
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
             return self._plain_guide(archive, rng)
         is_curve = archive.has_vector and any(archive.conditionals.serial)
@@ -133,6 +142,7 @@ def has_seen_all(fits: dict[str, Fit]) -> bool:
         return False
     kept = fit.archive.conditionals
     is_complete = kept.whole and kept.are_values and not any(kept.on_grid)
+    is_complete = is_complete and not any(each.has_conditionals for each in fit.archive.readings)
     return is_complete and fit.density.godambe <= _MAX_GODAMBE
 
 

@@ -15,7 +15,7 @@ _MAX_STRETCHES, _MAX_COLUMNS = 10, 8  # In each of which the share of gaps is a 
 
 
 class _GapsAreOutcomes(TableKind):
-    """A selection model (Little and Rubin 2002, chapter 15): first whether each value of a row is
+    """A pattern-mixture model (Little 1993): first whether each value of a row is
     missing, and then the values that are not. Simulations keep their own gaps."""
 
     models_gaps = True
@@ -74,25 +74,25 @@ class _GapsAreOutcomes(TableKind):
 class RowsWithGaps(_GapsAreOutcomes, IndependentRows):
     """See `IndependentRows`."""
 
-    name, refines = "rows with gaps", IndependentRows.name
+    name, accompanies, supersedes = "rows with gaps", IndependentRows.name, (IndependentRows.name,)
 
 
 class SeriesWithGaps(_GapsAreOutcomes, Series):
     """See `Series`."""
 
-    name, refines = "series with gaps", Series.name
+    name, accompanies, supersedes = "series with gaps", Series.name, (Series.name,)
 
 
 class PanelWithGaps(_GapsAreOutcomes, Panel):
     """See `Panel`."""
 
-    name, refines = "panel with gaps", Panel.name
+    name, accompanies, supersedes = "panel with gaps", Panel.name, (Panel.name,)
 
 
 class VectorWithGaps(_GapsAreOutcomes, FixedVector):
     """See `FixedVector`."""
 
-    name, refines = "positions with gaps", FixedVector.name
+    name, accompanies, supersedes = "positions with gaps", FixedVector.name, (FixedVector.name,)
 
 
 def _own_gaps(pilot: Pilot) -> Array:

@@ -193,7 +193,8 @@ class NestedLayout(Layout):
         )
         given = first.given if len(leaves) == 1 else None
         if isinstance(first, ClaimedLeaf):
-            return Part(observed, names, title, first.kind.name, options=options, given=given)
+            part = Part(observed, names, title, first.kind.name, options=options, given=given)
+            return replace(part, is_declared=bool(first.declared))
         # One row is no series, as a total beside a series is not.
         if kind and len(observed) <= 1 and not all_kinds()[kind].structured:
             kind = kind if all_kinds()[kind].models_count and not title else "rows"

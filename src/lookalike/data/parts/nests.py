@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
 from lookalike.data.declared import Declarations, Declared
 from lookalike.data.kind import all_kinds, claimant
 from lookalike.data.parts.alignment import label_order
@@ -21,7 +23,8 @@ class Nest:
         self._leaf: Leaf | ClaimedLeaf | None = None
         own = declared if isinstance(declared, Declared) else None
         kind, owner = own and all_kinds()[own.kind], claimant(observed) if claims else None
-        if kind and (kind.structured or not owner):
+        # A declaration wins, unless the object cannot be the table that it is declared to be.
+        if kind and (kind.structured or not owner or isinstance(observed, pd.DataFrame)):
             owner = kind if kind.converts and not isinstance(plain(observed), Mapping) else None
         is_whole = owner or (kind and kind.structured and isinstance(observed, list))
         items = {} if is_whole else _items(observed := plain(observed))

@@ -13,7 +13,7 @@ from lookalike.data.summaries.channels import (
 )
 from lookalike.data.summaries.residuals import autoregression, regressions_on_the_others
 from lookalike.data.summaries.terms import MAX_WITH_RESIDUALS, row_terms, series_terms
-from lookalike.errors import InputError
+from lookalike.errors import TooLarge
 from lookalike.numerics.scaling import robust_scale
 from lookalike.support.arrays import Array, known_medians
 
@@ -90,7 +90,7 @@ class VectorBasis:
         self._series = ColumnBasis(observed, lags=_TRAJECTORY_LAGS) if is_series else None
         values = self._values(observed)
         if len(values) > MAX_SUMMARIES:
-            raise InputError(
+            raise TooLarge(
                 f"The row has {len(values)} values, and infer takes {MAX_SUMMARIES}. Give "
                 "features.vector a function that returns fewer summaries."
             )

@@ -28,7 +28,7 @@ _CURVED_GAIN = 0.6  # A curved function must leave at most this share of a linea
 _MIN_CHI_SQUARED = 12  # n R^2 of a held-out prediction, beyond two for each function tried.
 _MIN_R_SQUARED = 0.01  # A summary that says less moves the posterior by under a tenth of an sd.
 _MAX_COLUMNS, _SIMULATIONS_A_COLUMN = 48, 12  # Fits cost the cube of the number of columns.
-_MAX_SPARSE = 8  # Columns. A prediction that needs more is not sparse.
+_MAX_SPARSE = 16  # Columns. A prediction that needs more is not sparse.
 _CLEAR_GAIN = 6.0  # In n times the relative error: what all columns must gain on a few.
 
 

@@ -31,6 +31,13 @@ def estimate_posterior(
     estimators: Estimators, archive: Archive, rng: np.random.Generator
 ) -> Estimate:
     """From all of a run's simulations."""
+    weighed = estimators.weigh(archive)
+    return replace(_assessed_estimate(estimators, weighed.archive, rng), weighed=weighed)
+
+
+def _assessed_estimate(
+    estimators: Estimators, archive: Archive, rng: np.random.Generator
+) -> Estimate:
     fits = estimators.final_fits(archive, rng)
     estimate = pooled_estimate(fits, estimators, archive, rng)
     if not estimators.trains_networks or len(archive.z) < MIN_SIMULATIONS:

@@ -75,8 +75,9 @@ def assess_archive(
     source, x = (
         ("values", archive.values) if archive.has_vector else ("summaries", archive.summaries)
     )
-    needed = max(MIN_SIMULATIONS, 2 * x.shape[1])
-    if x.shape[1] > MAX_STATISTICS or inside.sum() < needed:
+    statistics = int(x.any(axis=0).sum())
+    needed = max(MIN_SIMULATIONS, 2 * statistics)
+    if statistics > MAX_STATISTICS or inside.sum() < needed:
         return None
     # Modes have slopes of their own, which would cancel.
     places = np.flatnonzero(inside)

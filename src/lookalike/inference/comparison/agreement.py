@@ -64,9 +64,9 @@ def shared_structure(structures: list[Structure]) -> Structure:
         remarks = {remark for each in findings for remark in each.remarks} - {UNDECIDED}
         own = [[known[name] for name in each.kinds] for each in findings]
         if remarks & {SIMULATOR_SORTS, FILE_IS_SORTED}:
-            kinds = [name for name in kinds if not known[name].ordered]
+            kinds = [name for name in kinds if known[name].structured or not known[name].ordered]
         elif any(all(k.ordered for k in each) and any(k.serial for k in each) for each in own):
-            kinds = [name for name in kinds if known[name].ordered]
+            kinds = [name for name in kinds if known[name].structured or known[name].ordered]
         found.append(Finding(tuple(kinds), tuple(sorted(remarks))))
     return tuple(found)
 

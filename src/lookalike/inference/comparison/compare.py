@@ -16,6 +16,7 @@ from lookalike.estimators.archive import Archive
 from lookalike.estimators.choice.evidence import Evidences
 from lookalike.estimators.choice.odds import Odds, odds
 from lookalike.estimators.conditionals import Conditionals
+from lookalike.estimators.readings import weigh_readings
 from lookalike.execution.isolation import isolated
 from lookalike.execution.options import RunOptions
 from lookalike.execution.subruns import Subruns
@@ -176,7 +177,11 @@ def _classified(archives: list[Archive], rng: np.random.Generator) -> Odds:
     z = [each.z[order[labels[order] == at] - starts[at]] for at, each in enumerate(archives)]
     summaries = np.vstack([each.summaries for each in archives])[order]
     require_variation(summaries)
-    return odds(summaries, labels[order], z, kept, rng)
+    joined = replace(archives[0], summaries=summaries, values=summaries[:, :0], conditionals=kept)
+    if joined.readings:
+        indicators = np.eye(len(archives))[labels[order], 1:]
+        joined = weigh_readings(joined, indicators, np.arange(len(order))).archive
+    return odds(joined.summaries, labels[order], z, joined.conditionals, rng)
 
 
 def _table(

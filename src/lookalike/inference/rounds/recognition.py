@@ -1,5 +1,6 @@
 """Finding the data's structure while the first rounds run, and keeping the archive by it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from lookalike.data.mismatches import mismatches
@@ -17,7 +18,8 @@ from lookalike.execution.runner import Runner
 from lookalike.inference.rounds.reducer import Reducer
 from lookalike.support.arrays import Array
 
-STRUCTURE = "view"  # Its key among stored arrays.
+# Keys among stored arrays: of the kinds that hold, and of those that the result has used.
+STRUCTURE, USED_STRUCTURE = "view", "used_view"
 
 
 class Round(NamedTuple):
@@ -50,7 +52,9 @@ class Recognition:
             self.structure = structure_from_array(stored[STRUCTURE])
         if stored or is_decided(self.structure):
             runner.structure = self.structure
-        self.archive = Archive.from_arrays(stored) if stored else self._empty()
+        self.archive = self._empty()
+        if stored:
+            self.archive = replace(Archive.from_arrays(stored), readings=self.archive.readings)
 
     @property
     def copies_gaps(self) -> bool:

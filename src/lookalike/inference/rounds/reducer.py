@@ -1,13 +1,14 @@
 """What a run keeps of each simulation: summaries, values and conditionals, by the data's kinds."""
 
 import copy
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
-from lookalike.data.kind import Kind
+from lookalike.data.kind import Kind, main_structure
 from lookalike.data.labels import Labels
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.parts.indexes import index_difference
@@ -15,7 +16,7 @@ from lookalike.data.parts.layout import Layout
 from lookalike.data.recognition import Candidates, as_taken
 from lookalike.data.reduction import Reduction, Shape, count_differences
 from lookalike.data.structure import Structure
-from lookalike.estimators.archive import Archive
+from lookalike.estimators.archive import Archive, Reading
 from lookalike.estimators.conditionals import Conditionals
 from lookalike.execution.measure import Measure
 from lookalike.model import Model
@@ -120,6 +121,7 @@ class Reducer(Measure):
             parts = [self._of(kinds) for kinds in holding if kinds[0] in self._reductions]
             valued = [[each for each in own if each.observed_values is not None] for own in parts]
             factorised = [[each for each in own if each.shape is not None] for own in parts]
+            factorised = [sorted(own, key=lambda e: not e.kind.structured) for own in factorised]
             repeats = all(factorised) and any(own[0].kind.repeats for own in factorised)
             self._narrowed[structure] = narrow = copy.copy(self)
             narrow._tentative = False  # noqa: SLF001
@@ -151,7 +153,20 @@ class Reducer(Measure):
             conditionals = Conditionals(
                 np.array(shapes), np.concatenate(observed, dtype=np.float32)
             )
-        return Archive.empty(parameters, summaries, np.concatenate([[], *values]), conditionals)
+        archive = Archive.empty(parameters, summaries, np.concatenate([[], *values]), conditionals)
+        return replace(archive, readings=self.readings)
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """Each kind that stands beside a part's main structure."""
+        readings, start = [], 2 * len(self.layout.counts)
+        for each in self._summarised:
+            columns = range(start, start := start + len(each.observed_summaries))
+            kinds = [other.kind for other in self._summarised if other.part == each.part]
+            if main_structure(kinds) not in (None, each.kind):
+                gives = each in self._valued, each in self._factorised
+                readings.append(Reading(each.part, each.kind.name, columns, *gives))
+        return tuple(readings)
 
     def named(self, source: str, place: tuple[int, ...]) -> tuple[str, float, float]:
         """Of a number in the archive's conditionals, values or summaries: its name, its observed

@@ -21,15 +21,16 @@ import numpy as np
 import pandas as pd
 
 from lookalike.data.parts import gaps
+from lookalike.data.structure import structure_to_array
 from lookalike.errors import issue
 from lookalike.estimators.estimate import Estimate
-from lookalike.estimators.interface import FACTORISED, LIKELIHOOD
 from lookalike.estimators.selection import Estimators
 from lookalike.execution.assembly import assemble, note_late_signal
 from lookalike.execution.options import RunOptions
 from lookalike.execution.preparation import across_gaps, prepared
 from lookalike.execution.runner import Runner
 from lookalike.inference.misfits import misfit_table, robust_note
+from lookalike.inference.rounds.recognition import USED_STRUCTURE
 from lookalike.inference.rounds.reducer import Reducer, reducer_for
 from lookalike.inference.rounds.rounds import Rounds
 from lookalike.inference.sequential.continuing import (
@@ -38,6 +39,12 @@ from lookalike.inference.sequential.continuing import (
     require_same_simulator,
 )
 from lookalike.inference.sequential.doubts import NO_NOISE, doubts, is_outside
+from lookalike.inference.sequential.readings import (
+    notes_of_readings,
+    structure_in_words,
+    used_structure,
+    warnings_of_readings,
+)
 from lookalike.inference.sequential.request import FROM_TABLE, Request
 from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, space_of
@@ -160,7 +167,10 @@ def _posterior(
     provenance = provenance_of(posterior)
     flags = {"keeps_data": reducer.keeps_data, FROM_TABLE: request.from_table}
     provenance.archive = rounds.to_arrays() | {name: np.array(flag) for name, flag in flags.items()}
-    provenance.structure = _structure_in_words(reducer, rounds, estimate)
+    used = used_structure(rounds.recognition.structure, estimate)
+    provenance.archive[USED_STRUCTURE] = structure_to_array(used)
+    provenance.structure = structure_in_words(reducer, used, estimate)
+    provenance.notes += tuple(notes_of_readings(reducer, estimate))
     if estimate is not None:
         table = pd.DataFrame.from_dict(estimate.table, "index", columns=LEARNER_COLUMNS)
         provenance.error, provenance.learners = estimate.error, table.rename_axis("learner")
@@ -178,20 +188,6 @@ def _posterior(
     return posterior
 
 
-def _structure_in_words(reducer: Reducer, rounds: Rounds, estimate: Estimate | None) -> str:
-    """Where a part has several kinds and two likelihoods were tried, it names the kinds of the one
-    with more weight."""
-    structure, found = rounds.recognition.structure, []
-    weights = {name: row[0] for name, row in estimate.table.items()} if estimate else {}
-    for finding, kinds in zip(structure, reducer.candidates.holding(structure), strict=True):
-        part = kinds[0].part
-        if FACTORISED in weights and LIKELIHOOD in weights:
-            repeats = weights[FACTORISED] >= weights[LIKELIHOOD]
-            kinds = [kind for kind in kinds if kind.repeats == repeats or kind.structured] or kinds
-        found.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
-    return "; ".join(found) + ", as the features say" * reducer.layout.declared
-
-
 def _warnings(
     runner: Runner[Reducer],
     rounds: Rounds,
@@ -201,6 +197,7 @@ def _warnings(
 ) -> list[str | None]:
     """A known cause of a mismatch comes first, and the model is then not blamed for it."""
     causes: list[str | None] = list(rounds.recognition.mismatches)
+    causes += warnings_of_readings(runner.measure, estimate)
     if runner.noiseless and not runner.repeats_noise and is_outside(estimate):
         causes = causes or [NO_NOISE]
     if request.from_table:

@@ -11,7 +11,7 @@ from lookalike.data.kinds.field.summaries import FieldBasis, variogram
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
-from lookalike.data.structured import TABLES, Named, Plotted, StructuredKind, require_at_most
+from lookalike.data.structured import Named, Plotted, StructuredKind, require_at_most
 from lookalike.data.windows import complete_rows
 from lookalike.errors import InputError
 from lookalike.support.arrays import TINY, Array
@@ -34,7 +34,6 @@ class Field(StructuredKind):
     """
 
     name, precedence = "field", 3
-    supersedes = tuple(name for name in TABLES if name != "positions")
     ordered = positional = on_grid = repeats = True
     plotted = (
         Plotted(

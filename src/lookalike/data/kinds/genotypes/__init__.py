@@ -14,7 +14,6 @@ from lookalike.data.parts.objects import are_calls
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
 from lookalike.data.structured import (
-    TABLES,
     Named,
     Plotted,
     StructuredKind,
@@ -36,7 +35,7 @@ class Genotypes(StructuredKind):
     """Its table is that of a `Sampling` if it is genotypes by its type, or is declared so.
     Otherwise it is the user's own matrix."""
 
-    name, precedence, converts = "genotypes", 5, True
+    name, precedence, converts = "genotypes", 7, True
     plotted = (
         Plotted(
             "copies of the allele",
@@ -95,15 +94,12 @@ class Genotypes(StructuredKind):
         ]
 
     def holds(self, pilot: Pilot) -> bool:
-        """Beside other kinds, many sites may be genotypes if each has a frequency of its own."""
+        """Many sites may also be genotypes if each has a frequency of its own."""
         _, sites, _, _, dispersion, smoothness = np.median(pilot.signs[self.name], axis=0)
         many = self._SITES_AXIS and sites > MAX_COLUMNS and pilot.signs[self.name][:, 0].all()
-        return self._is_certain(pilot) or bool(
+        return self._has_segregating_sites(pilot) or bool(
             many and dispersion > _OVERDISPERSED and smoothness < _SMOOTH
         )
-
-    def rules_out(self, pilot: Pilot) -> tuple[str, ...]:
-        return ("genotypes by site", *("field", *TABLES) * self._is_certain(pilot))
 
     def takes(self, table: Array) -> bool:
         """With any number of sites."""
@@ -163,7 +159,7 @@ class Genotypes(StructuredKind):
             axes.imshow(picture, shades, interpolation="nearest", aspect="auto", vmin=0)
         axes.set_axis_off()
 
-    def _is_certain(self, pilot: Pilot) -> bool:
+    def _has_segregating_sites(self, pilot: Pilot) -> bool:
         """If a matrix varies in width, or its sites are kept only where they vary."""
         are_calls, sites, blank, singletons = pilot.signs[self.name].T[:4]
         ascertained = not blank.any() and singletons.sum() >= _MIN_SINGLETONS
@@ -223,11 +219,8 @@ class Genotypes(StructuredKind):
 class GenotypesBySite(Genotypes):
     """A plain matrix with a row for each site, as tskit's `genotype_matrix` is."""
 
-    name, _SITES_AXIS = "genotypes by site", 0
+    name, precedence, _SITES_AXIS = "genotypes by site", 6, 0
 
     @classmethod
     def claims(cls, observed: Any) -> bool:
         return False
-
-    def rules_out(self, pilot: Pilot) -> tuple[str, ...]:
-        return ("field", *TABLES)

@@ -17,7 +17,6 @@ from lookalike.data.parts.objects import is_sparse
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
 from lookalike.data.structured import (
-    TABLES,
     Named,
     Plotted,
     StructuredKind,
@@ -38,8 +37,7 @@ class Network(StructuredKind):
     """Its table is a `Graph`'s if it is a network by its type, or is declared one. Otherwise it is
     the user's own: an edge list, or a square matrix with any attributes beside it."""
 
-    name, precedence, converts = "network", 5, True
-    supersedes = (*TABLES, "field", "points", "genotypes", "genotypes by site")
+    name, precedence, converts = "network", 9, True
     plotted = (
         Plotted("degree", "share of the nodes", "degree", "The degrees, in widening bins."),
         Plotted(
@@ -107,7 +105,9 @@ class Network(StructuredKind):
 
     def holds(self, pilot: Pilot) -> bool:
         has_form, by_chance = pilot.signs[self.name].T
-        return bool(has_form.all() and by_chance.sum() > _MIN_COLLISIONS)
+        # Ends that every simulation shares are the keys of a table, such as subject and day.
+        are_keys = self._square is None and pilot.covariates[:2].all()
+        return bool(has_form.all() and by_chance.sum() > _MIN_COLLISIONS and not are_keys)
 
     def takes(self, table: Array) -> bool:
         return super().takes(table) and (
@@ -198,8 +198,9 @@ class Network(StructuredKind):
         return graph
 
     @cached_property
-    def _directed(self) -> bool:
-        """An edge list, or a matrix of two sides, that has no mutual pair lists each edge once."""
+    def _stated_direction(self) -> bool | None:
+        """Whether it is directed. None for a list of edges, or a matrix of two sides, that has no
+        mutual pair: that may be so, or each edge may be listed once."""
         if (declared := self.part.options.get("directed")) is not None:
             return bool(declared)
         if conversion.is_networkx(self.part.given):
@@ -207,7 +208,11 @@ class Network(StructuredKind):
         mutual = Ties.of(self._observed_graph).directions == MUTUAL
         shape: tuple[int, ...] = getattr(self.part.given, "shape", ())
         is_matrix = self._square is not None or (len(shape) == 2 and shape[0] == shape[1])
-        return bool(not mutual.all() and (mutual.any() or is_matrix))
+        return not mutual.all() if is_matrix or mutual.any() or not len(mutual) else None
+
+    @property
+    def _directed(self) -> bool:
+        return bool(self._stated_direction)
 
     @cached_property
     def _attributes(self) -> list[Attribute]:
@@ -227,6 +232,25 @@ class Network(StructuredKind):
     @cached_property
     def _basis(self) -> NetworkBasis:
         return NetworkBasis(self._observed_graph, self._attributes, directed=self._directed)
+
+
+class DirectedEdges(Network):
+    """A list of edges whose direction nothing states, read as directed."""
+
+    name, precedence, accompanies = "directed edges", 8, Network.name
+    _directed = True
+
+    @classmethod
+    def claims(cls, observed: Any) -> bool:
+        return False
+
+    @classmethod
+    def is_candidate(cls, part: Part) -> bool:
+        is_network = part.kind == Network.name or super().is_candidate(part)
+        return is_network and cls(part)._stated_direction is None  # noqa: SLF001
+
+    def holds(self, pilot: Pilot) -> bool:
+        return bool(self.part.kind) or super().holds(pilot)
 
 
 def _table_of(data: Any, nodes: Any, observed: Graph) -> Array:

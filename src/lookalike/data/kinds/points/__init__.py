@@ -13,7 +13,7 @@ from lookalike.data.part import Part
 from lookalike.data.parts.gaps import masked_at_random
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
-from lookalike.data.structured import TABLES, Named, Plotted, StructuredKind, require_at_most
+from lookalike.data.structured import Named, Plotted, StructuredKind, require_at_most
 from lookalike.data.windows import complete_rows
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
@@ -92,15 +92,6 @@ class Points(StructuredKind):
         shown = self._interact(pilot), self._fill_a_window(pilot), bool(np.ptp(pilot.counts))
         is_path = np.median(pilot.signs[self.name][:, 2]) < _PATH
         return sum(shown) >= 2 and not is_path and not pilot.covariates[self._columns].any()
-
-    def rules_out(self, pilot: Pilot) -> tuple[str, ...]:
-        """The order in which a simulator makes points is an accident, unless they are events in
-        time. Points that do not interact are independent rows as well."""
-        rising = [(np.diff(table, axis=0) >= 0).all(axis=0) for table in pilot.tables]
-        kept = {"events"} if np.all(rising, axis=0).any() else set()
-        if not (self._interact(pilot) and self._fill_a_window(pilot)):
-            kept |= {"rows", "rows with gaps"}
-        return tuple(name for name in TABLES if name not in kept)
 
     def describe(self, table: Array) -> str:
         count = f"{len(table):,} point{'s' * (len(table) != 1)}"
