@@ -122,11 +122,14 @@ def _text_parts(array: Any) -> tuple[Any, ...]:
 
 
 def _text(texts: list[str | None], storage: str, has_na: bool) -> Any:
-    """Where Arrow or the newer `str` type is lacking, the text is still read."""
+    """The text in the nearest type that this installation has, with its gaps still gaps."""
+    marker = {} if has_na else {"na_value": np.nan}
     try:
-        dtype = pd.StringDtype(storage) if has_na else pd.StringDtype(storage, np.nan)
-    except (ImportError, TypeError):
-        dtype = "string" if has_na else "str"
+        dtype = pd.StringDtype(storage, **marker)
+    except ImportError:  # Arrow is not installed.
+        dtype = pd.StringDtype("python", **marker)
+    except TypeError:  # Before pandas 2.3 such text was objects, and "str" spelt out a gap.
+        return np.array([np.nan if each is None else each for each in texts], object)
     return pd.array(texts, dtype)
 
 
