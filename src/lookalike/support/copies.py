@@ -28,4 +28,6 @@ def let_trees_be_copied() -> None:
 
 
 def _tree_at(sequence: Any, index: int) -> Any:
+    """Pickles name this function. What was unpickled must pickle again, also before any run."""
+    let_trees_be_copied()
     return sequence.at_index(index)

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from lookalike.storage.kinds.kind import composite, from_library
+from lookalike.support.copies import let_trees_be_copied
 
 _GRAPHS = ["Graph", "DiGraph", "MultiGraph", "MultiDiGraph"]
 
@@ -25,6 +26,11 @@ def _tree_sequence(tables: dict[str, Any]) -> Any:
     return import_module("tskit").TableCollection.fromdict(tables).tree_sequence()
 
 
+def _tree(sequence: Any, index: int) -> Any:
+    let_trees_be_copied()  # A loaded result can then be pickled, as the saved one could.
+    return sequence.at_index(index)
+
+
 KINDS = (
     composite("networkx graph", from_library("networkx", *_GRAPHS), _graph_parts, _graph),
     composite(
@@ -37,6 +43,6 @@ KINDS = (
         "tskit tree",
         from_library("tskit", "Tree"),
         lambda tree: (tree.tree_sequence, tree.index),
-        lambda sequence, index: sequence.at_index(index),
+        _tree,
     ),
 )
