@@ -74,8 +74,11 @@ class Checkpoint:
                     self._database.execute(statement)
                 self._database.execute("INSERT INTO run VALUES (?)", (json.dumps(identity),))
                 self._database.commit()
-        elif found := differences(self.identity, json.loads(json.dumps(identity))):
-            raise self.refusal(f"it differs in: {'; '.join(found)}")
+        elif differences(self.identity, now := json.loads(json.dumps(identity))):
+            from lookalike.compat.identities import upgraded_identity
+
+            if found := differences(upgraded_identity(self.identity, now), now):
+                raise self.refusal(f"it differs in: {'; '.join(found)}")
 
     def refusal(self, reason: str) -> InputError:
         """The error for a checkpoint that this run must not use."""
