@@ -1,9 +1,9 @@
-"""The second release's trained estimators, from files and from pickles, in today's records."""
+"""Earlier releases' trained estimators, from files and pickles, as today's files hold them."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
-from lookalike.compat.pickles import Retired
 from lookalike.compat.readings import finding_of
 
 _RECORDS = {
@@ -22,8 +22,25 @@ _FIELDS = {
 }
 
 
+def pickled_content(training: Any, record_name: Callable[[Any], str]) -> dict[str, Any]:
+    """The content of a training that was pickled as objects, with plain records in their place.
+
+    Their attributes have the names that their release also gave them in files, whatever the classes
+    call them now.
+    """
+
+    def plain(value: Any) -> Any:
+        if hasattr(value, "__dict__") and not isinstance(value, int):  # Flags are numbers.
+            fields = {name: plain(each) for name, each in vars(value).items()}
+            return {"record": record_name(value)} | fields
+        return list(map(plain, value)) if isinstance(value, list | tuple) else value
+
+    nested = ("likelihood", "forms")
+    return {name: plain(each) if name in nested else each for name, each in vars(training).items()}
+
+
 def upgraded_training(content: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `Training`, with its likelihood as plain records."""
+    """The second release's content, under today's stored names."""
     forms, identity = _renamed(content["forms"]), dict(content["identity"])
     del identity["version of infer's statistics"]
     declared = identity.pop("declared structure", None)
@@ -42,8 +59,6 @@ def upgraded_training(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _renamed(value: Any) -> Any:
-    if isinstance(value, Retired):
-        value = {"record": type(value).__name__, **vars(value)}
     if isinstance(value, dict):
         fields = {_FIELDS.get(name, name): _renamed(each) for name, each in value.items()}
         return fields | {"record": _RECORDS.get(value["record"], value["record"])}

@@ -5,8 +5,10 @@ from typing import Any
 
 from lookalike.data.parts.objects import plain
 from lookalike.data.rows import Rows
+from lookalike.support import stored_names
 
 
+@stored_names.DECLARED.in_pickles
 class Declared:
     """`infer` takes the data as they come, as the `kind` of this name with these `options`. Called,
     it gives rows: by its own function, or else as that kind does."""
@@ -31,7 +33,7 @@ class Declared:
             from lookalike.compat.readings import finding_of
 
             state["kind"] = finding_of(state.pop("reading")).kinds[0]
-        vars(self).update(state)
+        stored_names.DECLARED.restore(self, state)
 
 
 # For all the data, or for some items of a dict by their keys.

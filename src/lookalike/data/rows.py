@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import Arguments
 
 NOT_FINITE = "non-finite features"  # The kind of failure.
 
 
+@stored_names.ROWS.in_pickles
 class Rows:
     """What a feature map returns when its rows are not independent, or to name its columns.
 

@@ -1,13 +1,14 @@
 """What was found of a data set: the kinds that hold for each of its parts."""
 
 import json
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from lookalike.data.kind import Kind, without_superseded
 from lookalike.data.parts.refusals import other_width, too_wide
 from lookalike.data.pilot import Pilot
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 # The remarks. They are stored, so they never change.
@@ -79,7 +80,8 @@ def is_decided(structure: Structure) -> bool:
 
 def structure_to_array(structure: Structure) -> Array:
     """As JSON in bytes, since runs store plain arrays."""
-    return np.frombuffer(json.dumps(list(map(astuple, structure))).encode(), np.uint8)
+    findings = list(map(stored_names.FINDING.values, structure))
+    return np.frombuffer(json.dumps(findings).encode(), np.uint8)
 
 
 def structure_from_array(stored: Array) -> Structure:
@@ -88,4 +90,5 @@ def structure_from_array(stored: Array) -> Structure:
         from lookalike.compat.readings import finding_of
 
         return tuple(map(finding_of, stored.tolist()))
-    return tuple(Finding(*map(tuple, each)) for each in json.loads(stored.tobytes()))
+    findings = (map(tuple, each) for each in json.loads(stored.tobytes()))
+    return tuple(Finding(**stored_names.FINDING.fields_in_order(each)) for each in findings)

@@ -15,6 +15,7 @@ from lookalike.execution.refitting import refit
 from lookalike.inference.sequential.infer import infer
 from lookalike.model import Model, prior_of
 from lookalike.results.posterior import Posterior
+from lookalike.support import stored_names
 from lookalike.support.signatures import Arguments
 from lookalike.support.streams import Purpose, generator
 from lookalike.support.text import printable
@@ -22,6 +23,7 @@ from lookalike.support.text import printable
 LEVELS = (0.5, 0.8, 0.95)
 
 
+@stored_names.CALIBRATION.in_pickles
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
     """The result of `calibrate`.

@@ -8,17 +8,10 @@ from lookalike.estimators.conditionals import Conditionals
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.mixtures import log_sum_exp
 from lookalike.numerics.smc import log_normal
+from lookalike.support import stored_names
 from lookalike.support.arrays import TINY, Array
 
 _MAX_IN_DOUBLE_PRECISION = 200  # Values of a data set. More would cost too much memory.
-# Each field's name in a file. Those are from the first release, and stay.
-_STORED = {
-    "z": "scores",
-    "summaries": "statistics",
-    "values": "values",
-    "observed_values": "observed_values",
-    "failed": "failed",
-}
 
 
 @dataclass(frozen=True)
@@ -129,7 +122,7 @@ class Archive:
 
     def to_arrays(self) -> dict[str, Array]:
         """Plain arrays by name."""
-        arrays = {key: getattr(self, name) for name, key in _STORED.items()}
+        arrays = stored_names.ARCHIVE.stored(self)
         for number, proposal in enumerate(self.proposals, 1):
             arrays |= proposal.to_arrays(f"round{number}_")
         return arrays | {"draws": np.array(self.draws)} | self.conditionals.to_arrays()
@@ -140,7 +133,7 @@ class Archive:
         draws = tuple(arrays["draws"].tolist())
         proposals = (Proposal.from_arrays(arrays, f"round{at + 1}_") for at in range(len(draws)))
         return cls(
-            **{name: arrays[key] for name, key in _STORED.items()},
+            **stored_names.ARCHIVE.fields_among(arrays),
             proposals=tuple(proposals),
             draws=draws,
             conditionals=Conditionals.from_arrays(arrays),

@@ -1,9 +1,10 @@
 """The simulated values that a run keeps for the factorised likelihood, in bounded memory."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 _MAX_VALUES = 4_000_000  # A network sees no more in its whole training.
@@ -87,9 +88,9 @@ class Conditionals:
 
     def to_arrays(self) -> dict[str, Array]:
         """Plain arrays by name."""
-        return {f"rows_{each.name}": getattr(self, each.name) for each in fields(self)}
+        return stored_names.CONDITIONALS.stored(self, "rows_")
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Conditionals":
         """The inverse of `to_arrays`."""
-        return cls(*(arrays[f"rows_{each.name}"] for each in fields(cls)))
+        return cls(**stored_names.CONDITIONALS.fields_among(arrays, "rows_"))

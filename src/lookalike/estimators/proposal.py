@@ -8,13 +8,13 @@ import numpy as np
 
 from lookalike.numerics.kernels import KernelMixture
 from lookalike.numerics.mixtures import GaussianMixture, log_sum_exp
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 KERNELS = 48  # For each of the regression's modes: enough to follow a curve, and quick to evaluate.
 # This share of the draws has this many times the spread, as in defensive importance sampling
 # (Hesterberg 1995).
 _WIDE_SHARE, _WIDE_SPREAD = 0.1, 1.8
-_STORED = ("shares", "centres", "roots", "modes")
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,11 @@ class Proposal:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], prefix: str = "") -> "Proposal":
         """The inverse of `to_arrays`, among other arrays."""
-        return cls(*(arrays[prefix + name] for name in _STORED))
+        return cls(**stored_names.PROPOSAL.fields_among(arrays, prefix))
 
     def to_arrays(self, prefix: str = "") -> dict[str, Array]:
         """Its fields, as they are stored."""
-        fields = self.shares, self.centres, self.factors, self.modes
-        return {prefix + name: field for name, field in zip(_STORED, fields, strict=True)}
+        return stored_names.PROPOSAL.stored(self, prefix)
 
     @property
     def is_prior(self) -> bool:

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
+from lookalike.support import stored_names
 from lookalike.tables.arrays import read_grid
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.output import parse_output
@@ -80,10 +81,10 @@ class Program:
 
     def __getstate__(self) -> dict[str, Any]:
         """A signature with a reserved word in it cannot be unpickled, so it is made again."""
-        return {**vars(self), "__signature__": None}
+        return stored_names.PROGRAM.state(self) | {"__signature__": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        stored_names.PROGRAM.restore(self, state)
         self.__signature__ = self._signature()
 
     def _signature(self) -> inspect.Signature:

@@ -15,12 +15,13 @@ from lookalike.model.parameters import shown_label
 from lookalike.model.prior import Prior
 from lookalike.model.simulator import Simulator, elsewhere
 from lookalike.model.space import Space
-from lookalike.support import global_state
+from lookalike.support import global_state, stored_names
 from lookalike.support.copies import snapshot
 from lookalike.support.signatures import name_of
 from lookalike.support.streams import as_generator, spawnable
 
 
+@stored_names.MODEL.in_pickles
 class Model:
     """A simulator, and a prior for each of its parameters.
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError, suggest
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import name_of
 
@@ -61,6 +62,7 @@ def repeated(value: Any, count: int) -> Array:
     return np.full(count, value) if np.isscalar(value) else np.fromiter([value] * count, object)
 
 
+@stored_names.PARAMETER.in_pickles
 @dataclass(frozen=True)
 class Parameter:
     """A scalar, or a vector of `size` columns. A point holds a label's rank among the `labels` by
@@ -83,7 +85,7 @@ class Parameter:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker gets the main process's names, and so its ranking."""
-        return {**vars(self), "label_names": self.label_names}
+        return stored_names.PARAMETER.state(self) | {"label_names": self.label_names}
 
     @property
     def ranked(self) -> Array:
@@ -129,6 +131,7 @@ class Parameter:
         return found
 
 
+@stored_names.PARAMETERS.in_pickles
 class Parameters:
     """The free parameters. Points (n, d) have their columns side by side, which have `names`."""
 
@@ -153,11 +156,12 @@ class Parameters:
     @classmethod
     def from_plain(cls, records: list[dict[str, Any]]) -> "Parameters":
         """The inverse of `to_plain`."""
-        return cls([Parameter(**{**each, "labels": tuple(each["labels"])}) for each in records])
+        stored = (each | {"labels": tuple(each["labels"])} for each in records)
+        return cls([Parameter(**stored_names.PARAMETER.fields(each)) for each in stored])
 
     def to_plain(self) -> list[dict[str, Any]]:
         """For JSON, with each label as it is shown."""
-        return [asdict(replace(each, labels=each.label_names)) for each in self]
+        return [stored_names.PARAMETER.stored(each) | {"labels": each.label_names} for each in self]
 
     def values(self, name: str, points: Array) -> Array:
         """One parameter of points (n, d); see `Parameter.values`."""

@@ -12,6 +12,7 @@ from lookalike.model.joint_laws import JointLaw, joint_law
 from lookalike.model.laws import is_distribution
 from lookalike.model.parameters import Parameters, repeated
 from lookalike.model.priors import Choice, Vector
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import wanted_names
 
@@ -78,6 +79,9 @@ class Prior(Mapping[str, Any]):
 
     def __deepcopy__(self, memo: Any) -> "Prior":
         return self  # SciPy's copy of a new-style distribution can lose its parameters.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored_names.PRIOR.stored(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Prior.__init__(self, state["_specification"], state["constraint"])

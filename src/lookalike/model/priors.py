@@ -8,8 +8,10 @@ import numpy as np
 
 from lookalike.errors import InputError, whole_number
 from lookalike.model.parameters import shown_label, shown_labels
+from lookalike.support import stored_names
 
 
+@stored_names.VECTOR.in_pickles
 class Vector:
     """The prior of a vector of `size` independent entries, which the simulator gets as an array.
 
@@ -31,6 +33,7 @@ class Vector:
         return f"Vector({self.prior!r}, {self.size})"
 
 
+@stored_names.CHOICE.in_pickles
 class Choice:
     """The prior of one of some unordered `labels`, which the simulator gets as it is.
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lookalike.errors import InputError, suggest
 from lookalike.model.parameters import Parameters, repeated, shown_label
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 from lookalike.support.signatures import Arguments, name_of
 
@@ -28,6 +29,7 @@ def elsewhere(rng: np.random.Generator, /, **parameters: Any) -> Any:
     raise InputError(NO_SIMULATOR)
 
 
+@stored_names.SIMULATOR.in_pickles
 class Simulator:
     """A simulator with its free parameters and the values of its fixed ones."""
 
@@ -97,7 +99,7 @@ class Simulator:
         if "parameters" not in state:  # The first release had scalars alone.
             scalars = Parameters.of_scalars(state.pop("names"), state.pop("integers"))
             state |= {"parameters": scalars, "untaken": set()}
-        vars(self).update(state)
+        stored_names.SIMULATOR.restore(self, state)
 
     def described(self, point: Array) -> dict[str, Any]:
         """All the parameters at a point (d,), as a user would write them."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lookalike.results.posterior import Posterior
+from lookalike.support import stored_names
 from lookalike.support.text import printable
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 WIDER = 10  # Times as wide, for `probability_if_wider`.
 
 
+@stored_names.COMPARISON.in_pickles
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """Which model the data came from. `compare` and `load` make these.

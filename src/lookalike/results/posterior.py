@@ -13,6 +13,7 @@ from lookalike.errors import InputError, suggest, whole_number
 from lookalike.model import Model, prior_of
 from lookalike.model.parameters import Parameters
 from lookalike.results.records import CHECK_THE_FIT, LEARNER_COLUMNS, FitCheck, Provenance
+from lookalike.support import stored_names
 from lookalike.support.arrays import (
     Array,
     effective_size,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from lookalike.execution.options import RunOptions
 
 
+@stored_names.POSTERIOR.in_pickles
 @dataclass(kw_only=True, eq=False, repr=False)
 class Posterior:
     """Weighted particles, and how they came about. Samplers and `load` make these.
@@ -315,7 +317,7 @@ class Posterior:
         return tree_with_predictions(self, predict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_model": None}  # Few models survive pickling.
+        return stored_names.POSTERIOR.state(self) | {"_model": None}  # Few models survive pickling.
 
     def __repr__(self) -> str:
         table = rounded_summary(self.summary(), self.error).to_string()

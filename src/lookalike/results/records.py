@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 LEARNER_COLUMNS = ["weight", "loss", "loss_se"]
@@ -14,6 +15,7 @@ ONE_ASPECT, MANY_ASPECTS, CLASSIFIER = "one aspect", "many aspects", "classifier
 _CLEAR = 0.01  # A p-value between this and 0.05 is a hint.
 
 
+@stored_names.POPULATION.in_pickles
 @dataclass(frozen=True)
 class Population:
     """Points (n, d) with weights (n,) that sum to one."""
@@ -22,6 +24,7 @@ class Population:
     weights: Array
 
 
+@stored_names.PROVENANCE.in_pickles
 @dataclass
 class Provenance:
     """What plots, the report and a continued run need beside the posterior itself.
@@ -56,6 +59,7 @@ class Provenance:
     misfit: pd.DataFrame | None = None
 
 
+@stored_names.EXHIBIT.in_pickles
 @dataclass(frozen=True)
 class Exhibit:
     """One part of the data as it was read, for figures: `observed` (n, w) and some `predicted`
@@ -71,6 +75,7 @@ class Exhibit:
     times: list[Any]
 
 
+@stored_names.EVIDENCE.in_pickles
 @dataclass(frozen=True)
 class Evidence:
     """What lies behind a fit check: which kind of evidence was `decisive`, among how many data
@@ -84,6 +89,7 @@ class Evidence:
     predictions: Array
 
 
+@stored_names.FIT_CHECK.in_pickles
 @dataclass(frozen=True, eq=False, repr=False)
 class FitCheck:
     """Whether a classifier can tell the observed data from data that the fitted model predicts.

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 
+@stored_names.SIMULATIONS.in_pickles
 class Simulations:
     """Runs for `infer` and `train` to start from, whatever their parameters were drawn from.
 

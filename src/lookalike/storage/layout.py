@@ -28,24 +28,9 @@ from lookalike.storage.codec import encode, refusal
 from lookalike.storage.kinds.kind import Unsavable
 from lookalike.storage.packing import GROUP, pack, root
 from lookalike.storage.saved import write_tree
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
-# The format names its fields itself, so that a change to a class cannot change it unnoticed.
-_POSTERIOR = (
-    "particles weights generations simulations stopped_because seed method settings warnings "
-    "failures classifier_wins"
-)
-_PROVENANCE = (
-    "model priors bounds prior_draws versions columns observed_features identity archive "
-    "notes error learners tie_step structure source times "
-    "parameters misfit"  # Version 1 lacks these, and has their defaults.
-)
-_FIT_CHECK = (
-    "p_value accuracy expected_accuracy features observed predicted of_prior simulations "
-    "saw_only_summaries"
-)
-_EVIDENCE = "decisive sets sds predictions"
-_EXHIBIT = "kind names observed predicted covariates time_name times"
 _MAX_PREDICTED = 1_000_000  # Values.
 
 
@@ -94,32 +79,35 @@ def to_tree(posterior: Posterior, predictions: Array | None) -> xr.DataTree:
 
 def posterior_content(posterior: Posterior) -> dict[str, Any]:
     """All that `posterior_from` needs. If its data are not kept, `predict` asks for them."""
-    provenance, check = provenance_of(posterior), posterior.fit_check
-    content = _fields(posterior, _POSTERIOR)
+    content = stored_names.POSTERIOR.stored(posterior)
+    del content["_model"]
+    run, check = stored_names.PROVENANCE.stored(content.pop("_provenance")), content["fit_check"]
+    populations = list(map(stored_names.POPULATION.stored, run.pop("populations")))
+    observed = run.pop("observed")
     if any(each.labels for each in parameters_of(posterior)):
         content["particles"] = points_of(posterior)
     return content | {
-        "run": _fields(provenance, _PROVENANCE),
-        "points": [each.points for each in provenance.populations],
-        "point_weights": [each.weights for each in provenance.populations],
+        "run": run,
+        "points": [each["points"] for each in populations],
+        "point_weights": [each["weights"] for each in populations],
         "fit_check": check and _check_content(check),
-        "observed": None if _why_unsavable(provenance.observed) else provenance.observed,
+        "observed": None if _why_unsavable(observed) else observed,
     }
 
 
 def posterior_from(content: dict[str, Any]) -> Posterior:
-    """Of any version's content."""
-    populations = list(map(Population, content.pop("points"), content.pop("point_weights")))
-    provenance = Provenance(
-        **content.pop("run"), populations=populations, observed=content.pop("observed")
-    )
+    """The posterior in any version's content."""
+    pairs = zip(content.pop("points"), content.pop("point_weights"), strict=True)
+    populations = [Population(**stored_names.POPULATION.fields_in_order(each)) for each in pairs]
+    run = content.pop("run") | {"populations": populations, "observed": content.pop("observed")}
+    provenance = Provenance(**stored_names.PROVENANCE.fields(run))
     provenance.notes = tuple(provenance.notes)
     if provenance.parameters and isinstance(content["particles"], np.ndarray):
         parameters = Parameters.from_plain(provenance.parameters)
         content["particles"] = parameters.frame(content["particles"])
     check = content["fit_check"]
     content.update(warnings=tuple(content["warnings"]), fit_check=check and _check_from(check))
-    return Posterior(**content, _provenance=provenance)
+    return Posterior(**stored_names.POSTERIOR.fields(content | {"_provenance": provenance}))
 
 
 def _why_unsavable(value: Any) -> Unsavable | None:
@@ -131,17 +119,18 @@ def _why_unsavable(value: Any) -> Unsavable | None:
 
 
 def _check_content(check: FitCheck) -> dict[str, Any]:
-    evidence = evidence_of(check)
-    content = evidence and _fields(evidence, _EVIDENCE) | {
-        "exhibits": [_fields(each, _EXHIBIT) for each in evidence.exhibits]
-    }
-    return _fields(check, _FIT_CHECK) | {"evidence": content}
+    content = stored_names.FIT_CHECK.stored(check)
+    if evidence := content.pop("_evidence"):
+        evidence = stored_names.EVIDENCE.stored(evidence)
+        evidence["exhibits"] = list(map(stored_names.EXHIBIT.stored, evidence["exhibits"]))
+    return content | {"evidence": evidence}
 
 
 def _check_from(content: dict[str, Any]) -> FitCheck:
     if evidence := content.pop("evidence", None):
-        evidence["exhibits"] = [Exhibit(**each) for each in evidence["exhibits"]]
-    return FitCheck(**content, _evidence=evidence and Evidence(**evidence))
+        exhibits = [Exhibit(**stored_names.EXHIBIT.fields(each)) for each in evidence["exhibits"]]
+        evidence = Evidence(**stored_names.EVIDENCE.fields(evidence | {"exhibits": exhibits}))
+    return FitCheck(**stored_names.FIT_CHECK.fields(content | {"_evidence": evidence}))
 
 
 def _predictive(features: Array, predictions: Array, about: dict[str, str]) -> xr.Dataset:
@@ -156,10 +145,6 @@ def _predictive(features: Array, predictions: Array, about: dict[str, str]) -> x
     return xr.Dataset(
         {"features": (("chain", "draw", "row", "column"), values)}, coordinates, about
     )
-
-
-def _fields(record: Any, names: str) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in names.split()}
 
 
 def _draws(parameters: Parameters, draws: pd.DataFrame, about: dict[str, str]) -> xr.Dataset:

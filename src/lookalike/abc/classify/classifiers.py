@@ -6,12 +6,14 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from lookalike.errors import InputError, suggest, whole_number
+from lookalike.support import stored_names
 
 # Cheapest first.
 _KINDS = ("l2-svm", "l1-svm", "l2-logistic", "l1-logistic")
 GAUSSIAN = ("lda", "qda")
 
 
+@stored_names.POLYNOMIAL.in_pickles
 @dataclass(frozen=True)
 class Polynomial:
     """A linear classifier on Chebyshev polynomials of the whitened columns.

@@ -19,10 +19,12 @@ from lookalike.execution.refitting import refit
 from lookalike.execution.runner import Runner
 from lookalike.model import Model, prior_of
 from lookalike.model.parameters import flattened
+from lookalike.support import stored_names
 from lookalike.support.endings import COMPLETED, OVER_BUDGET
 from lookalike.support.text import printable
 
 
+@stored_names.ESTIMATE.in_pickles
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """The result of `estimate`.

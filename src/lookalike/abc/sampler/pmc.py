@@ -20,6 +20,7 @@ from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.model.prior import Prior
 from lookalike.numerics.kernels import KernelMixture
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array, effective_size, weighted_moments
 from lookalike.support.digests import digest
 from lookalike.support.endings import COLLAPSED, OVER_BUDGET
@@ -150,10 +151,10 @@ def _planned_kernel(
     """A resumed run may have other later thresholds, so the earlier ones are part of the name."""
     earlier = digest([generation.threshold for generation in history], rounded=True)
     name = f"kernel after {runner.simulations} simulations at thresholds {earlier}"
-    plan = runner.planned(name, lambda: vars(_kernel(history[-1])))
+    plan = runner.planned(name, lambda: stored_names.KERNEL_MIXTURE.stored(_kernel(history[-1])))
     if plan is None:
         raise Unfinished(str(runner.stopped), threshold)
-    return KernelMixture(**plan)
+    return KernelMixture(**stored_names.KERNEL_MIXTURE.fields(plan))
 
 
 def _kernel(generation: Generation) -> KernelMixture:

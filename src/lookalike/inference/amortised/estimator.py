@@ -149,7 +149,9 @@ class Estimator:
         save_training(self._training, path)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_model": self._model, "_training": self._training}
+        from lookalike.inference.amortised.saving import training_content
+
+        return {"_model": self._model, "_training": training_content(self._training)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         from lookalike.inference.amortised.saving import unpickled

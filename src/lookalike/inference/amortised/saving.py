@@ -26,28 +26,30 @@ from lookalike.results.simulations import Simulations
 from lookalike.storage.retyping import typed_like, with_column_types
 from lookalike.storage.runs import runs_content, runs_from
 from lookalike.storage.saved import write
+from lookalike.support import stored_names
 from lookalike.support.digests import differences
 from lookalike.support.streams import Purpose, generator
 
 KIND = "estimator"
-# A file names only these. Their fields, and what the networks are told, are part of its format.
-_RECORDS = {
-    kind.__name__: kind
-    for kind in (
-        Amortised,
-        Architecture,
-        Column,
-        Context,
-        Ensemble,
-        FactorisedDensity,
-        PowerTransform,
-        QuantileTransform,
-        Scores,
-        Trend,
-        Whitener,
-    )
+# A file names only these. What their networks are told is part of its format.
+_RECORD_TYPES: dict[str, type] = {
+    "Amortised": Amortised,
+    "Architecture": Architecture,
+    "Column": Column,
+    "Context": Context,
+    "Ensemble": Ensemble,
+    "FactorisedDensity": FactorisedDensity,
+    "PowerTransform": PowerTransform,
+    "QuantileTransform": QuantileTransform,
+    "Scores": Scores,
+    "Trend": Trend,
+    "Whitener": Whitener,
 }
+_RECORD_NAMES = {cls: name for name, cls in _RECORD_TYPES.items()}
 _RELEASED_CONTEXT = "MovingAverageContext"  # An older estimator has it, also when saved anew.
+_TABLES = stored_names.LIKELIHOOD_RECORDS | {
+    _RELEASED_CONTEXT: stored_names.LIKELIHOOD_RECORDS["Context"]
+}
 _REPLAYS, _REPLAYED_VALUES = 3, 200
 
 
@@ -64,14 +66,22 @@ def fingerprint(
 
 def save_training(training: Training, path: str | os.PathLike[str]) -> None:
     """See `Estimator.save`."""
-    content = {each.name: getattr(training, each.name) for each in dataclasses.fields(training)}
-    content |= {"like": [training.like], "runs": training.runs and runs_content(training.runs)}
-    content["designs"] = list(training.designs)
-    write(KIND, content | {"likelihood": _plain(training.likelihood)}, path)
+    write(KIND, training_content(training), path)
+
+
+def training_content(training: Training) -> dict[str, Any]:
+    """What a file or a pickle holds of it, which names none of the estimators' classes."""
+    content = stored_names.TRAINING.stored(training)
+    return content | {
+        "like": [content["like"]],
+        "runs": content["runs"] and runs_content(content["runs"]),
+        "designs": list(content["designs"]),
+        "likelihood": _plain(content["likelihood"]),
+    }
 
 
 def training_from(content: dict[str, Any]) -> Training:
-    """The inverse of what `save_training` writes."""
+    """The inverse of `training_content`."""
     like = content["like"]
     if not isinstance(like, list):
         from lookalike.compat.formats import unstacked
@@ -82,17 +92,22 @@ def training_from(content: dict[str, Any]) -> Training:
     )
 
 
-def unpickled(training: Any) -> Training:
-    """A pickle's training, which may be an earlier release's."""
-    return training if isinstance(training, Training) else _training(vars(training))
+def unpickled(pickled: Any) -> Training:
+    """A pickle's training. The second and third releases pickled the objects themselves."""
+    if isinstance(pickled, dict):
+        return training_from(pickled)
+    from lookalike.compat.estimators import pickled_content
+
+    return _training(pickled_content(pickled, _record_name))
 
 
-def _training(fields: dict[str, Any]) -> Training:
-    if "forms" in fields:
+def _training(stored: dict[str, Any]) -> Training:
+    if "forms" in stored:
         from lookalike.compat.estimators import upgraded_training
 
-        fields = upgraded_training(fields)
-    return Training(**fields | {"likelihood": _built(fields["likelihood"])})
+        stored = upgraded_training(stored)
+    stored = stored | {"likelihood": _built(stored["likelihood"])}
+    return Training(**stored_names.TRAINING.fields(stored))
 
 
 def estimator_for(training: Training, model: Model | None) -> Estimator:
@@ -172,13 +187,9 @@ def _replayed(model: Model, like: Any, seed: int, points: np.ndarray) -> np.ndar
     return np.concatenate(found)
 
 
-def _plain(value: Any) -> Any:
-    if type(value).__name__ in (*_RECORDS, _RELEASED_CONTEXT):
-        fields = {
-            each.name: _plain(getattr(value, each.name)) for each in dataclasses.fields(value)
-        }
-        return {"record": type(value).__name__, **fields}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+def _record_name(value: Any) -> str:
+    """What files call its type. The classes of `compat` keep their stored names."""
+    return _RECORD_NAMES.get(type(value), type(value).__name__)
 
 
 def _record_type(name: str) -> Any:
@@ -186,11 +197,19 @@ def _record_type(name: str) -> Any:
         from lookalike.compat.context import MovingAverageContext
 
         return MovingAverageContext
-    return _RECORDS[name]
+    return _RECORD_TYPES[name]
+
+
+def _plain(value: Any) -> Any:
+    if (record := _record_name(value)) in _TABLES:
+        stored = _TABLES[record].stored(value)
+        return {"record": record} | {name: _plain(each) for name, each in stored.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
 def _built(value: Any) -> Any:
     if isinstance(value, dict):
-        kind = _record_type(value.pop("record"))
-        return kind(**{name: _built(item) for name, item in value.items()})
+        stored = {name: _built(each) for name, each in value.items()}
+        record = stored.pop("record")
+        return _record_type(record)(**_TABLES[record].fields(stored))
     return list(map(_built, value)) if isinstance(value, list) else value

@@ -28,6 +28,7 @@ from lookalike.inference.tabled import Usable
 from lookalike.model import Model, prior_of, space_of
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.results.simulations import Simulations
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 from lookalike.support.endings import OUT_OF_TIME, stop_by_signal
 from lookalike.support.streams import Purpose
@@ -86,7 +87,7 @@ class Candidate:
             runner.structure = declared if is_decided(declared) else structure
             if (plan := runner.planned("design", lambda: self._plan(count, runner))) is None:
                 runner.give_up(str(runner.stopped))
-            self.design = Design(None, *plan["design"].tolist())
+            self.design = Design(**stored_names.DESIGN.fields_in_order(plan["design"].tolist()))
             runner.progress.begin(Stage(f"simulating {self.name}", count))
             values = runner.evaluate_all(plan["points"])
             runner.progress.end()
@@ -135,7 +136,7 @@ class Candidate:
         z = points = np.empty((count, 0))
         if design.density is not None:
             z, points, _ = draw_allowed(design.density, runner.prior, count, rng)
-        numbers = design.log_focus, design.error, design.information, design.determined
+        numbers = stored_names.DESIGN.values(design)
         return {"scores": z, "points": points, "design": np.array(numbers)}
 
     def _piloted(self, count: int, options: Mapping[str, Any]) -> Structure:

@@ -20,6 +20,7 @@ from lookalike.estimators.archive import Archive, Reading
 from lookalike.estimators.conditionals import Conditionals
 from lookalike.execution.measure import Measure
 from lookalike.model import Model
+from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 KINDS = "kinds of data"  # In a run's identity.
@@ -151,7 +152,8 @@ class Reducer(Measure):
                 np.zeros(arrays),
             ]
             conditionals = Conditionals(
-                np.array(shapes), np.concatenate(observed, dtype=np.float32)
+                np.array(list(map(stored_names.SHAPE.values, shapes))),
+                np.concatenate(observed, dtype=np.float32),
             )
         archive = Archive.empty(parameters, summaries, np.concatenate([[], *values]), conditionals)
         return replace(archive, readings=self.readings)
