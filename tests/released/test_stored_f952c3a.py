@@ -1,10 +1,6 @@
 """What f952c3a wrote opens whole, and goes on. These tests use only the public interface."""
 
-import json
-import pickle
 import shutil
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,38 +9,30 @@ import pytest
 import lookalike as la
 from tests.fixtures import release_f952c3a as release
 from tests.fixtures import studies
+from tests.fixtures.archives import Stored
+from tests.fixtures.calls import Calls
 from tests.fixtures.release_f952c3a import SIMULATIONS, shown
 from tests.fixtures.studies import QUIET, ROWS, STUDIES
+from tests.released.assertions import (
+    MAX_EXTRA_REPLAYS,
+    assert_near,
+    assert_shows,
+    assert_whole_and_stored_again,
+)
 
-ARCHIVES = Path(release.__file__).parent / "f952c3a"
 POSTERIORS = [(name, "nc") for name in (*release.POSTERIORS, "table")]
 POSTERIORS += [(name, "pickle") for name in release.PICKLED_POSTERIORS]
 ESTIMATORS = [(name, "nc") for name in release.ESTIMATORS]
 ESTIMATORS += [(name, "pickle") for name in release.PICKLED_ESTIMATORS]
 RUNS = ("rows", "covariates", "parts", "counts", "vector", "choice", "array", "failed")
 FORMS = ["nc", "pickle"]
-MAX_EXTRA_REPLAYS = 6  # A later release may replay a few more, to recognise the simulator.
 pytestmark = pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
-
-
-class Stored:
-    """The unpacked files of one archive, and the `expected` numbers of each."""
-
-    def __init__(self, part, scratch):
-        with tarfile.open(ARCHIVES / f"{part}.tar.xz") as archive:
-            archive.extractall(scratch, filter="data")
-        self.folder = scratch / part
-        self.expected = json.loads((self.folder / "numbers.json").read_text())
-
-    def open(self, name, form, model=None):
-        path = self.folder / f"{name}.{form}"
-        return la.load(path, model=model) if form == "nc" else pickle.loads(path.read_bytes())
 
 
 def unpacked(part):
     @pytest.fixture(scope="module", name=part)
     def fixture(tmp_path_factory):
-        return Stored(part, tmp_path_factory.mktemp(part))
+        return Stored("f952c3a", part, tmp_path_factory.mktemp(part))
 
     return fixture
 
@@ -53,40 +41,10 @@ _posteriors, _estimators = unpacked("posteriors"), unpacked("estimators")
 _results, _checkpoints = unpacked("results"), unpacked("checkpoints")
 
 
-def assert_shows(found, expected, where="result"):
-    """Numbers agree within rounding. A later release may add keys and columns."""
-    if isinstance(expected, dict):
-        for key, value in expected.items():
-            assert_shows(found[key], value, f"{where}[{key!r}]")
-    elif isinstance(expected, list):
-        for at, pair in enumerate(zip(found, expected, strict=True)):
-            assert_shows(*pair, f"{where}[{at}]")
-    elif isinstance(expected, float):
-        assert found == pytest.approx(expected, rel=1e-9, abs=1e-12, nan_ok=True), where
-    else:
-        assert found == expected, where
-
-
-def assert_whole_and_stored_again(result, expected, folder):
-    result.save(folder / "again.nc")
-    for each in (result, la.load(folder / "again.nc"), pickle.loads(pickle.dumps(result))):
-        assert_shows(shown(each), expected)
-        assert str(each)
-
-
-def assert_near(posterior, summary, tolerance):
-    """Means and sds agree within so many sds. A label's probability counts as having sd 0.5."""
-    expected, found = pd.DataFrame(summary), posterior.summary()
-    gaps = (found - expected)[["mean", "sd"]].div(expected["sd"].fillna(0.5), axis=0).abs()
-    assert list(found.index) == list(expected.index)
-    assert gaps["mean"].notna().all()
-    assert gaps.max(axis=None) < tolerance, gaps
-
-
 @pytest.mark.parametrize(("name", "form"), POSTERIORS)
 def test_a_posterior_opens_whole_and_predicts(posteriors, name, form, tmp_path):
     posterior, (model, observed) = posteriors.open(name, form), STUDIES.get(name, ROWS)
-    assert_whole_and_stored_again(posterior, posteriors.expected[name], tmp_path)
+    assert_whole_and_stored_again(posterior, posteriors.expected[name], shown, tmp_path)
     (predicted,) = posterior.predict(1, model=model, rng=0)
     assert (type(predicted), len(predicted)) == (type(observed), len(observed))
     assert len(posterior.sample(7, rng=0)) == len(posterior.propose(7, rng=0)) == 7
@@ -94,7 +52,7 @@ def test_a_posterior_opens_whole_and_predicts(posteriors, name, form, tmp_path):
 
 @pytest.mark.parametrize(("name", "form"), POSTERIORS)
 def test_start_reuses_every_stored_simulation(posteriors, name, form):
-    (model, observed), calls = STUDIES.get(name, ROWS), studies.Calls()
+    (model, observed), calls = STUDIES.get(name, ROWS), Calls()
     start = posteriors.open(name, form)
     more = la.infer(calls.of(model), observed, start=start, simulations=100, **QUIET)
     assert (calls.count, more.simulations) == (100, SIMULATIONS + 100)
@@ -131,7 +89,7 @@ def test_an_estimator_still_refuses_another_simulator(estimators):
 @pytest.mark.parametrize("form", FORMS)
 def test_a_comparison_opens_whole_and_its_posteriors_go_on(results, form, tmp_path):
     comparison = results.open("compare", form)
-    assert_whole_and_stored_again(comparison, results.expected["compare"], tmp_path)
+    assert_whole_and_stored_again(comparison, results.expected["compare"], shown, tmp_path)
     comparison.report(tmp_path / "report.html")
     assert "shifted" in (tmp_path / "report.html").read_text()
     start = comparison.posteriors["shifted"]
@@ -142,7 +100,7 @@ def test_a_comparison_opens_whole_and_its_posteriors_go_on(results, form, tmp_pa
 @pytest.mark.parametrize("form", FORMS)
 def test_a_posterior_of_groups_opens_whole(results, form, tmp_path):
     posterior = results.open("infer_groups", form)
-    assert_whole_and_stored_again(posterior, results.expected["infer_groups"], tmp_path)
+    assert_whole_and_stored_again(posterior, results.expected["infer_groups"], shown, tmp_path)
     assert posterior["level"].shape == (len(posterior.draws), 3)
 
 
@@ -150,7 +108,7 @@ def test_a_posterior_of_groups_opens_whole(results, form, tmp_path):
 @pytest.mark.parametrize("name", RUNS)
 def test_simulations_open_whole_and_are_fitted(results, name, form, tmp_path):
     runs, (model, observed) = results.open(f"runs_{name}", form), STUDIES.get(name, ROWS)
-    assert_whole_and_stored_again(runs, results.expected[f"runs_{name}"], tmp_path)
+    assert_whole_and_stored_again(runs, results.expected[f"runs_{name}"], shown, tmp_path)
     assert type(runs.data[1]) is type(observed)
     if form == "nc":
         assert la.infer(model, observed, start=runs, simulations=0, **QUIET).simulations == 100
@@ -176,11 +134,11 @@ def test_pickled_models_simulate_as_they_did(results):
 @pytest.mark.parametrize(("name", "state"), release.CHECKPOINTS)
 def test_a_checkpoint_goes_on_without_repeating(checkpoints, name, state, tmp_path, caplog):
     folder = shutil.copytree(checkpoints.folder / f"{name}-{state}", tmp_path / "copy")
-    result = studies.run(name, calls := studies.Calls(), folder / "run.sqlite")
+    result = studies.run(name, calls := Calls(), folder / "run.sqlite")
     assert calls.count <= checkpoints.expected[f"{name}-{state}"] + MAX_EXTRA_REPLAYS
     assert "repeated" not in caplog.text
     if name == "run_simulations":
-        fresh = studies.run(name, studies.Calls(), None)
+        fresh = studies.run(name, Calls(), None)
         pd.testing.assert_frame_equal(pd.concat(result.data), pd.concat(fresh.data))
     else:
         finished = release.answer(result, "rows") if name == "train" else result
