@@ -1,7 +1,5 @@
 """A program written against f952c3a: every name, argument and flag that it added."""
 
-import functools
-import inspect
 import json
 import pkgutil
 from pathlib import Path
@@ -15,6 +13,7 @@ import lookalike as la
 from lookalike.cli.main import main
 from tests.fixtures import release_f952c3a as release
 from tests.fixtures.studies import GROUPS, QUIET, RIVAL, ROWS, STUDIES, choice
+from tests.released.assertions import assert_signatures_hold
 
 FIRST, RELEASED = (
     json.loads((Path(release.__file__).parent / commit / "interface.json").read_text())
@@ -36,15 +35,7 @@ def test_every_public_path_is_imported():
 
 
 def test_arguments_keep_their_names_places_and_defaults(unexported):
-    roots = {"lookalike": la, **{name: type(each) for name, each in unexported.items()}}
-    for path, released in RELEASED["signatures"].items():
-        root, *names = path.split(".")
-        function = functools.reduce(getattr, names, roots[root])
-        now = list(map(release.described, inspect.signature(function).parameters.values()))
-        positional = [each for each in released if "positional" in each]
-        assert now[: len(positional)] == positional, path
-        assert set(released) <= set(now), path
-        assert all(" = " in each or "var_" in each for each in set(now) - set(released)), path
+    assert_signatures_hold(RELEASED["signatures"], **unexported)
 
 
 def test_vectors_labels_and_declared_structure():
