@@ -97,7 +97,7 @@ def test_a_cumulative_curve_a_row_number_and_unsorted_draws_are_no_events(simula
 
 def test_conditionals_end_with_no_further_event_and_have_the_observed_resolution():
     kind = Events(NestedLayout(np.array([3.0, 3, 5, 11])).parts[0])
-    found = kind.conditionals(np.array([[8.7], [1.2], [9.4]]))[0]
+    found = kind.factorisation().conditionals(np.array([[8.7], [1.2], [9.4]]))[0]
     nan = np.nan
     expected = [[nan, 1, -2, nan], [-2, 1, nan, 8], [6, 1, nan, 0], [6, 0, nan, nan]]
     assert np.array_equal(found, expected, equal_nan=True)
@@ -131,5 +131,7 @@ def test_a_covariate_that_increases_does_not_by_itself_make_a_series(count):
 def test_the_ending_is_modelled_also_if_the_first_simulation_has_the_most_events():
     kind = Events(NestedLayout(np.arange(5.0) ** 2).parts[0])
     draws = np.sort(np.random.default_rng(0).random((40, 5, 1)), axis=1)
-    part = padded([kind.conditionals(each[: 5 - at % 3]) for at, each in enumerate(draws)])
+    part = padded(
+        [kind.factorisation().conditionals(each[: 5 - at % 3]) for at, each in enumerate(draws)]
+    )
     assert column_roles(part, np.arange(4) < 1)[0].tolist() == [1, 2, 3]

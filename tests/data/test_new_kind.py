@@ -1,12 +1,15 @@
-"""A kind of data is one class. This file adds one, which then works wherever data go."""
+"""This file adds a kind of data, which then works wherever data go."""
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import lookalike as la
+from lookalike.data.conversion import Conversion
+from lookalike.data.display import Display
 from lookalike.data.figures import Figure
 from lookalike.data.kind import Kind
+from lookalike.factors.factorisation import Factorisation
 from tests.harness import QUIET, assert_follows, sample_cdf
 
 COUNT = 40
@@ -19,16 +22,25 @@ class Bearings:
         self.radians = radians
 
 
-class Directions(Kind):
-    name = "directions"
-
-    @classmethod
-    def claims(cls, observed):
+class FromBearings(Conversion):
+    def claims(self, observed):
         return isinstance(observed, Bearings)
 
-    @classmethod
-    def as_table(cls, data):
+    def as_table(self, data):
         return data.radians[:, None]
+
+
+class Compass(Display):
+    @classmethod
+    def figures(cls, exhibit):
+        def draw(axes):
+            return {"observed": axes.scatter(*exhibit.observed[0, :2])}
+
+        yield Figure("compass", "", "The mean direction on a compass.", draw)
+
+
+class Directions(Kind):
+    name, conversion, display = "directions", FromBearings(), Compass
 
     def describe(self, table):
         return f"{len(table)} directions"
@@ -40,12 +52,8 @@ class Directions(Kind):
     def summary_names(self):
         return ["northing", "easting", "axial alignment"]
 
-    @classmethod
-    def figures(cls, exhibit):
-        def draw(axes):
-            return {"observed": axes.scatter(*exhibit.observed[0, :2])}
-
-        yield Figure("compass", "", "The mean direction on a compass.", draw)
+    def factorisation(self):
+        return Factorisation(lambda table: table[None], ["direction"], plural="directions")
 
 
 def northwards(rng, concentration):
@@ -58,7 +66,8 @@ GRID = np.linspace(0, 4, 2001)
 
 def likelihoods(observed):
     """Over that of uniform directions."""
-    return np.exp(GRID * np.cos(observed.radians).sum() - COUNT * np.log(special.i0(GRID)))
+    angles = observed.radians
+    return np.exp(GRID * np.cos(angles).sum() - len(angles) * np.log(special.i0(GRID)))
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +104,13 @@ def test_compare():
     assert found["any"] - found["north"] == pytest.approx(
         np.log(likelihoods(observed).mean()), abs=0.4
     )
+
+
+def test_its_factorisation_serves_train_with_data_of_any_size(fitted):
+    like, few = fitted[0], Bearings(fitted[0].radians[:10])
+    posterior = la.train(MODEL, like, simulations=2000, **QUIET).infer(few, rng=0)
+    assert posterior.structure == "10 directions"
+    assert_follows(posterior, "concentration", sample_cdf(GRID, likelihoods(few)))
 
 
 def test_check_fit_names_its_summaries_and_the_report_draws_its_figure(fitted, tmp_path):

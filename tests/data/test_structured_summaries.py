@@ -13,7 +13,7 @@ import lookalike as la
 from benchmarks.structures import simulators
 from lookalike.data.kind import all_kinds
 from lookalike.data.parts.layout import NestedLayout
-from lookalike.estimators.factorised.grid import grid_inputs
+from lookalike.factors.raster import grid_inputs
 
 field, points, network, genotypes, tree = (
     getattr(la.features, name) for name in ("field", "points", "network", "genotypes", "tree")

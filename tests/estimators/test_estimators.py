@@ -21,6 +21,7 @@ from lookalike.estimators.pooling import LogarithmicPool
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.validation import Validation
+from lookalike.factors.factorisation import Block
 from lookalike.model.prior import Prior
 from lookalike.model.space import Space
 from lookalike.numerics.smc import Particles
@@ -43,7 +44,7 @@ def archive():
     z = rng.normal(size=(COUNT, 2))
     rows = rng.normal(z[:, None], NOISE * ROWS**0.5, (COUNT, ROWS, 2))
     observed, means = OBSERVED + np.linspace(-1, 1, ROWS)[:, None], rows.mean(axis=1) - OBSERVED
-    kept = Conditionals(np.array([[1, ROWS, 2, False, True]]), observed.ravel().astype(np.float32))
+    kept = Conditionals((Block(1, ROWS, np.zeros(2, bool)),), observed.ravel().astype(np.float32))
     reduced = np.hstack([means, means, rows.reshape(COUNT, -1)])
     return Archive.empty(2, 2, OBSERVED, kept).extended(Proposal.prior(2), 1, z, reduced)
 

@@ -16,6 +16,9 @@ from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.validation import Validation
+from lookalike.factors.factorisation import Block
+from lookalike.factors.past import NoPast
+from lookalike.factors.series import SeriesPast
 from lookalike.model.prior import Prior
 from lookalike.model.space import Space
 from lookalike.numerics.smc import Particles
@@ -51,8 +54,8 @@ def noise_archive(form, count, width):
     values = {"short vector": 20, "long vector": 200}.get(form, 0)
     kept = Conditionals()
     if form in ("rows", "series"):
-        shapes = np.array([[1, 10, 2, form == "series", True]])
-        kept = Conditionals(shapes, rng.normal(size=20).astype(np.float32))
+        block = Block(1, 10, np.zeros(2, bool), SeriesPast() if form == "series" else NoPast())
+        kept = Conditionals((block,), rng.normal(size=20).astype(np.float32))
     observed = rng.normal(size=100 + values)
     reduced = np.hstack(
         [rng.normal(size=(count, len(observed))) - observed, rng.normal(size=(count, 20))]

@@ -119,6 +119,18 @@ def test_the_check_of_events_names_their_gaps_and_the_report_draws_them(tmp_path
     assert "The gaps between events" in page
 
 
+def test_a_declared_panel_of_few_series_may_have_gaps_of_the_simulators_own():
+    def dropouts(rng, chance):
+        return np.where(rng.random((20, 3)) < chance, np.nan, rng.normal(size=(20, 3)))
+
+    model = la.Model(dropouts, {"chance": (0.05, 0.6)}, features=la.features.panel())
+    observed = dropouts(np.random.default_rng(0), 0.3)
+    posterior = la.infer(model, observed, simulations=1500, learner="regression", **QUIET)
+    assert "3 series of 20 steps (a missing value is an outcome)" in posterior.structure
+    missing = np.isnan(observed).sum()
+    assert_follows(posterior, "chance", stats.beta(1 + missing, 61 - missing).cdf, ROUGH)
+
+
 def deadline(rng, mean, size):
     times = rng.exponential(mean, size)
     return np.where(times > 1, np.nan, times)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import lookalike as la
-from lookalike.data.reduction import Shape
 from lookalike.data.structure import Finding
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.choice.evidence import Design
@@ -25,9 +24,8 @@ from tests.fixtures.archives import Stored
 IN_FILES = [
     (KernelMixture, stored_names.KERNEL_MIXTURE, ""),
     (Proposal, stored_names.PROPOSAL, ""),
-    (Archive, stored_names.ARCHIVE, "proposals draws conditionals"),
-    (Conditionals, stored_names.CONDITIONALS, ""),
-    (Shape, stored_names.SHAPE, ""),
+    (Archive, stored_names.ARCHIVE, "proposals draws conditionals readings"),
+    (Conditionals, stored_names.CONDITIONALS, "blocks"),
     (Finding, stored_names.FINDING, ""),
     (Design, stored_names.DESIGN, "density"),
     (Training, stored_names.TRAINING, ""),

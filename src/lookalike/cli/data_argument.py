@@ -107,7 +107,7 @@ def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) 
 def structured_kind(model: Model) -> str | None:
     """The name of the structured kind that the model's features declare, if they do."""
     declared = model.features.kind if isinstance(model.features, Declared) else None
-    return declared if declared and all_kinds()[declared].structured else None
+    return declared if declared and all_kinds()[declared].arrangement.is_structure else None
 
 
 def with_kind(model: Model, arguments: dict[str, Any]) -> Model:
@@ -125,7 +125,7 @@ def data_text(model: Model, data: Any) -> str:
     if isinstance(data, str):
         return f"{data}\n"
     if (kind := claimant(data)) is not None and not isinstance(data, pd.DataFrame):
-        data = kind.as_array(data)
+        data = kind.conversion.as_array(data)
     elif not structured_kind(model):
         return csv_text(_data_table(model, data))
     if np.ndim(data) != 2:
@@ -150,7 +150,7 @@ def _order_may_matter(model: Model, infers: bool) -> bool:
     if isinstance(features, Mapping):
         return True
     if isinstance(features, Declared):
-        return all_kinds()[features.kind].ordered
+        return all_kinds()[features.kind].arrangement.is_ordered
     return is_windows(features) or (infers and is_whole_vector(features))
 
 

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from lookalike.compat.readings import finding_of
 
 _RECORDS = {
@@ -56,6 +58,17 @@ def upgraded_training(content: dict[str, Any]) -> dict[str, Any]:
         "kinds": kinds,
         "origins": [form["origin"] for form in forms],
     }
+
+
+def upgraded_context(stored: dict[str, Any]) -> dict[str, Any]:
+    """A context's record with its past, which the second and third releases told by flags. Neither
+    trained an estimator on a grid, and the second knew no clocks."""
+    series = "ClippedSeriesPast" if stored["record"] == "Context" else "MovingAveragePast"
+    fields = {name: each for name, each in stored.items() if name not in ("serial", "on_grid")}
+    if not len(fields.get("steps", ())):
+        fields["steps"] = np.zeros(len(fields["centre"]))
+    past = {"record": series if stored["serial"] else "NoPast"}
+    return fields | {"record": "Context", "past": past}
 
 
 def _renamed(value: Any) -> Any:

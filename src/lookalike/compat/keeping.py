@@ -4,6 +4,9 @@ import numpy as np
 
 from lookalike.compat.readings import Reading
 from lookalike.estimators.conditionals import Conditionals
+from lookalike.factors.factorisation import Block
+from lookalike.factors.past import NoPast
+from lookalike.factors.series import SeriesPast
 from lookalike.support.arrays import Array, known_medians
 
 # Values. A subset of more independent rows only guides a small budget, so it can be small.
@@ -23,11 +26,13 @@ class Keeper:
         whole = observed.size <= _MAX_KEPT
         if reading == Reading.PANEL:
             length = min(count, _MAX_KEPT)
-            self.shape = min(width, _MAX_KEPT // length), length, 1, True, whole
+            sequences, columns = min(width, _MAX_KEPT // length), 1
         else:
             most = _MAX_KEPT if whole or reading == Reading.SERIES else _KEPT_OF_MANY
-            self.shape = 1, min(count, most // width), width, reading == Reading.SERIES, whole
-        pooled = observed.reshape(-1, self.shape[2])
+            sequences, length, columns = 1, min(count, most // width), width
+        past = SeriesPast() if reading in (Reading.SERIES, Reading.PANEL) else NoPast()
+        self.block = Block(sequences, length, np.zeros(columns, bool), past, whole)
+        pooled = observed.reshape(-1, columns)
         # Single precision has too few digits for small changes in a large number.
         self._origin = known_medians(pooled)
         self.observed = self(observed, 0)
@@ -39,7 +44,7 @@ class Keeper:
 
     def __call__(self, table: Array, index: int) -> Array:
         """Flat, of the table (n, w) of the simulation with this index."""
-        sequences, length, width = self.shape[:3]
+        sequences, length, width = self.block.shape
         if self._reading == Reading.ROWS and len(table) > length:
             table = table[np.random.default_rng(index).choice(len(table), length, replace=False)]
         kept = table[:length, : sequences * width] - self._origin
@@ -54,6 +59,6 @@ def nothing_kept_yet(keepers: list[Keeper], leaves: int) -> Conditionals:
     """The layout of these parts, and after them of each leaf's excess of rows over the observed."""
     if not keepers:
         return Conditionals()
-    shapes = np.array([*(each.shape for each in keepers), (1, 1, leaves, False, True)], int)
+    blocks = *(each.block for each in keepers), Block.of_one_row(leaves)
     observed = np.concatenate([*(each.observed for each in keepers), np.zeros(leaves)])
-    return Conditionals(shapes, observed.astype(np.float32))
+    return Conditionals(blocks, observed.astype(np.float32))

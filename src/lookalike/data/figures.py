@@ -10,7 +10,7 @@ from lookalike.results.records import Exhibit
 from lookalike.support.arrays import TINY, Array
 
 BAND = "The band holds 95% of the predicted data sets."
-PICTURES = "(pictures)"  # The only name of an exhibit whose tables are for `Kind.draw`.
+PICTURES = "(pictures)"  # The only name of an exhibit whose tables are for `Display.draw`.
 _MAX_STEPS, _MAX_LAGS = 2000, 20
 
 
@@ -60,7 +60,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Gallery:
-    """Pictures of the observed data set (k, l) and of a few predicted ones, and `Kind.draw`."""
+    """Pictures of the observed data set (k, l) and of a few predicted ones, and `Display.draw`."""
 
     observed: Array
     predicted: Array

@@ -1,29 +1,41 @@
 """The protocol of a kind of data. Nothing outside the kinds asks which kind it has.
 
-A kind is a subclass with a `name`, in a module or folder of `data/kinds`. It must give `summaries`,
-their names, and a description, and say when it applies: by `claims` and `as_table` for a type of
-its own, or by `is_candidate` and `holds` for a plain table. Everything else has a default.
+A kind is a subclass with a `name`, in a module or folder of `data/kinds`. It must give `summaries`
+and a description, and say when it applies: by a `conversion` for a type of its own, or by a
+`recogniser` for a plain table. Everything else has a default.
 """
 
 import functools
 import importlib
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
-from lookalike.data.figures import Figure, values_figure
+from lookalike.data.arrangement import Arrangement
+from lookalike.data.conversion import Conversion
+from lookalike.data.display import Display
 from lookalike.data.part import Part
 from lookalike.data.parts.gaps import masked_in_place
 from lookalike.data.parts.refusals import too_wide
-from lookalike.data.pilot import Pilot
-from lookalike.data.rows import Rows
-from lookalike.results.records import Exhibit
+from lookalike.data.recogniser import Recogniser
+from lookalike.factors.factorisation import Factorisation
 from lookalike.support.arrays import Array
 
 _KINDS: dict[str, type["Kind"]] = {}
+
+
+@dataclass(frozen=True)
+class ValueVector:
+    """A data set as one vector, whose joint density can be modelled.
+
+    From a table and its summaries, `values` gives a number for each of the `names`. They are NaN
+    for a data set that has no such vector.
+    """
+
+    values: Callable[[Array, Array], Array]
+    names: list[str]
 
 
 class Kind(ABC):
@@ -32,48 +44,20 @@ class Kind(ABC):
 
     Attributes
     ----------
-    name, version
-        They are stored with a run. Raise the version when the summaries or conditionals change,
-        and keep the earlier one in `compat/`.
-    precedence
-        Where several kinds hold, the lowest comes first.
-    supersedes
-        The names of kinds that are dropped where this one holds, since it sees all that they do.
-        A guess at a structure supersedes nothing; see `estimators.readings`.
-    accompanies
-        The name of a kind beside which this one is tried, even where that one is certain.
-    structured
-        Whether it reads a part as one object, such as a map or a graph, and not row by row.
-    takes_any_width
-        Whether a part that is declared to be of this kind may have any number of columns.
-    converts
-        Whether data that are declared to be of this kind go through `as_table`.
-    ordered
-        Whether the order of the table's rows matters.
-    positional
-        Whether each value has a fixed place, so that all data sets must have one shape.
-    serial, on_grid
-        Whether a conditional depends on the earlier rows of its sequence; or on its neighbours in
-        a grid, whose lines are the sequences.
-    repeats
-        Whether one conditional law serves every row, so that each row is a training example.
-    derived
-        How many of the conditionals' first columns follow from earlier rows, and are only given.
-    models_count, models_gaps
-        Whether the conditionals account for the number of rows, and for missing values that the
-        simulator makes.
+    name
+        It is stored with a run. A kind whose summaries or conditionals change needs a new one,
+        and the earlier kind stays in `compat/`.
+    arrangement
+        What the order of its table's rows means.
+    conversion, recogniser, display
+        How it reads objects of its own type, is found among plain tables, and is checked and drawn.
     """
 
     name: ClassVar[str]
-    version: ClassVar[int] = 1
-    precedence: ClassVar[int] = 0
-    supersedes: ClassVar[tuple[str, ...]] = ()
-    accompanies: ClassVar[str | None] = None
-    structured: ClassVar[bool] = False
-    takes_any_width: ClassVar[bool] = False
-    converts: ClassVar[bool] = False
-    derived = 0
-    ordered = positional = serial = on_grid = repeats = models_count = models_gaps = False
+    arrangement = Arrangement.EXCHANGEABLE
+    conversion: ClassVar[Conversion] = Conversion()
+    recogniser: ClassVar[type[Recogniser]] = Recogniser
+    display: ClassVar[type[Display]] = Display
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -82,73 +66,13 @@ class Kind(ABC):
     def __init__(self, part: Part) -> None:
         self.part = part
 
-    # Recognition.
-
-    @classmethod
-    def claims(cls, observed: Any) -> bool:
-        """Whether this object, as the user gave it, is of this kind by its type alone."""
-        return False
-
-    @classmethod
-    def as_table(cls, data: Any) -> Array:
-        """An object like one that it claims, as a table of numbers (m, w)."""
-        raise NotImplementedError
-
-    @classmethod
-    def converter(cls, observed: Any, **options: Any) -> Callable[[Any], Array]:
-        """`as_table`, for a kind that needs the observed object or the declared options."""
-        return cls.as_table
-
-    @classmethod
-    def as_array(cls, data: Any) -> Any:
-        """A simulated object that it claims, where the observed data are a plain array."""
-        return data
-
-    @classmethod
-    def trimmed(cls, table: Array, part: Part) -> Array:
-        """Of a simulation's table, what the declared options say would have been observed."""
-        return table
-
-    @classmethod
-    def count(cls, table: Array) -> int:
-        """The size of a table that `as_table` made, which is evidence of its own."""
-        return len(table)
-
-    @classmethod
-    def is_candidate(cls, part: Part) -> bool:
-        """Whether a plain table may be of this kind, before anything has been simulated."""
-        return False
-
-    def signs(self, table: Array) -> list[float]:
-        """A few numbers of a whole pilot simulation, which `holds` finds in `Pilot.signs`."""
-        return []
-
-    def holds(self, pilot: Pilot) -> bool:
-        """Whether the pilot simulations bear that out."""
-        return True
+    @abstractmethod
+    def describe(self, table: Array) -> str:
+        """A few words, such as "a series of 50 steps"."""
 
     def takes(self, table: Array) -> bool:
         """Whether a simulation's table has a shape that it can read."""
         return bool(table.shape[1] == self.part.observed.shape[1])
-
-    def remarks(self, pilot: Pilot) -> tuple[str, ...]:
-        """What else was found; see `Finding`."""
-        return ()
-
-    def caveat(self, pilot: Pilot) -> str | None:
-        """A warning, if this kind alone may miss something in the observed data."""
-        return None
-
-    @abstractmethod
-    def describe(self, table: Array) -> str:
-        """In a few words, such as "a series of 50 steps"."""
-
-    @property
-    def plural(self) -> str:
-        """What groups of this kind hold, as in "12 groups of independent rows"."""
-        return self.name
-
-    # Inference.
 
     def masked(self, table: Array, index: int) -> Array:
         """The simulation with this index, given the observed data's missing values."""
@@ -160,125 +84,76 @@ class Kind(ABC):
 
     @property
     def summary_names(self) -> list[str]:
-        """In words that a user knows, for the fit check."""
+        """Their names, in words that a user knows."""
         count = len(self.summaries(self.part.observed))
         return [f"summary {at + 1} of the {self.name}" for at in range(count)]
 
-    def values(self, table: Array, summaries: Array) -> Array | None:
-        """A vector (r,) whose joint density can be modelled, or None if summaries are too redundant
-        for that. It is NaN for a data set that has no such vector."""
-        return summaries
+    def vector(self) -> ValueVector | None:
+        """By default the summaries. None if those are too redundant to have a joint density."""
+        return ValueVector(_the_summaries, self.summary_names)
 
-    def conditionals(self, table: Array) -> Array | None:
-        """The values (sequences, length, columns) for the factorised likelihood, if it has any.
-
-        Each is modelled given the parameters, the earlier columns of its row and, if `serial`, the
-        earlier rows of its sequence. A column that is the same in every simulation is only given.
-        """
+    def factorisation(self) -> Factorisation | None:
+        """The factors for the factorised likelihood, `train` and `infer_groups`, if it has any."""
         return None
 
-    @property
-    def conditional_names(self) -> list[str]:
-        """Of the columns of the conditionals."""
-        return self.part.names
 
-    def conditional_name(self, sequence: int, row: int, column: int) -> str:
-        """Of one of the observed conditionals, by the user's own labels."""
-        return self.part.place(self.conditional_names[column], row)
+class KindWithGaps(Kind):
+    """To such a kind a missing value is an outcome, so simulations keep their own gaps."""
 
-    @property
-    def value_names(self) -> list[str]:
-        """Of the `values`."""
-        return self.summary_names
-
-    @property
-    def amortisable(self) -> bool:
-        """Whether the conditionals alone serve any data set, as `train` needs."""
-        return self.repeats
-
-    # The classifiers and the fit check.
-
-    def rows(self, table: Array) -> Rows:
-        """For a classifier of observed against simulated rows."""
-        return Rows(self.summaries(table)[None], names=self.summary_names)
-
-    def feature_rows(self, table: Array) -> Array:
-        """What `Posterior.to_arviz` shows of a data set."""
+    def masked(self, table: Array, index: int) -> Array:
         return table
-
-    @property
-    def statistic_names(self) -> list[str]:
-        """Of the `statistics`."""
-        return self.summary_names
-
-    def statistics(self, table: Array) -> Array:
-        """The test statistics of the fit check. They may be NaN."""
-        return self.summaries(table)
-
-    def excerpt(self, table: Array) -> Array:
-        """The little (k, l) that the check keeps of a data set, for the next two methods."""
-        return self.summaries(table)[None]
-
-    def joint_statistics(self, excerpts: list[Array]) -> dict[str, Array]:
-        """Further test statistics by name, which need all data sets (j,) at once."""
-        return {}
-
-    def picture(self, table: Array) -> Array | None:
-        """A small table (k, l) from which `draw` shows a whole data set, if the kind has one."""
-        return None
-
-    @classmethod
-    def draw(cls, axes: Any, picture: Array, observed: Array, colour: str) -> None:
-        """On Matplotlib axes, and on the scale of the `observed` picture."""
-        raise NotImplementedError
-
-    def exhibit(self, observed: Array, predicted: Array) -> Exhibit | None:
-        """What is stored for the figures, from the excerpts (k, l) and (j, k, l)."""
-        return Exhibit(self.name, self.summary_names, observed, predicted, [], "", [])
-
-    @classmethod
-    def figures(cls, exhibit: Exhibit) -> Iterator[Figure]:
-        """Of observed against predicted data."""
-        predicted = exhibit.predicted.reshape(len(exhibit.predicted), -1)
-        yield values_figure(exhibit.names, np.ravel(exhibit.observed), predicted)
 
 
 def all_kinds() -> dict[str, type[Kind]]:
-    """By name, in their order of precedence."""
+    """The kinds by name, in their order of precedence."""
     _import_kinds()
-    return dict(sorted(_KINDS.items(), key=lambda each: (each[1].precedence, each[0])))
+    return dict(sorted(_KINDS.items(), key=lambda each: (each[1].recogniser.precedence, each[0])))
 
 
 def candidates(part: Part) -> tuple[str, ...]:
     """The names of the kinds that a part may be of."""
-    kinds = all_kinds().items()
+    kinds = all_kinds().values()
     if part.kind is not None:
-        beside = (name for name, kind in kinds if kind.accompanies == part.kind)
-        return (part.kind, *(name for name in beside if _KINDS[name].is_candidate(part)))
-    wide_enough = [name for name, kind in kinds if kind.structured or not part.too_wide]
-    if found := tuple(name for name in wide_enough if _KINDS[name].is_candidate(part)):
-        return found
+        beside = (kind for kind in kinds if kind.recogniser.accompanies == part.kind)
+        return (part.kind, *(kind.name for kind in beside if kind.recogniser.is_candidate(part)))
+    wide_enough = [kind for kind in kinds if kind.arrangement.is_structure or not part.too_wide]
+    if names := tuple(kind.name for kind in wide_enough if kind.recogniser.is_candidate(part)):
+        return names
     raise too_wide(len(part.names))
 
 
 def claimant(data: Any) -> type[Kind] | None:
     """The kind that an object is of by its type."""
     _import_kinds()
-    return next((kind for kind in _KINDS.values() if kind.claims(data)), None)
+    return next((kind for kind in _KINDS.values() if kind.conversion.claims(data)), None)
 
 
 def without_superseded(names: list[str]) -> list[str]:
-    """Of kinds that hold together, those that none of the others supersedes."""
+    """Those of some kinds that hold together which none of the others supersedes."""
     kinds = [all_kinds()[name] for name in names]
-    dropped = {name for kind in kinds for name in kind.supersedes}
+    dropped = {name for kind in kinds for name in kind.recogniser.supersedes}
     return [name for name in names if name not in dropped]
 
 
 def main_structure(kinds: list[Kind]) -> Kind | None:
-    """Of a part's kinds, the structure that is stated, or else that which ignores most of the
+    """The structure among a part's kinds that is stated, or else that which ignores most of the
     table's order. The other kinds are then further readings."""
-    structures = [kind for kind in kinds if kind.structured]
-    return max(structures, key=lambda k: (k.name == k.part.kind, k.precedence), default=None)
+    structures = [kind for kind in kinds if kind.arrangement.is_structure]
+    return max(
+        structures,
+        key=lambda kind: (kind.name == kind.part.kind, kind.recogniser.precedence),
+        default=None,
+    )
+
+
+def has_repeating_rows(kind: Kind) -> bool:
+    """Whether it has a factorisation in which one law serves every row."""
+    factorisation = kind.factorisation()
+    return factorisation is not None and factorisation.repeats
+
+
+def _the_summaries(table: Array, summaries: Array) -> Array:
+    return summaries
 
 
 @functools.cache

@@ -18,12 +18,15 @@ def mismatches(
     """
     found = [_of_index(excerpts, [kind for own in kinds for kind in own])]
     for pilot, own in zip(pilots, kinds, strict=True):
-        is_structured = any(kind.structured for kind in own)
+        arrangements = [kind.arrangement for kind in own]
+        is_structured = any(each.is_structure for each in arrangements)
         if is_structured and not own[0].part.forms:
             continue  # Its table is the kind's own, and means nothing to the user.
         # A table's order may be an accident if it is also a structure.
         length = _of_length(pilot)
-        ordered = any(kind.ordered and kind.structured == is_structured for kind in own)
+        ordered = any(
+            each.is_ordered and each.is_structure == is_structured for each in arrangements
+        )
         if length and ordered and not declared:
             raise InputError(f"{length} Their order matters, so they cannot be compared.")
         found.append(length)
@@ -56,10 +59,10 @@ def _of_covariates(pilot: Pilot, names: list[str], *, in_any_order: bool) -> str
 def _of_index(excerpts: Excerpts, kinds: list[Kind]) -> str | None:
     """If order matters and the indexes differ. A shift is nothing to a stationary series."""
     differences = [each["index"] for _, each in excerpts]
-    if not any(kind.ordered for kind in kinds) or not all(differences):
+    if not any(kind.arrangement.is_ordered for kind in kinds) or not all(differences):
         return None
     words, shifted = differences[0]
-    if shifted and not any(kind.positional for kind in kinds):
+    if shifted and not any(kind.arrangement.has_positions for kind in kinds):
         return None
     return (
         f"{words}. The values are compared by position, so the answer is wrong if these are other "

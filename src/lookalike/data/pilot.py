@@ -42,7 +42,7 @@ class Pilot:
     observed, count
         The observed table, thinned likewise, and its whole number of rows.
     widths, signs
-        Their numbers of columns (m,), and by its name each candidate kind's `Kind.signs` (m, q).
+        Their numbers of columns (m,), and by its name each candidate kind's signs (m, q).
         A table of another width than the observed one, or a very wide one, is left empty.
     near
         Whether the simulations lie near the observed data, and not all over the prior.

@@ -24,13 +24,16 @@ class Candidates:
 
     @property
     def listed(self) -> str:
-        """Their names and versions. A run goes on with these when a later release has more."""
-        return json.dumps([{kind.name: kind.version for kind in own} for own in self.kinds])
+        """Their names. A run goes on with these when a later release has more.
+
+        A stored run must give the same text, and the third release wrote a 1 after each name.
+        """
+        return json.dumps([{kind.name: 1 for kind in kinds} for kinds in self.kinds])
 
     def excerpt(self, tables: list[Array], index: tuple[str, bool] | None = None) -> Any:
         """Of a pilot simulation's parts, with each undeclared candidate's signs."""
         signs = [
-            {kind.name: kind.signs(table) for kind in own if not kind.part.kind}
+            {kind.name: kind.recogniser(kind).signs(table) for kind in own if not kind.part.kind}
             for own, table in zip(self.kinds, tables, strict=True)
         ]
         return excerpt(tables, index) | {"signs": signs}

@@ -40,7 +40,7 @@ class Finding:
             return cls((declared,))
         if pilot is None:
             return cls((candidates[0].name,), (UNDECIDED,))
-        holding = {k.name: k for k in _holding(candidates, pilot)}
+        holding = {k.name: k.recogniser(k) for k in _holding(candidates, pilot)}
         names = without_superseded(list(holding))
         remarks = [] if declared else [each for n in names for each in holding[n].remarks(pilot)]
         return cls(tuple(names), tuple(dict.fromkeys(remarks)))
@@ -48,9 +48,10 @@ class Finding:
     def in_words(self, kinds: list[Kind], table: Array) -> str:
         """Of a table, as read by these of its kinds."""
         text = " or ".join(kind.describe(table) for kind in kinds)
-        if any(not k.structured and any(form.transposed for form in k.part.forms) for k in kinds):
+        tabular = [kind for kind in kinds if not kind.arrangement.is_structure]
+        if any(form.transposed for kind in tabular for form in kind.part.forms):
             text += " (transposed, since it has many more columns than rows)"
-        remarks = () if all(kind.structured for kind in kinds) else self.remarks
+        remarks = self.remarks if tabular else ()
         return text + "".join(words for name, words in _IN_WORDS.items() if name in remarks)
 
 
@@ -58,10 +59,10 @@ def _holding(candidates: list[Kind], pilot: Pilot) -> list[Kind]:
     part, found = candidates[0].part, []
     odd_widths = pilot.widths[pilot.widths != part.observed.shape[1]]
     for kind in candidates:
-        if kind.structured and not part.kind and kind.name not in pilot.signs:
+        if kind.arrangement.is_structure and not part.kind and kind.name not in pilot.signs:
             continue  # These pilots were taken only to test the order of rows.
         readable = not len(odd_widths) or kind.takes(np.empty((pilot.count, odd_widths[0])))
-        if kind.name == part.kind or (readable and kind.holds(pilot)):
+        if kind.name == part.kind or (readable and kind.recogniser(kind).holds(pilot)):
             found.append(kind)
     if not found and len(odd_widths):
         raise other_width(part.title, part.observed.shape, (pilot.count, int(odd_widths[0])))

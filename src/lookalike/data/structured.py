@@ -1,14 +1,16 @@
 """What fields, points, networks, genotypes and trees share, as kinds that read one object."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
+from lookalike.data.display import Display
 from lookalike.data.figures import BAND, Curve, Figure
-from lookalike.data.kind import Kind
+from lookalike.data.kind import Kind, ValueVector
 from lookalike.errors import TooLarge
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
@@ -35,29 +37,25 @@ class Plotted(NamedTuple):
 
 
 class StructuredKind(Kind):
-    """Its summaries have names in the field's own terms, and it has curves that the field knows.
+    """Its summaries have names in the field's own terms.
 
     A summary may be NaN where a data set is too small to have it. It then counts as equal to the
     observed one, and the data set's size tells the difference. Those that the observed data lack
     are left out.
     """
 
-    structured = takes_any_width = True
-    plotted: ClassVar[tuple[Plotted, ...]]
+    arrangement = Arrangement.OBJECT
 
     @abstractmethod
     def named(self, table: Array) -> Iterator[Named]:
         """The summaries, which are as many for every table."""
 
-    @abstractmethod
-    def curves(self, table: Array) -> list[tuple[Array, Array]]:
-        """The x and y of each curve that is `plotted`. The x are the same for every table."""
-
     def summaries(self, table: Array) -> Array:
-        found = self.statistics(table)
-        return np.where(np.isfinite(found), found, self._observed[self._known])
+        measured = self.measured(table)
+        return np.where(np.isfinite(measured), measured, self._observed[self._known])
 
-    def statistics(self, table: Array) -> Array:
+    def measured(self, table: Array) -> Array:
+        """The summaries, with NaN for those that this data set lacks."""
         return np.asarray(self._all(table)[self._known])
 
     @property
@@ -72,34 +70,8 @@ class StructuredKind(Kind):
         title = f" of {self.part.title}" * bool(self.part.title)
         return [names[at] + title for at in self._known]
 
-    def values(self, table: Array, summaries: Array) -> Array | None:
+    def vector(self) -> ValueVector | None:
         return None
-
-    @property
-    def amortisable(self) -> bool:
-        return False
-
-    def excerpt(self, table: Array) -> Array:
-        """Each curve's x and y, as two columns."""
-        with np.errstate(all="ignore"):
-            columns = [each[:_MAX_ON_CURVE] for curve in self.curves(table) for each in curve]
-        found = np.full((_MAX_ON_CURVE, len(columns)), np.nan)
-        for target, column in zip(found.T, columns, strict=True):
-            target[: len(column)] = column
-        return found
-
-    def exhibit(self, observed: Array, predicted: Array) -> Exhibit | None:
-        return Exhibit(self.name, [], observed, predicted, [], "", [])
-
-    @classmethod
-    def figures(cls, exhibit: Exhibit) -> Iterator[Figure]:
-        for at, words in enumerate(cls.plotted):
-            x, y = exhibit.observed[:, 2 * at : 2 * at + 2].T
-            if (shown := np.isfinite(y)).sum() > 1:
-                x = x[shown] if (x[shown] % 1).any() else x[shown].astype(int)
-                predicted = exhibit.predicted[:, shown, 2 * at + 1]
-                curve = Curve(words.x_label, words.y_label, x, y[shown, None], predicted)
-                yield Figure(words.y_label, words.subject, f"{words.caption} {BAND}", curve)
 
     def _all(self, table: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -112,6 +84,42 @@ class StructuredKind(Kind):
     @cached_property
     def _known(self) -> Array:
         return np.flatnonzero(np.isfinite(self._observed))
+
+
+class CurvesDisplay(Display, ABC):
+    """A structure by the curves that its field knows."""
+
+    kind: StructuredKind
+    plotted: ClassVar[tuple[Plotted, ...]]
+
+    def statistics(self, table: Array) -> Array:
+        return self.kind.measured(table)
+
+    @abstractmethod
+    def curves(self, table: Array) -> list[tuple[Array, Array]]:
+        """The x and y of each curve that is `plotted`. The x are the same for every table."""
+
+    def excerpt(self, table: Array) -> Array:
+        """Each curve's x and y, as two columns."""
+        with np.errstate(all="ignore"):
+            columns = [each[:_MAX_ON_CURVE] for curve in self.curves(table) for each in curve]
+        found = np.full((_MAX_ON_CURVE, len(columns)), np.nan)
+        for target, column in zip(found.T, columns, strict=True):
+            target[: len(column)] = column
+        return found
+
+    def exhibit(self, observed: Array, predicted: Array) -> Exhibit | None:
+        return Exhibit(self.kind.name, [], observed, predicted, [], "", [])
+
+    @classmethod
+    def figures(cls, exhibit: Exhibit) -> Iterator[Figure]:
+        for at, words in enumerate(cls.plotted):
+            x, y = exhibit.observed[:, 2 * at : 2 * at + 2].T
+            if (shown := np.isfinite(y)).sum() > 1:
+                x = x[shown] if (x[shown] % 1).any() else x[shown].astype(int)
+                predicted = exhibit.predicted[:, shown, 2 * at + 1]
+                curve = Curve(words.x_label, words.y_label, x, y[shown, None], predicted)
+                yield Figure(words.y_label, words.subject, f"{words.caption} {BAND}", curve)
 
 
 def require_at_most(count: int, limit: int, what: str, things: str) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lookalike.factors.past import Past
 from lookalike.support.arrays import Array, known_medians
 
 _MAX_KEPT, _MIN_KEPT = 4096, 512  # Values of one part of one simulation.
@@ -10,30 +11,32 @@ _MIN_ROWS, _STEPS, _MAX_STEPS = 10, 1000, 5000  # See `trained_length`.
 LARGEST = 1e30  # In single precision.
 
 
-def kept_shape(shape: tuple[int, ...], *, serial: bool) -> tuple[int, int]:
+def kept_shape(shape: tuple[int, ...], past: Past) -> tuple[int, int]:
     """How many sequences, and how many rows of each, `infer` keeps of a simulation.
 
     The smaller a share of independent rows is, the less it adds to the summaries of them all. So
     beyond the limit the number that is kept falls smoothly.
     """
     sequences, length, columns = shape
-    values = _MAX_KEPT if serial else np.clip(_MAX_KEPT**2 // np.prod(shape), _MIN_KEPT, _MAX_KEPT)
-    length = min(length, max(int(values) // columns, 1))
-    return min(sequences, max(int(values) // (length * columns), 1)), length
+    values = _MAX_KEPT
+    if not past.is_ordered:
+        values = int(np.clip(_MAX_KEPT**2 // np.prod(shape), _MIN_KEPT, _MAX_KEPT))
+    length = min(length, max(values // columns, 1))
+    return min(sequences, max(values // (length * columns), 1)), length
 
 
-def trained_length(afforded: int, to_end: int, *, serial: bool) -> int:
+def trained_length(afforded: int, to_end: int, past: Past) -> int:
     """How many rows `train` and `infer_groups` keep of a simulation, if all can have so many.
 
     A series' late steps are unlike its early ones, so fewer series are kept, and those long. Where
     their ending is modelled, it must be seen for data that take so many steps `to_end`.
     """
-    return min(max(_STEPS, 2 * to_end), _MAX_STEPS) if serial else max(afforded, _MIN_ROWS)
+    return min(max(_STEPS, 2 * to_end), _MAX_STEPS) if past.is_ordered else max(afforded, _MIN_ROWS)
 
 
-def shortened(values: Array, length: int, *, serial: bool, seed: int) -> Array:
+def shortened(values: Array, length: int, past: Past, seed: int) -> Array:
     """With at most so many rows: the first of a series, and otherwise a random subset."""
-    if serial or values.shape[1] <= length:
+    if past.is_ordered or values.shape[1] <= length:
         return values[:, :length]
     return values[:, np.random.default_rng(seed).choice(values.shape[1], length, replace=False)]
 

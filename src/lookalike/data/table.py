@@ -3,12 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from lookalike.data.kind import Kind
+from lookalike.data.display import Display
+from lookalike.data.kind import Kind, KindWithGaps, ValueVector
 from lookalike.data.order.detection import Order
 from lookalike.data.pilot import Pilot
+from lookalike.data.recogniser import Recogniser
 from lookalike.data.statistics.columns import column_statistic_names, column_statistics
 from lookalike.data.structure import COVARIATES, FILE_IS_SORTED, SIMULATOR_SORTS, UNDECIDED
 from lookalike.data.windows import complete_rows
@@ -26,14 +29,31 @@ _REMARKS = {
 
 
 class TableKind(Kind):
-    """It holds if the tests of order find its `order`. Its summaries are a generic basis of some
-    dozens, which have no names, so the fit check has statistics of the columns in their place."""
-
-    order: Order
+    """Its summaries are a generic basis of some dozens, which have no names."""
 
     @abstractmethod
     def make_basis(self) -> Callable[[Array], Array]:
         """From the observed table: the function that gives a table's summaries."""
+
+    def summaries(self, table: Array) -> Array:
+        """A table that cannot be compared gets the observed ones, and its count of rows tells."""
+        has_positions = self.arrangement.has_positions
+        comparable = len(table) == len(self.part.observed) if has_positions else len(table)
+        return self._basis(table if comparable else self.part.observed)
+
+    def vector(self) -> ValueVector | None:
+        return None
+
+    @cached_property
+    def _basis(self) -> Callable[[Array], Array]:
+        return self.make_basis()
+
+
+class OrderRecogniser(Recogniser):
+    """Its kind holds if the tests of order find this `order`."""
+
+    kind: TableKind
+    order: ClassVar[Order]
 
     def holds(self, pilot: Pilot) -> bool:
         return self.order in pilot.order
@@ -41,24 +61,27 @@ class TableKind(Kind):
     def remarks(self, pilot: Pilot) -> tuple[str, ...]:
         return tuple(remark for order, remark in _REMARKS.items() if order in pilot.order)
 
-    def summaries(self, table: Array) -> Array:
-        """A table that cannot be compared gets the observed ones, and its count of rows tells."""
-        comparable = len(table) == len(self.part.observed) if self.positional else len(table)
-        return self._basis(table if comparable else self.part.observed)
 
-    def values(self, table: Array, summaries: Array) -> Array | None:
-        return None
+class TableDisplay(Display):
+    """The summaries have no names, so the fit check has statistics of the columns."""
+
+    kind: TableKind
 
     @property
     def statistic_names(self) -> list[str]:
         count, *others = column_statistic_names(self.part.names, len(self.part.observed) == 1)
-        return [f"{count} of {self.part.title}" if self.part.title else count, *others]
+        names = [f"{count} of {self.part.title}" if self.part.title else count, *others]
+        if isinstance(self.kind, KindWithGaps):
+            names += [f"share of {name} that is missing" for name in self.part.names]
+        return names
 
     def statistics(self, table: Array) -> Array:
         rows = complete_rows(table if len(self.part.observed) else table[:0])
-        found = column_statistics(rows, len(self.part.observed) == 1)
-        found[0] = len(table)
-        return found
+        statistics = column_statistics(rows, len(self.part.observed) == 1)
+        statistics[0] = len(table)
+        if isinstance(self.kind, KindWithGaps):
+            return np.append(statistics, np.isnan(table).sum(axis=0) / max(len(table), 1))
+        return statistics
 
     def excerpt(self, table: Array) -> Array:
         """Its first rows."""
@@ -73,7 +96,7 @@ class TableKind(Kind):
         covariates = np.flatnonzero(same & (np.fmax.reduce(observed) > np.fmin.reduce(observed)))
         times = labels.times_of(len(self.part.observed))[: len(observed)]
         return Exhibit(
-            self.name,
+            self.kind.name,
             self.part.names,
             observed,
             predicted,
@@ -82,9 +105,10 @@ class TableKind(Kind):
             times,
         )
 
-    @cached_property
-    def _basis(self) -> Callable[[Array], Array]:
-        return self.make_basis()
+
+def as_one_sequence(table: Array) -> Array:
+    """A table (m, w) as conditionals (1, m, w)."""
+    return table[None]
 
 
 def column_roles(exhibit: Exhibit, *, ordered: bool) -> tuple[list[int], list[int], int | None]:

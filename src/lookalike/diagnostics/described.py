@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kind import Kind, main_structure
+from lookalike.data.kind import Kind, KindWithGaps, main_structure
 from lookalike.data.parts.layout import Layout
 from lookalike.data.pilot import Excerpts
 from lookalike.data.recognition import Candidates, as_taken
@@ -14,6 +14,8 @@ from lookalike.data.structure import Finding, Structure, is_decided, structure_f
 from lookalike.data.subsampling import in_single_precision, kept_shape, origin_of, padded
 from lookalike.execution.measure import KeepData
 from lookalike.execution.prediction import FIRST_PREDICTION
+from lookalike.factors.factorisation import Factorisation
+from lookalike.factors.series import SeriesPast
 from lookalike.inference.rounds.recognition import STRUCTURE, USED_STRUCTURE
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.support.arrays import Array
@@ -61,8 +63,9 @@ class Describer(KeepData):
         if self.structure is not None:
             self._kinds = self.candidates.holding(self.structure)
         kinds = enumerate(self._kinds)
-        self._own_gaps = [at for at, own in kinds if any(kind.models_gaps for kind in own)]
-        self._starts = {kind: _Start.of(kind) for own in self._kinds for kind in own}
+        self._own_gaps = [at for at, own in kinds if any(isinstance(k, KindWithGaps) for k in own)]
+        self.displays = {kind: kind.display(kind) for own in self._kinds for kind in own}
+        self._starts = {kind: _Start.of(kind) for kind in self.displays}
         self.observed = self._describe([part.observed for part in layout.parts], None)
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
@@ -98,19 +101,20 @@ class Describer(KeepData):
 
     def _describe(self, tables: list[Array], index: int | None) -> Description:
         """A simulation, which has an index, is given the observed missing values."""
-        parts = {}
+        parts, is_pictured = {}, (index or 0) < FIRST_PREDICTION + _PICTURED
         for at, (kinds, whole) in enumerate(zip(self._kinds, tables, strict=True)):
             for kind in kinds:
                 masks, start = index is not None and self.layout.has_gaps, self._starts[kind]
                 table = as_taken(kind, whole, index or 0, masks=masks, tentative=not self.structure)
+                display = self.displays[kind]
                 parts[at, kind.name] = Described(
-                    kind.statistics(table),
-                    kind.excerpt(table),
-                    start(kind, table) if start else None,
-                    thinned(kind.rows(table), _MAX_CLASSIFIED) if at == self.largest else None,
-                    kind.picture(table) if (index or 0) < FIRST_PREDICTION + _PICTURED else None,
+                    display.statistics(table),
+                    display.excerpt(table),
+                    start(table) if start else None,
+                    thinned(display.rows(table), _MAX_CLASSIFIED) if at == self.largest else None,
+                    display.picture(table) if is_pictured else None,
                 )
-        features = self._kinds[self.largest][0].feature_rows(tables[self.largest])
+        features = self.displays[self._kinds[self.largest][0]].feature_rows(tables[self.largest])
         return Description(
             parts, features[: _MAX_PREDICTED // max(features.shape[1], 1) or 1].copy()
         )
@@ -120,31 +124,39 @@ class Describer(KeepData):
 class _Start:
     """The first conditionals of a table, in one `shape` for all data sets."""
 
+    factorisation: Factorisation
     shape: tuple[int, int, int]
     origin: Array
 
     @classmethod
     def of(cls, kind: Kind) -> "_Start | None":
-        observed = (
-            kind.conditionals(kind.part.observed) if kind.repeats and not kind.structured else None
-        )
-        if observed is None or len(kind.part.observed) < 2:
+        """None unless the kind reads several rows by one law."""
+        factorisation = kind.factorisation()
+        if factorisation is None or not factorisation.repeats:
             return None
-        return cls(
-            (*kept_shape(observed.shape, serial=True), observed.shape[2]), origin_of(observed)
-        )
+        if kind.arrangement.is_structure or len(kind.part.observed) < 2:
+            return None
+        observed = factorisation.conditionals(kind.part.observed)
+        # No summaries stand behind these rows, so as many are kept as of a series.
+        shape = *kept_shape(observed.shape, SeriesPast()), observed.shape[2]
+        return cls(factorisation, shape, origin_of(observed))
 
-    def __call__(self, kind: Kind, table: Array) -> Array:
-        conditionals = np.asarray(kind.conditionals(table))
+    def __call__(self, table: Array) -> Array:
+        conditionals = self.factorisation.conditionals(table)
         return in_single_precision(padded([conditionals], self.shape)[0], self.origin)
 
 
 def shown_kind(kinds: list[Kind]) -> Kind:
-    """Of a part's kinds, that which is drawn and classified. A series' figures suit only data that
-    have no other kind."""
-    return main_structure(kinds) or min(
-        kinds, key=lambda kind: kind.serial and kind.repeats and not kind.models_count
-    )
+    """The one of a part's kinds that is drawn and classified. A series' figures suit only data
+    that have no other kind."""
+    return main_structure(kinds) or min(kinds, key=_is_series)
+
+
+def _is_series(kind: Kind) -> bool:
+    factorisation = kind.factorisation()
+    if factorisation is None or factorisation.includes_count:
+        return False
+    return factorisation.repeats and factorisation.past.needs_memory
 
 
 def thinned(rows: Rows, limit: int, rng: np.random.Generator | None = None) -> Rows:

@@ -179,7 +179,7 @@ def _statistics(
         tables = []
         for kind in kinds:
             others, own = ([each.parts[at, kind.name] for each in x] for x in (training, sets))
-            tables.append(statistics_of(kind, structure[at], others, own, rng))
+            tables.append(statistics_of(describer.displays[kind], structure[at], others, own, rng))
         by_part.append(without_repeats(tables))
     return pd.concat(by_part, axis=1)
 
@@ -195,7 +195,7 @@ def _exhibits(
             shown = padded(pictures[: 1 + _PICTURES])
             found.append(Exhibit(kind.name, [PICTURES], shown[0], shown[1:], [], "", []))
         observed, *predicted = (each.parts[at, kind.name].excerpt for each in sets)
-        found.append(kind.exhibit(observed, stacked_like(observed, predicted)))
+        found.append(describer.displays[kind].exhibit(observed, stacked_like(observed, predicted)))
     return [each for each in found if each is not None]
 
 

@@ -6,6 +6,7 @@ from lookalike.estimators.factorised.density import FactorisedDensity
 from lookalike.estimators.factorised.roles import MAX_COLUMNS, column_roles
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.estimators.neural.folds import guiding_split
+from lookalike.factors.factorisation import Block
 from lookalike.support.arrays import Array
 
 _SETTINGS = Settings(effort=0.4)
@@ -13,23 +14,19 @@ _AT_A_TIME = 50  # Data sets, which bounds the memory.
 
 
 def residuals(
-    training: Array, checked: Array, serial: bool, derived: int, rng: np.random.Generator
+    training: Array, checked: Array, block: Block, rng: np.random.Generator
 ) -> tuple[dict[int, Array], Array]:
-    """From data sets (k, sequences, length, columns): for each random column the `checked` ones'
-    quantile residuals (j, sequences, length), and which columns are covariates. The first few are
-    `derived` from earlier rows.
+    """For each random column, the quantile residuals (j, sequences, length) of the `checked` data
+    sets; and which columns are covariates. The data sets are (k, sequences, length, columns).
 
     The observed data are treated like every other checked set, so a p-value stays exact however
     well or badly the likelihood is learned.
     """
-    given = np.arange(training.shape[3]) < derived
-    random, covariates = column_roles(training, given)
-    if not 0 < len(random) <= MAX_COLUMNS or not (serial or len(covariates)):
+    random, covariates = column_roles(training, block.given)
+    if not 0 < len(random) <= MAX_COLUMNS or not (block.past.is_ordered or len(covariates)):
         return {}, covariates
     no_parameters, split = np.empty((len(training), 0)), guiding_split(np.arange(len(training)), 1)
-    density = FactorisedDensity.fit(
-        [training], [serial], no_parameters, split, _SETTINGS, rng, given=[given]
-    )
+    density = FactorisedDensity.fit([training], [block], no_parameters, split, _SETTINGS, rng)
     found = {int(column): np.full(checked.shape[:3], np.nan) for column in random}
     for start in range(0, len(checked), _AT_A_TIME):
         some = checked[start : start + _AT_A_TIME]

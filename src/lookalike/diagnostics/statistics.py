@@ -5,20 +5,25 @@ import re
 import numpy as np
 import pandas as pd
 
+from lookalike.data.display import Display
 from lookalike.data.kind import Kind
 from lookalike.data.statistics.ordered import Statistics, of_residuals, of_series
 from lookalike.data.structure import COVARIATES, Finding
 from lookalike.diagnostics.described import Described
 from lookalike.diagnostics.residuals import residuals
+from lookalike.factors.factorisation import Factorisation
 
 
 def has_residuals(kind: Kind, finding: Finding) -> bool:
     """Whether a value has a context, by which it can be predicted."""
-    return kind.repeats and (kind.serial or COVARIATES in finding.remarks)
+    factorisation = kind.factorisation()
+    if factorisation is None or not factorisation.repeats:
+        return False
+    return factorisation.past.needs_memory or COVARIATES in finding.remarks
 
 
 def statistics_of(
-    kind: Kind,
+    display: Display,
     finding: Finding,
     training: list[Described],
     checked: list[Described],
@@ -26,10 +31,12 @@ def statistics_of(
 ) -> pd.DataFrame:
     """Of one part of the `checked` data sets. Other predicted sets serve for `training` the
     factorised likelihood that gives residuals."""
-    own = pd.DataFrame([each.statistics for each in checked], columns=kind.statistic_names)
-    joint = kind.joint_statistics([each.excerpt for each in checked])
-    if has_residuals(kind, finding) and checked[0].conditionals is not None:
-        joint |= _of_conditionals(kind, training, checked, rng)
+    own = pd.DataFrame([each.statistics for each in checked], columns=display.statistic_names)
+    joint = display.joint_statistics([each.excerpt for each in checked])
+    if has_residuals(display.kind, finding) and checked[0].conditionals is not None:
+        factorisation = display.kind.factorisation()
+        assert factorisation is not None
+        joint |= _of_conditionals(factorisation, training, checked, rng)
     return pd.concat([own, pd.DataFrame(joint, dtype=float)], axis=1)
 
 
@@ -46,16 +53,20 @@ def without_repeats(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _of_conditionals(
-    kind: Kind, training: list[Described], checked: list[Described], rng: np.random.Generator
+    factorisation: Factorisation,
+    training: list[Described],
+    checked: list[Described],
+    rng: np.random.Generator,
 ) -> Statistics:
     trained_on, sets = (
         np.array([each.conditionals for each in own]) for own in (training, checked)
     )
-    by_column, covariates = residuals(trained_on, sets, kind.serial, kind.derived, rng)
-    names, found = kind.conditional_names, Statistics()
+    block = factorisation.block(*sets.shape[1:3], is_whole=False)
+    by_column, covariates = residuals(trained_on, sets, block, rng)
+    names, found = factorisation.names, Statistics()
     for column, values in by_column.items():
         found |= of_residuals(values, names[column], {names[j]: sets[..., j] for j in covariates})
-        if kind.serial:
+        if block.past.needs_memory:
             found |= of_series(sets[..., column], names[column])
             found |= of_series(values, f"the residuals of {names[column]}")
     return found

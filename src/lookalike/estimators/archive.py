@@ -127,14 +127,14 @@ class Archive:
             arrays |= proposal.to_arrays(f"round{number}_")
         return arrays | {"draws": np.array(self.draws)} | self.conditionals.to_arrays()
 
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> "Archive":
-        """The inverse of `to_arrays`."""
+    def restored(self, arrays: dict[str, Array]) -> "Archive":
+        """The archive that `to_arrays` gave, with this one's readings and blocks."""
         draws = tuple(arrays["draws"].tolist())
         proposals = (Proposal.from_arrays(arrays, f"round{at + 1}_") for at in range(len(draws)))
-        return cls(
+        return replace(
+            self,
             **stored_names.ARCHIVE.fields_among(arrays),
             proposals=tuple(proposals),
             draws=draws,
-            conditionals=Conditionals.from_arrays(arrays),
+            conditionals=self.conditionals.restored(arrays),
         )

@@ -73,7 +73,7 @@ def pooled_estimate(
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
     # model. But conditionals of a grid, or of a structure read as a table, miss what summaries see.
     is_guess = any(reading.has_conditionals for reading in archive.readings)
-    favourite = None if any(archive.conditionals.on_grid) or is_guess else FACTORISED
+    favourite = FACTORISED if archive.conditionals.see_whole_past and not is_guess else None
     pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
     weights, ranking = (
         validation.weights(pooled, len(space.integers), favourite),

@@ -57,7 +57,7 @@ class Estimators:
         archive = self.weigh(archive).archive
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
             return self._plain_guide(archive, rng)
-        is_curve = archive.has_vector and any(archive.conditionals.serial)
+        is_curve = archive.has_vector and archive.conditionals.need_memory
         if is_curve or not has_single_values(archive, self.coordinates):
             kept = self.kept(archive, assess_archive(archive, self.coordinates, rough=True), rng)
             return self._plain_guide(kept, rng)
@@ -141,7 +141,7 @@ def has_seen_all(fits: dict[str, Fit]) -> bool:
     if not isinstance(fit := fits.get(FACTORISED), FactorisedFit) or fit.archive.has_vector:
         return False
     kept = fit.archive.conditionals
-    is_complete = kept.whole and kept.are_values and not any(kept.on_grid)
+    is_complete = kept.are_complete and kept.are_values
     is_complete = is_complete and not any(each.has_conditionals for each in fit.archive.readings)
     return is_complete and fit.density.godambe <= _MAX_GODAMBE
 
@@ -158,4 +158,4 @@ def is_typical(archive: Archive, coordinates: Coordinates) -> bool:
 
 
 def _is_vector_or_series(archive: Archive) -> bool:
-    return archive.has_vector or any(archive.conditionals.serial)
+    return archive.has_vector or archive.conditionals.need_memory

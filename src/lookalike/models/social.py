@@ -35,7 +35,9 @@ def _number_of_nodes(network: Any) -> int:
     """The side of its matrix. A list of edges has as many rows as edges, and must be converted."""
     shape: tuple[int, ...] = getattr(network, "shape", ())
     is_matrix = len(shape) == 2 and shape[0] == shape[1]
-    return int(shape[0]) if is_matrix else len(all_kinds()["network"].as_array(network))
+    if is_matrix:
+        return int(shape[0])
+    return len(all_kinds()["network"].conversion.as_array(network))
 
 
 def random_graph(

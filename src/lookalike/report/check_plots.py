@@ -73,12 +73,12 @@ def panels_of(check: FitCheck) -> list[figures.Figure]:
 
 
 def _panels(exhibit: Exhibit) -> list[figures.Figure]:
-    kind = all_kinds().get(exhibit.kind, Kind)
+    display = all_kinds().get(exhibit.kind, Kind).display
     if exhibit.names != [figures.PICTURES]:
-        return list(kind.figures(exhibit))
-    caption = f"The observed {kind.name} beside a few predictions."
-    gallery = figures.Gallery(exhibit.observed, exhibit.predicted, kind.draw)
-    return [figures.Figure(f"pictures of the {kind.name}", "", caption, gallery)]
+        return list(display.figures(exhibit))
+    caption = f"The observed {exhibit.kind} beside a few predictions."
+    gallery = figures.Gallery(exhibit.observed, exhibit.predicted, display.draw)
+    return [figures.Figure(f"pictures of the {exhibit.kind}", "", caption, gallery)]
 
 
 def plot_ranks(ranks: pd.DataFrame) -> Figure:

@@ -32,8 +32,7 @@ PROPOSAL = NameTable("shares centres roots modes", {"roots": "factors"})
 ARCHIVE = NameTable(
     "scores statistics values observed_values failed", {"scores": "z", "statistics": "summaries"}
 )
-CONDITIONALS = NameTable("shapes observed simulated owners")
-SHAPE = NameTable("sequences length columns serial whole derived on_grid")
+CONDITIONALS = NameTable("observed simulated owners")
 FINDING = NameTable("kinds remarks")
 DESIGN = NameTable("log_focus error information determined")
 
@@ -45,10 +44,11 @@ TRAINING = NameTable(
 LIKELIHOOD_RECORDS = {
     "Amortised": NameTable("whitener density success ranges"),
     "Architecture": NameTable("width components correlated intervals memory"),
-    "Column": NameTable("transform serial used mean scaling trend sd networks older"),
-    "Context": NameTable(
-        "serial length random covariates gaps centre spread transforms steps on_grid"
+    "Column": NameTable(
+        "transform serial used mean scaling trend sd networks older",
+        {"serial": "recurrent", "older": "far"},
     ),
+    "Context": NameTable("length random covariates gaps centre spread transforms steps past"),
     "Ensemble": NameTable("architecture weights losses steps"),
     "FactorisedDensity": NameTable("contexts columns correction godambe scores"),
     "PowerTransform": NameTable("power zero step lowest mean sd"),
@@ -56,6 +56,11 @@ LIKELIHOOD_RECORDS = {
     "Scores": NameTable("c sums counts"),
     "Trend": NameTable("slopes degree"),
     "Whitener": NameTable("mean matrix"),
+    # A past is known by its name alone. The last two are in `compat`.
+    **dict.fromkeys(
+        ("NoPast", "RasterPast", "SeriesPast", "ClippedSeriesPast", "MovingAveragePast"),
+        NameTable(""),
+    ),
 }
 
 # In pickles alone.

@@ -20,7 +20,7 @@ def order_warning(excerpts: Excerpts, observed: Rows) -> str | None:
     if len(observed) == 1 or not (pilots := candidates.pilots(excerpts, near=False)):
         return None
     structure = candidates.recognise(pilots)
-    if not all(kind.ordered for kind in candidates.holding(structure)[0]):
+    if not all(kind.arrangement.is_ordered for kind in candidates.holding(structure)[0]):
         return None
     words = structure[0].in_words(candidates.holding(structure)[0], observed.values)
     return f"The simulated data are not independent rows, but {words}. {CURE}"

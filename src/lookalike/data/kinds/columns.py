@@ -5,18 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from lookalike.data.kind import Kind
+from lookalike.data.kind import Kind, ValueVector
 from lookalike.data.part import MAX_COLUMNS, Part
 from lookalike.data.parts.objects import are_calls
 from lookalike.data.pilot import Pilot
+from lookalike.data.recogniser import Recogniser
 from lookalike.data.summaries.basis import ColumnBasis
 from lookalike.support.arrays import Array
 
 
-class IndependentColumns(Kind):
-    """A plain matrix of fixed rows and any number of columns, such as sites by the species seen."""
+class ColumnsRecogniser(Recogniser):
+    """Its kind holds if simulations differ in their number of columns alone."""
 
-    name, precedence = "columns", 4
+    precedence = 4
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
@@ -26,6 +27,12 @@ class IndependentColumns(Kind):
 
     def holds(self, pilot: Pilot) -> bool:
         return bool(np.ptp(pilot.widths)) and pilot.same_count
+
+
+class IndependentColumns(Kind):
+    """A plain matrix of fixed rows and any number of columns, such as sites by the species seen."""
+
+    name, recogniser = "columns", ColumnsRecogniser
 
     def takes(self, table: Array) -> bool:
         return len(table) == len(self.part.observed)
@@ -40,7 +47,7 @@ class IndependentColumns(Kind):
         rows = self._rows(table if table.size else self.part.observed)
         return np.append(np.sqrt(table.shape[1]), self._basis(rows))
 
-    def values(self, table: Array, summaries: Array) -> Array | None:
+    def vector(self) -> ValueVector | None:
         return None
 
     def _rows(self, table: Array) -> Array:
@@ -51,11 +58,10 @@ class IndependentColumns(Kind):
         return ColumnBasis(self._rows(self.part.observed))
 
 
-class LabelledColumns(IndependentColumns):
-    """A table whose column labels only look like positions, as those of a test's items or of doses
-    may. The genotypes' table has a row for each label, and the label first."""
+class LabelledColumnsRecogniser(ColumnsRecogniser):
+    """Its kind is tried beside genotypes that only their labels suggest."""
 
-    name, accompanies = "rows under labels", "genotypes"
+    accompanies = "genotypes"
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
@@ -64,6 +70,13 @@ class LabelledColumns(IndependentColumns):
 
     def holds(self, pilot: Pilot) -> bool:
         return pilot.same_count
+
+
+class LabelledColumns(IndependentColumns):
+    """A table whose column labels only look like positions, as those of a test's items or of doses
+    may. The genotypes' table has a row for each label, and the label first."""
+
+    name, recogniser = "rows under labels", LabelledColumnsRecogniser
 
     def describe(self, table: Array) -> str:
         return f"{table.shape[1] - 1:,} independent rows"

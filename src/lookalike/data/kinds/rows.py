@@ -12,17 +12,23 @@ from lookalike.data.parts.gaps import masked_at_random
 from lookalike.data.pilot import Pilot
 from lookalike.data.rows import Rows
 from lookalike.data.summaries.basis import ColumnBasis, VectorBasis
-from lookalike.data.table import TableKind, column_roles
+from lookalike.data.table import (
+    OrderRecogniser,
+    TableDisplay,
+    TableKind,
+    as_one_sequence,
+    column_roles,
+)
 from lookalike.data.windows import complete_rows
+from lookalike.factors.factorisation import Factorisation
 from lookalike.results.records import TOO_NARROW, Exhibit
 from lookalike.support.arrays import Array
 
 
-class IndependentRows(TableKind):
-    """The rows are exchangeable, so nothing here depends on their order."""
+class RowsRecogniser(OrderRecogniser):
+    """Any table may be independent rows."""
 
-    name, precedence, order, repeats = "rows", 1, Order.EXCHANGEABLE, True
-    plural = "independent rows"
+    precedence, order = 1, Order.EXCHANGEABLE
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
@@ -37,6 +43,27 @@ class IndependentRows(TableKind):
             f"{TOO_NARROW}."
         )
 
+
+class RowsDisplay(TableDisplay):
+    """Each response by its distribution, or against the covariates."""
+
+    def rows(self, table: Array) -> Rows:
+        return Rows(complete_rows(table), names=self.part.names)
+
+    @classmethod
+    def figures(cls, exhibit: Exhibit) -> Iterator[Figure]:
+        responses, covariates, _ = column_roles(exhibit, ordered=False)
+        for at in responses:
+            yield from response_figures(exhibit, at, covariates)
+            if not covariates and np.isfinite(predicted := exhibit.predicted[..., at]).any():
+                yield density_figure(exhibit.names[at], exhibit.observed[:, at], predicted.ravel())
+
+
+class IndependentRows(TableKind):
+    """The rows are exchangeable, so nothing here depends on their order."""
+
+    name, recogniser, display = "rows", RowsRecogniser, RowsDisplay
+
     def describe(self, table: Array) -> str:
         count = len(table)
         return f"{count:,} independent row{'s' * (count != 1)}" if count else "no rows"
@@ -49,16 +76,5 @@ class IndependentRows(TableKind):
         observed = self.part.observed
         return VectorBasis(observed) if len(observed) == 1 else ColumnBasis(observed)
 
-    def conditionals(self, table: Array) -> Array:
-        return table[None]
-
-    def rows(self, table: Array) -> Rows:
-        return Rows(complete_rows(table), names=self.part.names)
-
-    @classmethod
-    def figures(cls, exhibit: Exhibit) -> Iterator[Figure]:
-        responses, covariates, _ = column_roles(exhibit, ordered=False)
-        for at in responses:
-            yield from response_figures(exhibit, at, covariates)
-            if not covariates and np.isfinite(predicted := exhibit.predicted[..., at]).any():
-                yield density_figure(exhibit.names[at], exhibit.observed[:, at], predicted.ravel())
+    def factorisation(self) -> Factorisation:
+        return Factorisation(as_one_sequence, self.part.names, plural="independent rows")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.figures import (
     BAND,
     Figure,
@@ -16,55 +17,33 @@ from lookalike.data.order.detection import Order
 from lookalike.data.part import Part
 from lookalike.data.rows import Rows
 from lookalike.data.summaries.basis import ColumnBasis, default_lags
-from lookalike.data.table import TableKind, column_roles
+from lookalike.data.table import OrderRecogniser, TableDisplay, TableKind, column_roles
 from lookalike.data.windows import complete_rows, sliding_windows
+from lookalike.factors.factorisation import Factorisation
+from lookalike.factors.series import SeriesPast
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
 
-class Series(TableKind):
-    """Each row depends on the rows before it. Its summaries reach back so many `lags`."""
+class SeriesRecogniser(OrderRecogniser):
+    """Any table of several rows may be a series."""
 
-    name, precedence, order = "series", 2, Order.SERIAL
-    ordered = serial = repeats = True
-
-    def __init__(self, part: Part, lags: int | None = None) -> None:
-        super().__init__(part)
-        self._lags = lags or default_lags(part.observed)
+    precedence, order = 2, Order.SERIAL
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
         return len(part.observed) > 1
 
-    def describe(self, table: Array) -> str:
-        return f"a series of {len(table):,} steps"
 
-    def make_basis(self) -> Callable[[Array], Array]:
-        return ColumnBasis(self.part.observed, self._lags)
+class SeriesDisplay(TableDisplay):
+    """Each response in order, with its autocorrelations."""
 
-    def conditionals(self, table: Array) -> Array:
-        """With the part's clock as a last column, if it has one."""
-        sequences = self._sequences(table)
-        if (clock := self.part.clock) is None:
-            return sequences
-        times = np.broadcast_to(np.resize(clock, len(table))[:, None], sequences[..., :1].shape)
-        return np.concatenate([sequences, times], axis=2)
-
-    def _sequences(self, table: Array) -> Array:
-        return table[None]
-
-    @property
-    def _variable_names(self) -> list[str]:
-        return self.part.names
-
-    @property
-    def conditional_names(self) -> list[str]:
-        return self._variable_names + ["time"] * (self.part.clock is not None)
+    kind: "Series"
 
     def rows(self, table: Array) -> Rows:
         """Pairs of successive steps."""
-        pairs = np.vstack([sliding_windows(each, 2) for each in self._sequences(table)])
-        names = [f"{name}[{time}]" for time in ("t", "t+1") for name in self._variable_names]
+        pairs = np.vstack([sliding_windows(each, 2) for each in self.kind.sequences(table)])
+        names = [f"{name}[{time}]" for time in ("t", "t+1") for name in self.kind.variable_names]
         return Rows(complete_rows(pairs), ordered=True, names=names)
 
     @classmethod
@@ -78,3 +57,41 @@ class Series(TableKind):
             yield from autocorrelation_figures(name, exhibit.observed[:, [at]], predicted)
             if not covariates and np.isfinite(predicted).any():
                 yield density_figure(name, exhibit.observed[:, at], predicted.ravel())
+
+
+class Series(TableKind):
+    """Each row depends on the rows before it. Its summaries reach back so many `lags`."""
+
+    name, arrangement = "series", Arrangement.SEQUENCE
+    recogniser, display = SeriesRecogniser, SeriesDisplay
+
+    def __init__(self, part: Part, lags: int | None = None) -> None:
+        super().__init__(part)
+        self._lags = lags or default_lags(part.observed)
+
+    def describe(self, table: Array) -> str:
+        return f"a series of {len(table):,} steps"
+
+    def make_basis(self) -> Callable[[Array], Array]:
+        return ColumnBasis(self.part.observed, self._lags)
+
+    def factorisation(self) -> Factorisation:
+        """The part's clock is a last column, if it has one."""
+        names = self.variable_names + ["time"] * (self.part.clock is not None)
+        return Factorisation(self._conditionals, names, SeriesPast(), plural="series")
+
+    def sequences(self, table: Array) -> Array:
+        """The table's series (sequences, length, variables)."""
+        return table[None]
+
+    @property
+    def variable_names(self) -> list[str]:
+        """The names of those variables."""
+        return self.part.names
+
+    def _conditionals(self, table: Array) -> Array:
+        sequences = self.sequences(table)
+        if (clock := self.part.clock) is None:
+            return sequences
+        times = np.broadcast_to(np.resize(clock, len(table))[:, None], sequences[..., :1].shape)
+        return np.concatenate([sequences, times], axis=2)

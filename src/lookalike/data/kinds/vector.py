@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.figures import BAND, Figure, response_figures, trace, values_figure
+from lookalike.data.kind import ValueVector
 from lookalike.data.order.detection import Order
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
@@ -13,7 +16,16 @@ from lookalike.data.rows import Rows
 from lookalike.data.statistics.ordered import of_positions
 from lookalike.data.subsampling import padded
 from lookalike.data.summaries.basis import VectorBasis
-from lookalike.data.table import MAX_VALUES, TableKind, column_roles
+from lookalike.data.table import (
+    MAX_VALUES,
+    OrderRecogniser,
+    TableDisplay,
+    TableKind,
+    as_one_sequence,
+    column_roles,
+)
+from lookalike.factors.factorisation import Factorisation
+from lookalike.factors.series import SeriesPast
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
@@ -22,17 +34,10 @@ _MAX_ON_OWN_SCALES = 12  # So few values may be summaries, each in a unit of its
 _MAX_POINTS = 100  # More values are drawn as a line.
 
 
-class FixedVector(TableKind):
-    """Each value has a law of its own. The conditionals are the values in one row if they are few,
-    and otherwise a series, whose clock tells the positions apart."""
+class VectorRecogniser(OrderRecogniser):
+    """Any values may have a position each."""
 
-    name, precedence, order = "positions", 4, Order.POSITIONAL
-    ordered = positional = True
-    plural = "values"
-
-    def __init__(self, part: Part) -> None:
-        super().__init__(part)
-        self._known, self.serial = ~np.isnan(part.observed), part.observed.size > _MAX_IN_ONE_ROW
+    precedence, order = 4, Order.POSITIONAL
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
@@ -47,34 +52,9 @@ class FixedVector(TableKind):
             "as a column beside them."
         )
 
-    def describe(self, table: Array) -> str:
-        return "one number" if table.size == 1 else f"{table.size:,} values at fixed positions"
 
-    def make_basis(self) -> Callable[[Array], Array]:
-        return VectorBasis(self.part.observed)
-
-    def values(self, table: Array, summaries: Array) -> Array | None:
-        if self._known.size > MAX_VALUES:
-            return None
-        same_shape = table.shape == self._known.shape
-        return table[self._known] if same_shape else np.full(self._known.sum(), np.nan)
-
-    @property
-    def value_names(self) -> list[str]:
-        return [
-            self.part.place(self.part.names[j], t) for t, j in np.argwhere(self._known).tolist()
-        ]
-
-    def conditional_name(self, sequence: int, row: int, column: int) -> str:
-        row, column = (row, column) if self.serial else divmod(column, len(self.part.names))
-        return super().conditional_name(sequence, row, column)
-
-    def conditionals(self, table: Array) -> Array:
-        return table[None] if self.serial else table.reshape(1, 1, -1)
-
-    @property
-    def amortisable(self) -> bool:
-        return not self.serial
+class VectorDisplay(TableDisplay):
+    """Each value against its own predictions."""
 
     def rows(self, table: Array) -> Rows:
         """Its first values, as one row."""
@@ -82,7 +62,7 @@ class FixedVector(TableKind):
         if len(part.observed) == 1:
             return Rows(table[:, known[0]], names=np.array(part.names)[known[0]].tolist())
         names = np.array(part.labels.places(part.names, len(part.observed), len(known)))
-        values = self.excerpt(table)[known][None] if table.shape == self._known.shape else None
+        values = self.excerpt(table)[known][None] if table.shape == part.observed.shape else None
         blank = np.empty((0, known.sum()))
         return Rows(blank if values is None else values, names=names[known.ravel()].tolist())
 
@@ -113,3 +93,49 @@ class FixedVector(TableKind):
                 name, points = exhibit.names[at], len(observed) <= _MAX_POINTS
                 curve = trace(exhibit, [at], clock, "position", points=points)
                 yield Figure(f"trace of {name}", name, f"Observed {name} in order. {BAND}", curve)
+
+
+class FixedVector(TableKind):
+    """Each value has a law of its own. The conditionals are the values in one row if they are few,
+    and otherwise a series, whose clock tells the positions apart."""
+
+    name, arrangement = "positions", Arrangement.POSITIONS
+    recogniser, display = VectorRecogniser, VectorDisplay
+
+    def __init__(self, part: Part) -> None:
+        super().__init__(part)
+        self._known = ~np.isnan(part.observed)
+
+    def describe(self, table: Array) -> str:
+        return "one number" if table.size == 1 else f"{table.size:,} values at fixed positions"
+
+    def make_basis(self) -> Callable[[Array], Array]:
+        return VectorBasis(self.part.observed)
+
+    def vector(self) -> ValueVector | None:
+        if self._known.size > MAX_VALUES:
+            return None
+        return ValueVector(self._values, list(compress(self._places, self._known.ravel())))
+
+    def factorisation(self) -> Factorisation:
+        if self._known.size > _MAX_IN_ONE_ROW:
+            return Factorisation(as_one_sequence, self.part.names, SeriesPast(), repeats=False)
+        return Factorisation(_as_one_row, self._places, repeats=False, name_at=_by_column_alone)
+
+    @property
+    def _places(self) -> list[str]:
+        """The name of each value, row by row."""
+        part = self.part
+        return [part.place(name, row) for row in range(len(part.observed)) for name in part.names]
+
+    def _values(self, table: Array, summaries: Array) -> Array:
+        same_shape = table.shape == self._known.shape
+        return table[self._known] if same_shape else np.full(self._known.sum(), np.nan)
+
+
+def _as_one_row(table: Array) -> Array:
+    return table.reshape(1, 1, -1)
+
+
+def _by_column_alone(column: str, sequence: int, row: int) -> str:
+    return column

@@ -1,28 +1,31 @@
 """Tables whose missing values the simulator makes too, such as trials past a deadline."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
-from lookalike.data.kinds.panel import Panel
-from lookalike.data.kinds.rows import IndependentRows
-from lookalike.data.kinds.series import Series
-from lookalike.data.kinds.vector import FixedVector
+from lookalike.data.kind import KindWithGaps, ValueVector
+from lookalike.data.kinds.panel import Panel, PanelRecogniser
+from lookalike.data.kinds.rows import IndependentRows, RowsRecogniser
+from lookalike.data.kinds.series import Series, SeriesRecogniser
+from lookalike.data.kinds.vector import FixedVector, VectorRecogniser
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
-from lookalike.data.table import TableKind
+from lookalike.data.table import OrderRecogniser, TableKind
+from lookalike.factors.factorisation import Factorisation
 from lookalike.support.arrays import Array
 
 _MAX_STRETCHES, _MAX_COLUMNS = 10, 8  # In each of which the share of gaps is a summary.
 
 
-class _GapsAreOutcomes(TableKind):
-    """A pattern-mixture model (Little 1993): first whether each value of a row is
-    missing, and then the values that are not. Simulations keep their own gaps."""
-
-    models_gaps = True
+class _GapsRecogniser(OrderRecogniser):
+    """Its kind holds where the plain one is declared or holds, and simulations have gaps."""
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
-        return part.has_gaps and super().is_candidate(part)
+        return part.has_gaps and bool(part.kind or super().is_candidate(part))
 
     def holds(self, pilot: Pilot) -> bool:
         return bool(_own_gaps(pilot).any()) and bool(self.part.kind or super().holds(pilot))
@@ -37,62 +40,75 @@ class _GapsAreOutcomes(TableKind):
             )
         return super().caveat(pilot)
 
+
+class _GapsAreOutcomes(KindWithGaps, TableKind):
+    """A pattern-mixture model (Little 1993): first whether each value of a row is
+    missing, and then the values that are not."""
+
     def describe(self, table: Array) -> str:
         return f"{super().describe(table)} (a missing value is an outcome)"  # type: ignore[safe-super]
-
-    def masked(self, table: Array, index: int) -> Array:
-        return table
 
     def summaries(self, table: Array) -> Array:
         gaps = np.isnan(table if len(table) else self.part.observed)
         gaps = gaps if gaps.shape[1] <= _MAX_COLUMNS else gaps.mean(axis=1, keepdims=True)
-        stretches = np.array_split(gaps, _MAX_STRETCHES if self.ordered else 1)
+        stretches = np.array_split(gaps, _MAX_STRETCHES if self.arrangement.is_ordered else 1)
         shares = [each.sum(axis=0) / max(len(each), 1) for each in stretches]
         return np.concatenate([np.nan_to_num(super().summaries(table)), *shares])
 
-    def values(self, table: Array, summaries: Array) -> Array | None:
+    def vector(self) -> ValueVector | None:
         return None
 
-    def conditionals(self, table: Array) -> Array:
-        values = np.asarray(super().conditionals(table))
-        return np.concatenate([np.isnan(values), values], axis=2)
+    def factorisation(self) -> Factorisation:
+        plain = super().factorisation()
+        assert plain is not None
+        names = [*(f"whether {name} is missing" for name in plain.names), *plain.names]
+        conditionals = partial(_with_indicators, plain.conditionals)
+        return replace(plain, conditionals=conditionals, names=names)
 
-    @property
-    def conditional_names(self) -> list[str]:
-        names = super().conditional_names
-        return [*(f"whether {name} is missing" for name in names), *names]
 
-    @property
-    def statistic_names(self) -> list[str]:
-        shares = (f"share of {name} that is missing" for name in self.part.names)
-        return [*super().statistic_names, *shares]
-
-    def statistics(self, table: Array) -> Array:
-        return np.append(super().statistics(table), np.isnan(table).sum(0) / max(len(table), 1))
+class _RowsWithGapsRecogniser(_GapsRecogniser, RowsRecogniser):
+    accompanies, supersedes = IndependentRows.name, (IndependentRows.name,)
 
 
 class RowsWithGaps(_GapsAreOutcomes, IndependentRows):
     """See `IndependentRows`."""
 
-    name, accompanies, supersedes = "rows with gaps", IndependentRows.name, (IndependentRows.name,)
+    name, recogniser = "rows with gaps", _RowsWithGapsRecogniser
+
+
+class _SeriesWithGapsRecogniser(_GapsRecogniser, SeriesRecogniser):
+    accompanies, supersedes = Series.name, (Series.name,)
 
 
 class SeriesWithGaps(_GapsAreOutcomes, Series):
     """See `Series`."""
 
-    name, accompanies, supersedes = "series with gaps", Series.name, (Series.name,)
+    name, recogniser = "series with gaps", _SeriesWithGapsRecogniser
+
+
+class _PanelWithGapsRecogniser(_GapsRecogniser, PanelRecogniser):
+    accompanies, supersedes = Panel.name, (Panel.name,)
 
 
 class PanelWithGaps(_GapsAreOutcomes, Panel):
     """See `Panel`."""
 
-    name, accompanies, supersedes = "panel with gaps", Panel.name, (Panel.name,)
+    name, recogniser = "panel with gaps", _PanelWithGapsRecogniser
+
+
+class _VectorWithGapsRecogniser(_GapsRecogniser, VectorRecogniser):
+    accompanies, supersedes = FixedVector.name, (FixedVector.name,)
 
 
 class VectorWithGaps(_GapsAreOutcomes, FixedVector):
     """See `FixedVector`."""
 
-    name, accompanies, supersedes = "positions with gaps", FixedVector.name, (FixedVector.name,)
+    name, recogniser = "positions with gaps", _VectorWithGapsRecogniser
+
+
+def _with_indicators(conditionals: Callable[[Array], Array], table: Array) -> Array:
+    values = conditionals(table)
+    return np.concatenate([np.isnan(values), values], axis=2)
 
 
 def _own_gaps(pilot: Pilot) -> Array:

@@ -115,7 +115,7 @@ class Extractor:
 
 def _layout_if_needed(observed: Any, features: Any) -> NestedLayout | None:
     """For data whose kind gives their rows, or that are one table but no plain array of numbers."""
-    if isinstance(features, Declared) and all_kinds()[features.kind].structured:
+    if isinstance(features, Declared) and all_kinds()[features.kind].arrangement.is_structure:
         return NestedLayout(observed, features)
     if not isinstance(features, Mapping | None):
         return None

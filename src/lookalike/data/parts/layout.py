@@ -143,7 +143,7 @@ class NestedLayout(Layout):
         tables = [_side_by_side([found[at] for at in own]) for own in self._members]
         for at, part in enumerate(self.parts):
             if part.kind and part.options and part.forms:
-                tables[at] = all_kinds()[part.kind].trimmed(tables[at], part)
+                tables[at] = all_kinds()[part.kind].conversion.trimmed(tables[at], part)
                 for member in self._members[at]:
                     counts[member] = min(counts[member], len(tables[at]))
         return tables, counts
@@ -160,10 +160,11 @@ class NestedLayout(Layout):
                 "The data have several parts, which only infer takes as they are. Give features= "
                 "a function that makes one table of them."
             )
+        kind = self._only_kind
         if data is None:
-            return self._only_kind.rows(self.parts[0].observed)
+            return kind.display(kind).rows(self.parts[0].observed)
         table = self.tables(data, None)[0][0]
-        return self._only_kind.rows(self._only_kind.masked(table, 0) if self.has_gaps else table)
+        return kind.display(kind).rows(kind.masked(table, 0) if self.has_gaps else table)
 
     @cached_property
     def _only_kind(self) -> Kind:
@@ -195,13 +196,15 @@ class NestedLayout(Layout):
         if isinstance(first, ClaimedLeaf):
             part = Part(observed, names, title, first.kind.name, options=options, given=given)
             return replace(part, is_declared=bool(first.declared))
-        # One row is no series, as a total beside a series is not.
-        if kind and len(observed) <= 1 and not all_kinds()[kind].structured:
-            kind = kind if all_kinds()[kind].models_count and not title else "rows"
         forms = tuple(leaf.form for leaf in leaves if isinstance(leaf, Leaf))
         part = Part(observed, names, title, kind, has_gaps=has_gaps, forms=forms)
-        if part.too_wide and kind and not all_kinds()[kind].takes_any_width:
-            raise too_wide(len(names))
+        if kind and not all_kinds()[kind].arrangement.is_structure:
+            recogniser = all_kinds()[kind].recogniser
+            # One row is no series, as a total beside a series is not.
+            if len(observed) <= 1 and (title or not recogniser.takes_one_row):
+                part = replace(part, kind="rows")
+            if part.too_wide and not recogniser.takes_any_width:
+                raise too_wide(len(names))
         return replace(part, options=options, given=given)
 
 

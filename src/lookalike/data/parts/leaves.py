@@ -30,8 +30,10 @@ class ClaimedLeaf:
         self, name: str, observed: Any, kind: type[Kind], declared: Declared | None
     ) -> None:
         self.name, self.given, self.kind, self.declared = name, observed, kind, declared
-        self._as_table = kind.converter(observed, **(declared.options if declared else {}))
-        self.observed, self.count = self(observed), kind.count
+        self._as_table = kind.conversion.converter(
+            observed, **(declared.options if declared else {})
+        )
+        self.observed, self.count = self(observed), kind.conversion.count
         self.names = [f"{name or kind.name}[{j}]" for j in range(self.observed.shape[1])]
         self.has_gaps = bool(np.isnan(self.observed).any())
 
@@ -109,7 +111,7 @@ class Leaf:
     def __call__(self, data: Any) -> Array:
         """The numbers (m, w) of a simulated one."""
         if type(data) is not np.ndarray:
-            data = plain(kind.as_array(data) if (kind := claimant(data)) else data)
+            data = plain(kind.conversion.as_array(data) if (kind := claimant(data)) else data)
             data = _array_or_table(_frame(data) if isinstance(data, Mapping) else data)
             if self._shuffled and (square := in_order_of_rows(data)) is not None:
                 data = square

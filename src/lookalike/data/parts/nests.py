@@ -23,10 +23,12 @@ class Nest:
         self._leaf: Leaf | ClaimedLeaf | None = None
         own = declared if isinstance(declared, Declared) else None
         kind, owner = own and all_kinds()[own.kind], claimant(observed) if claims else None
+        is_structure = kind and kind.arrangement.is_structure
         # A declaration wins, unless the object cannot be the table that it is declared to be.
-        if kind and (kind.structured or not owner or isinstance(observed, pd.DataFrame)):
-            owner = kind if kind.converts and not isinstance(plain(observed), Mapping) else None
-        is_whole = owner or (kind and kind.structured and isinstance(observed, list))
+        if kind and (is_structure or not owner or isinstance(observed, pd.DataFrame)):
+            is_dict = isinstance(plain(observed), Mapping)
+            owner = kind if kind.conversion.takes_declared and not is_dict else None
+        is_whole = owner or (is_structure and isinstance(observed, list))
         items = {} if is_whole else _items(observed := plain(observed))
         if owner:
             self._leaf = ClaimedLeaf(name, observed, owner, own if owner is kind else None)

@@ -1,6 +1,6 @@
 """Bases: long vectors of generic summaries of a table, on scales that the observed one fixes.
 
-Stored runs hold these numbers, so a change to any of them needs a new version of its kind.
+Stored runs hold these numbers, so a change to any of them needs a kind of a new name.
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """Named summaries of event times with marks, on scales that the observed events fix.
 
-Stored runs hold these numbers, so a change to any of them needs a new version of the kind.
+Stored runs hold these numbers, so a change to any of them needs a kind of a new name.
 """
 
 import numpy as np

@@ -80,12 +80,10 @@ def _log_ratios(kept: Conditionals, labels: Array, models: int, rng: np.random.G
     corners = np.linalg.qr(np.eye(models) - 1 / models)[0][:, :-1] * np.sqrt(models)
     trained, folds = slice(max(_MAX_TRAINED // kept.observed.size, 200)), _folds(len(labels))
     parts, split = kept.parts(kept.simulated[trained]), Split.by_folds(folds[trained], _FOLDS)
-    if not 0 < random_columns(parts, kept.given) <= MAX_COLUMNS:
+    if not 0 < random_columns(parts, kept.blocks) <= MAX_COLUMNS:
         return none
     c = corners[labels[trained]]
-    density = FactorisedDensity.fit(
-        parts, kept.serial, c, split, _SETTINGS, rng, given=kept.given, on_grid=kept.on_grid
-    )
+    density = FactorisedDensity.fit(parts, kept.blocks, c, split, _SETTINGS, rng)
     found = np.zeros((len(labels) + 1, models))
     observed = density.prepare(kept.parts(kept.observed[None]))
     for member in range(_FOLDS):

@@ -16,6 +16,7 @@ from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.by_conditionals import Conditioned
+from lookalike.factors.factorisation import Block
 from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.networks.kernels import CHUNK
 from lookalike.numerics.networks.training import Ensemble, Split
@@ -64,8 +65,7 @@ class Amortised:
     def fit(
         cls,
         parts: list[Array],
-        serial: list[bool],
-        given: list[Array],
+        blocks: list[Block],
         c: Array,
         failed: Array,
         rng: np.random.Generator,
@@ -74,11 +74,9 @@ class Amortised:
         See `FactorisedDensity.fit`."""
         whitener, places = Whitener.of(c), np.arange(len(c))
         split, seed = _split(places), int(rng.integers(2**31))
-        columns = random_columns(parts, given)
+        columns = random_columns(parts, blocks)
         settings = replace(_SETTINGS, effort=_SETTINGS.effort / np.sqrt(columns))
-        density = FactorisedDensity.fit(
-            parts, serial, whitener(c), split, settings, rng, given=given
-        )
+        density = FactorisedDensity.fit(parts, blocks, whitener(c), split, settings, rng)
         success = fit_success(whitener(c), whitener(failed), places, _split, seed)
         tables = [part.reshape(-1, part.shape[3]) for part in parts]
         ranges = [np.array([np.fmin.reduce(each), np.fmax.reduce(each)]) for each in tables]

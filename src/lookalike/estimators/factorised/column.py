@@ -84,18 +84,18 @@ class Values:
 @dataclass(frozen=True)
 class Column:
     """The networks model the shock, (transformed value - trend) / sd. They are given c, the inputs
-    x = (those used - mean) * scaling, and in a series the last shock. There they have a memory,
-    and leave the last few inputs, which are `older` values, to the trend."""
+    x = (those used - mean) * scaling, less the last few, which are `far` and left to the trend.
+    If they are `recurrent`, they pass along each sequence with the last shock and a memory."""
 
     transform: Transform
-    serial: bool
+    recurrent: bool
     used: Array
     mean: Array
     scaling: Array
     trend: Trend
     sd: float
     networks: Ensemble
-    older: int = 0
+    far: int = 0
 
     @classmethod
     def fit(
@@ -113,7 +113,7 @@ class Column:
         inputs, y = column._examples(c, values)  # noqa: SLF001
         drawn = values.resampled(emphasis, rng)
         split = split.of(values.owners[drawn])
-        examples = Examples(inputs[drawn], y[None, drawn], split, serial=modelled.serial)
+        examples = Examples(inputs[drawn], y[None, drawn], split, serial=column.recurrent)
         networks = settings.trained(
             examples, column.transform.outcomes, len(y) / len(c), int(rng.integers(2**31))
         )
@@ -125,6 +125,7 @@ class Column:
     ) -> "Column":
         """With its inputs and its trend, and no networks yet."""
         values, transform = modelled.values, modelled.transform
+        recurrent = modelled.past.needs_memory
         taken = ~np.isnan(values) & (rng.random(values.shape) < emphasis[:, None, None])
         chosen = rng.permutation(np.flatnonzero(taken))[:_MAX_REGRESSED]
         some = np.unravel_index(chosen, taken.shape)
@@ -134,27 +135,26 @@ class Column:
         scaling = np.where(sds > 1e-6, 1 / np.maximum(sds, 1e-6), 0)
         mean, scaling = mean.astype(np.float32), scaling.astype(np.float32)
         x, used = (x - mean) * scaling, np.flatnonzero(scaling)
-        x = _tamed(x) if modelled.serial else x
+        x = _tamed(x) if recurrent else x
         trend = Trend.fit(y, c, x[:, used], terms)
         variance = (y - trend.paired(c, x[:, used])).var() + transform.hidden_variance
         sd = max(float(np.sqrt(variance)), 1e-5)
-        architecture = Architecture(0, 0, memory=modelled.serial)
+        architecture = Architecture(0, 0, memory=recurrent)
         untrained = Ensemble(architecture, np.empty((0, 0)), np.empty(0), 0)
-        older = int((used >= len(mean) - modelled.older).sum())
-        return cls(
-            transform, modelled.serial, used, mean[used], scaling[used], trend, sd, untrained, older
-        )
+        far = int((used >= len(mean) - modelled.far).sum())
+        return cls(transform, recurrent, used, mean[used], scaling[used], trend, sd, untrained, far)
 
     def prepare(self, modelled: Modelled) -> Values:
         """Leaving out the gaps, but for those within a series."""
         values, inputs = modelled.values, modelled.inputs[..., self.used]
         kept = known = ~np.isnan(values)
-        if self.serial:
+        if self.recurrent:
             kept = np.logical_or.accumulate(known[..., ::-1], axis=2)[..., ::-1]
         found = np.tile(np.array([np.nan, 0, _WHOLE_LINE], np.float32), (kept.sum(), 1))
         found[known[kept]] = np.transpose(self.transform(values[known]))
         owners, _, times = np.nonzero(kept)
-        x, follows = (inputs[kept] - self.mean) * self.scaling, times > 0 if self.serial else None
+        follows = times > 0 if self.recurrent else None
+        x = (inputs[kept] - self.mean) * self.scaling
         x = _tamed(x) if self.networks.architecture.memory else x
         return Values(x, found[:, 0], found[:, 1:], owners, follows, len(values))
 
@@ -186,7 +186,7 @@ class Column:
         if count:
             present, starts = np.unique(values.owners, return_index=True)
             # Without inputs one evaluation of the network serves all values, and wants many points.
-            at_once = not values.x.shape[1] and not self.serial and len(c) > _MIN_POINTS
+            at_once = not values.x.shape[1] and not self.recurrent and len(c) > _MIN_POINTS
             step = (
                 CHUNK * max(8 * _VALUES // (count * CHUNK), 1)
                 if at_once
@@ -212,9 +212,9 @@ class Column:
 
     def _arranged(self, c: Array, trends: Array, values: Values) -> tuple[Array, Array]:
         """The networks' inputs and y, for the n values at m points, with `trends` (m, n)."""
-        width, count = c.shape[2], values.x.shape[1] - self.older
+        width, count = c.shape[2], values.x.shape[1] - self.far
         end, remembers = width + count, self.networks.architecture.memory
-        inputs = np.empty((*trends.shape, end + 2 * self.serial + remembers), np.float32)
+        inputs = np.empty((*trends.shape, end + 2 * self.recurrent + remembers), np.float32)
         inputs[..., :width], inputs[..., width:end] = c, values.x[:, :count]
         if values.follows is not None:
             has_shock = values.follows & np.roll(values.known, 1)

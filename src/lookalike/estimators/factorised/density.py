@@ -1,6 +1,6 @@
 """The product over a data set's values, corrected so that its score behaves as a true one's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from lookalike.estimators.factorised.context import Context, Modelled
 from lookalike.estimators.factorised.correction import godambe_factor, score_bias_step
 from lookalike.estimators.factorised.scores import Scores
 from lookalike.estimators.factorised.settings import Settings
+from lookalike.factors.factorisation import Block
 from lookalike.numerics.networks.training import Split
 from lookalike.support.arrays import Array, einsum
 
@@ -38,38 +39,26 @@ class FactorisedDensity:
     def fit(
         cls,
         parts: list[Array],
-        serial: list[bool],
+        blocks: Sequence[Block],
         c: Array,
         split: Split,
         settings: Settings,
         rng: np.random.Generator,
         emphasis: Array | None = None,
-        given: list[Array] | None = None,
-        on_grid: list[bool] | None = None,
     ) -> "FactorisedDensity":
-        """From k simulations.
+        """The density that k simulations teach.
 
         Parameters
         ----------
-        parts, serial
-            Each part (k, sequences, length, columns), and whether its order matters.
+        parts, blocks
+            Each part (k, sequences, length, columns), and its description.
         c
             The simulations' whitened coordinates (k, d).
         emphasis
             How much each simulation (k,) counts, up to one.
-        given
-            A mask of each part's columns that are not random, though they differ between
-            simulations.
-        on_grid
-            Whether each part's sequences are the lines of a grid.
         """
         emphasis, columns = np.ones(len(c)) if emphasis is None else emphasis, []
-        contexts = [
-            Context.of(part, serial[at], c, given[at] if given else None)
-            for at, part in enumerate(parts)
-        ]
-        for at in np.flatnonzero(on_grid or []):
-            contexts[at] = replace(contexts[at], on_grid=True)
+        contexts = [Context.of(part, block, c) for part, block in zip(parts, blocks, strict=True)]
         for modelled in _by_column(parts, contexts):
             columns.append(Column.fit(modelled, c, split, emphasis, settings, rng))
         return cls(contexts, columns, np.eye(1 + c.shape[1])[:, 1:])

@@ -32,9 +32,7 @@ from lookalike.numerics.smc import IMPOSSIBLE, UNLIKELY, Particles, log_normal, 
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array
 
-_FINAL, _GUIDING = Settings(), Settings(effort=0.15)
-# On a grid the trend does most of the work, and longer training gained nothing on five models.
-_FINAL_ON_GRID = Settings(effort=0.4, trend_terms=300)
+_GUIDING = Settings(effort=0.15)
 # A final fit trains on up to so many values, or on so many simulations if those have more.
 _AFFORDABLE_VALUES, _ALWAYS_AFFORDABLE = 1_200_000, 1000
 _MIN_INSIDE = 32  # Simulations. With fewer in the region, all are trained on.
@@ -57,7 +55,7 @@ def factorises(archive: Archive, coordinates: Coordinates) -> bool:
     if len(kept.owners) < _MIN_INSIDE:
         return False
     places = _training_places(archive, last_region(archive, coordinates), _GUIDING)
-    return 0 < random_columns(kept.parts_at(places), kept.given) <= MAX_COLUMNS
+    return 0 < random_columns(kept.parts_at(places), kept.blocks) <= MAX_COLUMNS
 
 
 def fit_factorised(
@@ -71,7 +69,7 @@ def fit_factorised(
     """A `final` fit has more members, and trains for longer on more simulations. It is learned
     `around` a proposal, by default the last."""
     kept = archive.conditionals
-    settings = _GUIDING if not final else _FINAL_ON_GRID if any(kept.on_grid) else _FINAL
+    settings = Settings.suiting([block.past for block in kept.blocks]) if final else _GUIDING
     split_of = final_split if final else partial(guiding_split, members=1)
     region = Region.of(around or archive.proposals[-1], archive.z, coordinates)
     seed = int(rng.integers(2**31))
@@ -82,14 +80,12 @@ def fit_factorised(
         return whitener(coordinates(z)[0])
 
     parts, c, split = kept.parts_at(inside), whitened(archive.z[inside]), split_of(inside)
-    columns = random_columns(parts, kept.given)
+    columns = random_columns(parts, kept.blocks)
     settings = replace(settings, effort=settings.effort / np.sqrt(columns))
     centrality = region.centrality(archive.z[inside])
     power = np.clip(np.log10(len(inside) / _FEW_SIMULATIONS), 0, _MAX_POWER)
     emphasis = np.maximum((centrality / centrality.max()) ** power, _MIN_EMPHASIS)
-    density = FactorisedDensity.fit(
-        parts, kept.serial, c, split, settings, rng, emphasis, kept.given, kept.on_grid
-    )
+    density = FactorisedDensity.fit(parts, kept.blocks, c, split, settings, rng, emphasis)
     density = density.corrected(parts, c, split, centrality**_LOCALITY)
     # All the region's successes stand against its failures, and not only the latest.
     succeeded = np.flatnonzero(region.contains(archive.z))

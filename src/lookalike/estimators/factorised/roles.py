@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lookalike.factors.factorisation import Block
 from lookalike.numerics.ridge import least_squares_residuals
 from lookalike.support.arrays import Array
 
@@ -21,9 +22,10 @@ def column_roles(part: Array, given: Array | None = None) -> tuple[Array, Array]
     return _undetermined(table, np.flatnonzero(varying & ~given)), np.flatnonzero(varying & given)
 
 
-def random_columns(parts: list[Array], given: Sequence[Array]) -> int:
+def random_columns(parts: list[Array], blocks: Sequence[Block]) -> int:
     """How many columns of the parts would be modelled."""
-    return sum(len(column_roles(*each)[0]) for each in zip(parts, given, strict=True))
+    pairs = zip(parts, blocks, strict=True)
+    return sum(len(column_roles(part, block.given)[0]) for part, block in pairs)
 
 
 def pooled_rows(part: Array) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lookalike.factors.past import Past
 from lookalike.numerics.networks.training import (
     Architecture,
     Ensemble,
@@ -40,7 +41,13 @@ class Settings:
     width: int = 16
     components: int = 6
     weight_decay: float = 0.02
-    trend_terms: int = 160
+    trend_terms: int = Past.trend_terms
+
+    @classmethod
+    def suiting(cls, pasts: list[Past]) -> "Settings":
+        """Those of a final fit to parts with these pasts."""
+        effort = min(past.effort for past in pasts)
+        return cls(effort, trend_terms=max(past.trend_terms for past in pasts))
 
     def trained(self, examples: Examples, outcomes: float, size: float, seed: int) -> Ensemble:
         """For a column of which a data set has `size` values. If those have few `outcomes`, further

@@ -243,7 +243,7 @@ class Conditioned:
             terms -= terms.mean(axis=0)
             steps = np.nan_to_num(np.diff(part[0, 0][:, context.random], axis=0))
             is_sorted = ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any()
-            if not by_sequence and (context.serial or not is_sorted):
+            if not by_sequence and (context.past.needs_memory or not is_sorted):
                 terms *= np.sqrt([long_run_factor(each) for each in terms.T])
             found.append(terms)
         return found

@@ -86,14 +86,14 @@ def _by_conditionals(
         plain = fit.rough_particles(plain, rng)
     assessment, chosen = assess_fit(fit, plain, rng, robust=estimators.robust)[0], fits
     is_overdispersed = assessment.widening(plain).max() > CLEAR_WIDENING
-    can_stand_alone = kept.whole and not any(kept.on_grid) and not _is_beaten(estimate)
+    can_stand_alone = kept.are_complete and not _is_beaten(estimate)
     if assessment.misfits and (estimators.robust or can_stand_alone):
         if FACTORISED not in fits:
             fit = fit_factorised(archive, estimators.coordinates, rng, final=True)
         if estimators.robust:
             assessment, fit = fit_kept(fit, plain, estimators.coordinates, rng, final=True)
         chosen = {FACTORISED: fit}
-    elif is_overdispersed and FACTORISED in fits and not any(kept.serial):
+    elif is_overdispersed and FACTORISED in fits and not kept.need_memory:
         others = {name: each for name, each in fits.items() if name != FACTORISED}
         if LIKELIHOOD not in others:
             others[LIKELIHOOD] = fit_likelihood(archive, estimators.coordinates, rng, final=True)

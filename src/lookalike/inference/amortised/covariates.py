@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from lookalike.estimators.factorised.context import log_steps, usual_step
+from lookalike.factors.past import Past
+from lookalike.factors.series import log_steps
 from lookalike.support.arrays import Array
 
 # Distances from the nearest that was trained on, as shares of a covariate's range: of one value,
@@ -35,9 +36,9 @@ class ServedCovariates:
     """Of one part of the designs (sequences, length, columns), in its `given` columns, which have
     these `names`. The steps of a series' clock count as one more."""
 
-    def __init__(self, designs: list[Array], given: Array, names: list[str], serial: bool) -> None:
+    def __init__(self, designs: list[Array], given: Array, names: list[str], past: Past) -> None:
         self._columns = np.flatnonzero(given)
-        steps = {at: usual_step(designs[0][..., at]) for at in self._columns if serial}
+        steps = {at: past.clock_step(designs[0][..., at]) for at in self._columns}
         self._steps = {at: step for at, step in steps.items() if step}
         self._names = [repr(names[at]) for at in self._columns]
         self._names += [f"the steps of {names[at]!r}" for at in self._steps]

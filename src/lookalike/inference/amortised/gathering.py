@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kind import Kind
+from lookalike.data.kind import Kind, KindWithGaps
 from lookalike.data.parts.layout import Layout
 from lookalike.data.pilot import PILOTS, Pilot
 from lookalike.data.recognition import Candidates
@@ -23,6 +23,8 @@ from lookalike.estimators.factorised.density import MAX_CHANCE_GODAMBE
 from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.execution.runner import Runner
+from lookalike.factors.factorisation import Block, Factorisation
+from lookalike.factors.past import NoPast
 from lookalike.inference.amortised.covariates import with_constants
 from lookalike.inference.designs import Copies
 from lookalike.model import space_of
@@ -60,6 +62,7 @@ class Gathered:
         self._numbers: list[int] = []  # Of the successes' designs.
         self._whole: list[Run] = []
         self._kinds: list[Kind] = []
+        self._factorisations: list[Factorisation] = []
         self._origins: list[Array] = []
         self._own_gaps = [at for at, part in enumerate(layout.parts) if part.has_gaps]
         self._in_tables = self._in_conditionals = Copies(designs)
@@ -131,18 +134,21 @@ class Gathered:
             any_length = len({len(each[at]) for each in self._designs}) > 1
             pilots.append(Pilot.of(excerpts, at, longest, is_example=True, any_length=any_length))
         holding = candidates.holding(candidates.recognise(pilots))
-        self._own_gaps = [at for at, own in enumerate(holding) if any(k.models_gaps for k in own)]
+        self._own_gaps = [
+            at for at, own in enumerate(holding) if any(isinstance(k, KindWithGaps) for k in own)
+        ]
         for at, part in enumerate(parts):
-            if at in self._own_gaps or any(kind.structured for kind in holding[at]):
+            if at in self._own_gaps or any(kind.arrangement.is_structure for kind in holding[at]):
                 continue
             if np.isnan(part.observed).any():
                 raise InputError(
                     "like has missing values, and the simulator makes none. Give one without: it "
                     "only shows the shape."
                 )
-        if all(own and all(kind.amortisable for kind in own) for own in holding):
+        if all(own and all(_serves_any_data(kind) for kind in own) for own in holding):
             # Only one kind can be trained for, and the last assumes the least.
             self._kinds = [own[-1] for own in holding]
+            self._factorisations = [f for kind in self._kinds if (f := kind.factorisation())]
             self._origins = list(map(origin_of, self._arranged(self._designs[0])))
             self._in_conditionals = Copies(list(map(self._arranged, self._designs)))
 
@@ -152,18 +158,20 @@ class Gathered:
             return
         conditionals, kept = self._arranged(tables), []
         self._in_conditionals.see(conditionals, design)
-        for kind, origin, whole in zip(self._kinds, self._origins, conditionals, strict=True):
+        for each, origin, whole in zip(
+            self._factorisations, self._origins, conditionals, strict=True
+        ):
             length = trained_length(
-                self._rows_afforded, self._longest * kind.models_count, serial=kind.serial
+                self._rows_afforded, self._longest * each.includes_count, each.past
             )
-            values = shortened(whole, length, serial=kind.serial, seed=seed)
+            values = shortened(whole, length, each.past, seed)
             kept.append(in_single_precision(values, origin))
         self._conditionals.append(kept)
         self._values += sum(each.size for each in kept)
 
     def _arranged(self, tables: list[Array]) -> list[Array]:
-        pairs = zip(self._kinds, tables, strict=True)
-        return [np.asarray(kind.conditionals(table)) for kind, table in pairs]
+        pairs = zip(self._factorisations, tables, strict=True)
+        return [each.conditionals(table) for each, table in pairs]
 
     def _likelihood(self, sized: Array, rng: np.random.Generator) -> dict[str, Any] | None:
         """The parts (p,) that are `sized` have their designs' lengths.
@@ -172,23 +180,29 @@ class Gathered:
         other parts do not see; or if rows share something, so that long data would be too sure.
         """
         kinds, used, counts = self._kinds, len(self._conditionals), np.array(self._counts)
-        counted = (np.ptp(counts, axis=0) > 0) & ~sized & [not kind.models_count for kind in kinds]
+        counted = (
+            (np.ptp(counts, axis=0) > 0)
+            & ~sized
+            & [not each.includes_count for each in self._factorisations]
+        )
         covariates = self._in_conditionals.masks
         parts = [padded(list(own)) for own in zip(*self._conditionals, strict=True)]
         given = [
-            mask | (np.arange(len(mask)) < kind.derived)
-            for kind, mask in zip(kinds, covariates, strict=True)
+            mask | (np.arange(len(mask)) < each.derived)
+            for each, mask in zip(self._factorisations, covariates, strict=True)
         ]
-        serial = [kind.serial for kind in kinds]
+        pasts = [each.past for each in self._factorisations]
         if counted.any():
             parts.append(counts[:used, None, None].astype(np.float32))
-            given, serial = [*given, ~counted], [*serial, False]
+            given, pasts = [*given, ~counted], [*pasts, NoPast()]
         single = [len(kind.part.observed) == 1 for kind in kinds]
         differing = [self._in_conditionals.differ(at) for at in range(len(kinds))]
         if len(kinds) > 1 and (np.array(differing) & ~np.array(single)).any():
             return None
         parts, given = with_constants(parts, given, single)
-        if not 0 < random_columns(parts, given) <= MAX_COLUMNS:
+        described = zip(parts, given, pasts, strict=True)
+        blocks = [Block(part.shape[1], part.shape[2], mask, past) for part, mask, past in described]
+        if not 0 < random_columns(parts, blocks) <= MAX_COLUMNS:
             return None
         coordinates, points = (
             Coordinates(space_of(self._runner.model)),
@@ -196,7 +210,7 @@ class Gathered:
         )
         failed = self._failed[: len(self._failed) * used // len(counts)]
         lost = coordinates.of_points(np.reshape(failed, (-1, points.shape[1])))
-        likelihood = Amortised.fit(parts, serial, given, coordinates.of_points(points), lost, rng)
+        likelihood = Amortised.fit(parts, blocks, coordinates.of_points(points), lost, rng)
         if likelihood.density.godambe > MAX_CHANCE_GODAMBE:
             return None
         return {
@@ -207,3 +221,12 @@ class Gathered:
             "covariates": covariates,
             "served": np.unique(self._numbers[:used]),
         }
+
+
+def _serves_any_data(kind: Kind) -> bool:
+    """Whether a likelihood of its conditionals alone serves any data set."""
+    factorisation = kind.factorisation()
+    if factorisation is None or kind.arrangement.is_structure:
+        return False
+    is_short_vector = kind.arrangement.has_positions and not factorisation.past.needs_memory
+    return factorisation.repeats or is_short_vector

@@ -15,6 +15,9 @@ from lookalike.estimators.factorised.density import FactorisedDensity
 from lookalike.estimators.factorised.scores import Scores
 from lookalike.estimators.factorised.trend import Trend
 from lookalike.execution.batches import agree
+from lookalike.factors.past import NoPast
+from lookalike.factors.raster import RasterPast
+from lookalike.factors.series import SeriesPast
 from lookalike.inference.amortised.estimator import Estimator
 from lookalike.inference.amortised.training import Training
 from lookalike.model import Model, prior_of
@@ -39,17 +42,17 @@ _RECORD_TYPES: dict[str, type] = {
     "Context": Context,
     "Ensemble": Ensemble,
     "FactorisedDensity": FactorisedDensity,
+    "NoPast": NoPast,
     "PowerTransform": PowerTransform,
     "QuantileTransform": QuantileTransform,
+    "RasterPast": RasterPast,
     "Scores": Scores,
+    "SeriesPast": SeriesPast,
     "Trend": Trend,
     "Whitener": Whitener,
 }
 _RECORD_NAMES = {cls: name for name, cls in _RECORD_TYPES.items()}
-_RELEASED_CONTEXT = "MovingAverageContext"  # An older estimator has it, also when saved anew.
-_TABLES = stored_names.LIKELIHOOD_RECORDS | {
-    _RELEASED_CONTEXT: stored_names.LIKELIHOOD_RECORDS["Context"]
-}
+_TABLES = stored_names.LIKELIHOOD_RECORDS
 _REPLAYS, _REPLAYED_VALUES = 3, 200
 
 
@@ -193,10 +196,10 @@ def _record_name(value: Any) -> str:
 
 
 def _record_type(name: str) -> Any:
-    if name == _RELEASED_CONTEXT:
-        from lookalike.compat.context import MovingAverageContext
+    if name not in _RECORD_TYPES:  # An older estimator keeps its past, also when saved anew.
+        from lookalike.compat import pasts
 
-        return MovingAverageContext
+        return getattr(pasts, name)
     return _RECORD_TYPES[name]
 
 
@@ -209,7 +212,12 @@ def _plain(value: Any) -> Any:
 
 def _built(value: Any) -> Any:
     if isinstance(value, dict):
+        if "transforms" in value and "past" not in value:
+            from lookalike.compat.estimators import upgraded_context
+
+            value = upgraded_context(value)
         stored = {name: _built(each) for name, each in value.items()}
         record = stored.pop("record")
-        return _record_type(record)(**_TABLES[record].fields(stored))
+        fields = _TABLES[record].fields(stored)
+        return _record_type(record)(**fields)
     return list(map(_built, value)) if isinstance(value, list) else value

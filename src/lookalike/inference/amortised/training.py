@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kind import all_kinds
+from lookalike.data.kind import KindWithGaps, all_kinds
 from lookalike.data.labels import Labels
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.subsampling import in_single_precision
@@ -66,22 +66,25 @@ class Reader:
         self._layout = layout_for(features, training.like, training.seed, others=training.designs)
         pairs = zip(training.kinds, self._layout.parts, strict=False)
         self.kinds = [all_kinds()[name](part) for name, part in pairs]
+        self._factorisations = [f for kind in self.kinds if (f := kind.factorisation())]
 
     def tables(self, observed: Any, rng: np.random.Generator) -> tuple[list[Array], list[str]]:
         """With notes. Unless gaps are outcomes, independent rows with one are left out, and other
         gaps were not trained for."""
         tables, notes, counts = self._read(observed, rng), [], self._training.counts
         for at, (kind, table) in enumerate(zip(self.kinds, tables, strict=True)):
-            if kind.positional and table.size != (size := kind.part.observed.size):
+            if kind.arrangement.has_positions and table.size != (size := kind.part.observed.size):
                 raise InputError(f"The estimator takes {size} values, and not {table.size}.")
-            if not kind.models_gaps and (gaps := np.isnan(table).any(axis=1)).any():
-                if kind.ordered or counts:
+            if not isinstance(kind, KindWithGaps) and (gaps := np.isnan(table).any(axis=1)).any():
+                if kind.arrangement.is_ordered or counts:
                     raise InputError("The estimator was trained without missing values. Use infer.")
                 tables[at] = table[~gaps]
                 notes.append(
                     f"{gaps.sum()} rows with a missing value were left out, as missing at random."
                 )
-        if not (any(map(len, tables)) or counts or any(k.models_count for k in self.kinds)):
+        if not (
+            any(map(len, tables)) or counts or any(f.includes_count for f in self._factorisations)
+        ):
             raise InputError("The data set is empty.")
         return tables, notes
 
@@ -107,8 +110,10 @@ class Reader:
         part = replace(
             kind.part, observed=tables[at], labels=labels, names=labels.columns(kind.part.names)
         )
-        whole = np.asarray(kind.conditionals(tables[at]))
-        name = type(kind)(part).conditional_name(sequence, row, column)
+        whole, naming = self._arranged(tables)[at], type(kind)(part).factorisation()
+        assert naming is not None
+        name = naming.names[column]
+        name = naming.name_at(name, sequence, row) if naming.name_at else part.place(name, row)
         return name, whole[sequence, row, column], self._training.origins[at][column]
 
     def unserved(self, tables: list[Array]) -> str | None:
@@ -146,8 +151,8 @@ class Reader:
             ) from None
 
     def _arranged(self, tables: list[Array]) -> list[Array]:
-        pairs = zip(self.kinds, tables, strict=True)
-        return [np.asarray(kind.conditionals(table)) for kind, table in pairs]
+        pairs = zip(self._factorisations, tables, strict=True)
+        return [each.conditionals(table) for each, table in pairs]
 
     @cached_property
     def _designs(self) -> list[list[Array]]:
@@ -160,16 +165,13 @@ class Reader:
         training, found = self._training, {}
         assert training.likelihood is not None
         designs = [self._arranged(self._designs[number]) for number in training.served]
-        for at, kind in enumerate(self.kinds):
+        for at, factorisation in enumerate(self._factorisations):
             own = [each[at] for each in designs]
             columns = np.arange(own[0].shape[2])
             given = np.isin(columns, training.likelihood.density.contexts[at].covariates)
             given = training.covariates[at] if training.covariates else given
-            names = kind.conditional_names
-            if len(names) != len(columns):
-                names = [f"value {j}" for j in columns]
             if given.any():
-                found[at] = ServedCovariates(own, given, names, kind.serial)
+                found[at] = ServedCovariates(own, given, factorisation.names, factorisation.past)
         return found
 
     @cached_property

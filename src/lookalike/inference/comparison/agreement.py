@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.declared import Declared
 from lookalike.data.kind import all_kinds, without_superseded
 from lookalike.data.parts.extraction import Extractor
@@ -62,13 +63,20 @@ def shared_structure(structures: list[Structure]) -> Structure:
         kinds = [name for name in known if any(name in each.kinds for each in findings)]
         kinds = without_superseded(kinds)
         remarks = {remark for each in findings for remark in each.remarks} - {UNDECIDED}
-        own = [[known[name] for name in each.kinds] for each in findings]
+        by_model = [{known[name].arrangement for name in each.kinds} for each in findings]
         if remarks & {SIMULATOR_SORTS, FILE_IS_SORTED}:
-            kinds = [name for name in kinds if known[name].structured or not known[name].ordered]
-        elif any(all(k.ordered for k in each) and any(k.serial for k in each) for each in own):
-            kinds = [name for name in kinds if known[name].structured or known[name].ordered]
+            dropped = {Arrangement.SEQUENCE, Arrangement.POSITIONS}
+        elif any(map(_is_only_a_series, by_model)):
+            dropped = {Arrangement.EXCHANGEABLE}
+        else:
+            dropped = set()
+        kinds = [name for name in kinds if known[name].arrangement not in dropped]
         found.append(Finding(tuple(kinds), tuple(sorted(remarks))))
     return tuple(found)
+
+
+def _is_only_a_series(arrangements: set[Arrangement]) -> bool:
+    return Arrangement.SEQUENCE in arrangements and all(each.is_ordered for each in arrangements)
 
 
 def _signature(features: Any, observed: Any) -> Any:

@@ -101,7 +101,7 @@ def infer_groups(
             [[1, np.nan, np.nan]], pd.Index([FACTORISED], name="learner"), LEARNER_COLUMNS, float
         ),
         tie_step=TIE_STEP_IF_CONSTRAINED,
-        structure=f"{len(data):,} groups of {rounds.kind and rounds.kind.plural}",
+        structure=f"{len(data):,} groups of {rounds.factorisation and rounds.factorisation.plural}",
         notes=(
             f"The draws come from Markov chains, and are worth {sizes.min():,.0f} independent ones "
             "or more.",

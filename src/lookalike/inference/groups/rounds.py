@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from lookalike.data.kind import Kind
 from lookalike.data.pilot import PILOTS
 from lookalike.data.subsampling import (
     in_single_precision,
@@ -22,6 +21,7 @@ from lookalike.estimators.hierarchy.sweeps import CHAINS, Chains, Draws, Likelih
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.execution.progress import Stage
+from lookalike.factors.factorisation import Block, Factorisation
 from lookalike.inference.collecting import Collector
 from lookalike.inference.designs import Copies
 from lookalike.inference.groups.tables import Tables
@@ -43,14 +43,14 @@ _MIN_USABLE, _MIN_TRAINED = 100, 1000  # Simulations. The second holds however l
 
 
 class GroupRounds:
-    """`godambe` is the factor of the last likelihood, `kind` that of a group's table, and
+    """`godambe` is the factor of the last likelihood, `factorisation` that of a group's table, and
     `misfits` the groups that the likelihood does not fit."""
 
     def __init__(self, model: Model, collector: Collector, tables: Tables, shared: Array) -> None:
         self._collector, self._runner, self._tables = collector, collector.runner, tables
         self._prior, self._space, self._shared = prior_of(model), space_of(model), shared
         self._coordinates, self._rng = Coordinates(self._space), self._runner.rng(Purpose.LEARNING)
-        self.kind: Kind | None = None
+        self.factorisation: Factorisation | None = None
         self.godambe, self.misfits = 1.0, np.empty(0, int)
 
     def run(self, budget: int) -> Draws:
@@ -128,8 +128,8 @@ class GroupRounds:
         self, points: Array, tables: list[Array], failed: Array, effort: float
     ) -> tuple[Likelihoods, Likelihoods]:
         """The halves' log-likelihoods; and which groups misfit at points (chains, groups, d)."""
-        rng, (parts, wanted, given) = self._rng, self._conditionals(points, tables)
-        columns = random_columns(parts, given)
+        rng, (parts, wanted, blocks) = self._rng, self._conditionals(points, tables)
+        columns = random_columns(parts, blocks)
         if not 0 < columns <= MAX_COLUMNS:
             raise InputError(
                 f"A group has {columns} random columns, and infer_groups takes 1 to {MAX_COLUMNS}."
@@ -137,10 +137,10 @@ class GroupRounds:
         c, lost = (self._coordinates.of_points(each[:, :-1]) for each in (points, failed))
         whitener, places, used = Whitener.of(c), np.arange(len(c)), len(parts[0])
         trained, split = whitener(c[:used]), _halves(places[:used])
-        serial, settings = [bool(self.kind and self.kind.serial), False], Settings(effort, _WIDTH)
-        density = FactorisedDensity.fit(
-            parts, serial, trained, split, settings, rng, given=given
-        ).corrected(parts, trained, split)
+        settings = Settings(effort, _WIDTH)
+        density = FactorisedDensity.fit(parts, blocks, trained, split, settings, rng).corrected(
+            parts, trained, split
+        )
         self.godambe = density.godambe
         if self.godambe <= MAX_CHANCE_GODAMBE:
             density = replace(density, godambe=1.0)
@@ -166,34 +166,41 @@ class GroupRounds:
 
     def _conditionals(
         self, points: Array, tables: list[Array]
-    ) -> tuple[list[Array], list[Array], list[Array]]:
+    ) -> tuple[list[Array], list[Array], list[Block]]:
         """The parts of as many simulated groups as are afforded, those of the observed ones, and
         each part's given columns. A group's size is a second part, if it is random."""
         observed, groups = self._tables.observed, points[:, -1].astype(int)
-        if self.kind is None:
+        if self.factorisation is None:
             largest = np.flatnonzero(groups == self._tables.largest)[:PILOTS]
-            self.kind = self._tables.kind(points[largest, :-1], [tables[at] for at in largest])
-        kind, afforded = self.kind, _MAX_VALUES // (len(tables) * tables[0].shape[1])
-        origin = origin_of(np.asarray(kind.conditionals(kind.part.observed)))
-        length = trained_length(
-            afforded, len(kind.part.observed) * kind.models_count, serial=kind.serial
+            self.factorisation = self._tables.factorisation(
+                points[largest, :-1], [tables[at] for at in largest]
+            )
+        factorisation, afforded = (
+            self.factorisation,
+            _MAX_VALUES // (len(tables) * tables[0].shape[1]),
         )
-        designs = [np.asarray(kind.conditionals(table)) for table in observed]
+        like = observed[self._tables.largest]
+        origin = origin_of(factorisation.conditionals(like))
+        length = trained_length(
+            afforded, len(like) * factorisation.includes_count, factorisation.past
+        )
+        designs = [factorisation.conditionals(table) for table in observed]
         copies, kept, values = Copies([[each] for each in designs]), list[Array](), 0
         while len(kept) < len(tables) and (values < _MAX_VALUES or len(kept) < _MIN_TRAINED):
-            whole = np.asarray(kind.conditionals(tables[at := len(kept)]))
+            whole = factorisation.conditionals(tables[at := len(kept)])
             copies.see([whole], groups[at])
-            short = shortened(whole, length, serial=kind.serial, seed=at)
+            short = shortened(whole, length, factorisation.past, seed=at)
             kept.append(in_single_precision(short, origin))
             values += short.size
         parts, wanted = [padded(kept)], [padded([in_single_precision(d, origin) for d in designs])]
-        given = [copies.masks[0] | (np.arange(len(origin)) < kind.derived)]
+        given = copies.masks[0] | (np.arange(len(origin)) < factorisation.derived)
+        blocks = [Block(parts[0].shape[1], parts[0].shape[2], given, factorisation.past)]
         counts, sizes = (np.array(list(map(len, each)), np.float32) for each in (tables, observed))
-        if (counts != sizes[groups]).any() and np.ptp(counts) and not kind.models_count:
+        if (counts != sizes[groups]).any() and np.ptp(counts) and not factorisation.includes_count:
             parts.append(counts[: len(kept)].reshape(-1, 1, 1, 1))
             wanted.append(sizes.reshape(-1, 1, 1, 1))
-            given.append(np.zeros(1, bool))
-        return parts, wanted, given
+            blocks.append(Block.of_one_row(1))
+        return parts, wanted, blocks
 
 
 def _halves(places: Array) -> Split:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.data.kind import Kind
+from lookalike.data.kind import KindWithGaps
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.parts.objects import plain
 from lookalike.data.recognition import Candidates
 from lookalike.errors import InputError, Rejected
 from lookalike.estimators.factorised.roles import MAX_COLUMNS
+from lookalike.factors.factorisation import Factorisation
 from lookalike.model import Model, simulator_of
 from lookalike.support.arrays import Array
 
@@ -78,7 +79,7 @@ class Tables:
         count = len(tables[long[0]])
         return np.hstack([np.broadcast_to(table, (count, table.shape[1])) for table in tables])
 
-    def kind(self, points: Array, tables: list[Array]) -> Kind:
+    def factorisation(self, points: Array, tables: list[Array]) -> Factorisation:
         """From simulations with the design of the largest group. Values have positions only if they
         are few, and every group has them all."""
         like, parts = self.observed[self.largest], self._layout.parts
@@ -99,20 +100,20 @@ class Tables:
         if not (pilots := candidates.pilots(excerpts, is_example=True, any_length=not fixed)):
             raise InputError("Too few simulations could be used.")
         for kind in reversed(candidates.holding(candidates.recognise(pilots))[0]):
-            if kind.structured or kind.conditionals(like) is None:
+            if kind.arrangement.is_structure or (factorisation := kind.factorisation()) is None:
                 continue
-            if kind.models_count and len(parts) > 1:
+            if factorisation.includes_count and len(parts) > 1:
                 raise InputError(
-                    f"infer_groups takes groups of {kind.plural} only with no values beside them. "
+                    "infer_groups takes groups of events only with no values beside them. "
                     "Give all groups one design, or fit each with train(designs=)."
                 )
             for name, table in zip(self._names, self.observed, strict=True):
-                if np.isnan(table).any() and not kind.models_gaps:
+                if np.isnan(table).any() and not isinstance(kind, KindWithGaps):
                     raise InputError(
                         f"The group {name!r} has missing values, and the simulator makes none. "
                         "Drop those rows."
                     )
-            return kind
+            return factorisation
         raise InputError("infer_groups cannot model groups of this kind. Give features=.")
 
 

@@ -1,8 +1,8 @@
 """Finding the data's structure while the first rounds run, and keeping the archive by it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
+from lookalike.data.kind import KindWithGaps
 from lookalike.data.mismatches import mismatches
 from lookalike.data.pilot import PILOTS, Pilot
 from lookalike.data.shared_noise import SHARED_NOISE, share_noise
@@ -54,14 +54,14 @@ class Recognition:
             runner.structure = self.structure
         self.archive = self._empty()
         if stored:
-            self.archive = replace(Archive.from_arrays(stored), readings=self.archive.readings)
+            self.archive = self.archive.restored(stored)
 
     @property
     def copies_gaps(self) -> bool:
         """Whether simulations are given the observed data's missing values."""
         kinds = [kind for own in self._candidates.holding(self.structure) for kind in own]
-        modelled = [kind.part for kind in kinds if kind.models_gaps]
-        copied = any(kind.part.has_gaps and not kind.models_gaps for kind in kinds)
+        modelled = [kind for kind in kinds if isinstance(kind, KindWithGaps)]
+        copied = any(kind.part.has_gaps and kind not in modelled for kind in kinds)
         return self._reducer.layout.has_gaps and (copied or not modelled)
 
     def before_round(self) -> None:
@@ -133,5 +133,9 @@ class Recognition:
             self.mismatches.append(SHARED_NOISE)
         # A caveat is moot if the user chose the kind, or if another kind holds beside it.
         alone = [(own[0], pilot) for own, pilot in zip(kinds, pilots, strict=True) if len(own) == 1]
-        found = [] if self._runner.model.features else [k.caveat(pilot) for k, pilot in alone]
+        found = (
+            []
+            if self._runner.model.features
+            else [k.recogniser(k).caveat(pilot) for k, pilot in alone]
+        )
         self.caveats = list(filter(None, found))

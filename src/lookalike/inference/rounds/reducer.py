@@ -3,24 +3,24 @@
 import copy
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
-from lookalike.data.kind import Kind, main_structure
+from lookalike.data.kept_conditionals import KeptConditionals
+from lookalike.data.kind import Kind, KindWithGaps, main_structure
 from lookalike.data.labels import Labels
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.parts.indexes import index_difference
 from lookalike.data.parts.layout import Layout
 from lookalike.data.recognition import Candidates, as_taken
-from lookalike.data.reduction import Reduction, Shape, count_differences
+from lookalike.data.reduction import Reduction, count_differences
 from lookalike.data.structure import Structure
 from lookalike.estimators.archive import Archive, Reading
 from lookalike.estimators.conditionals import Conditionals
 from lookalike.execution.measure import Measure
+from lookalike.factors.factorisation import Block
 from lookalike.model import Model
-from lookalike.support import stored_names
 from lookalike.support.arrays import Array
 
 KINDS = "kinds of data"  # In a run's identity.
@@ -31,7 +31,7 @@ _MAX_STACKED = 1000  # Values of a data set. With more, there is little to save.
 class Reducer(Measure):
     """Turns a data set into one row of numbers, beside the simulator, so that no data set travels.
 
-    The row has five blocks: the numbers of rows in the data's arrays; the summaries of each part
+    The row has five pieces: the numbers of rows in the data's arrays; the summaries of each part
     under each of its kinds; the part as a vector of `values`; its conditionals; and the numbers of
     rows again, which the factorised likelihood models as one more part unless a kind does.
     At first a part is reduced under every kind that it may be of. Once the structure is known, the
@@ -54,12 +54,11 @@ class Reducer(Measure):
             kind: Reduction(kind, at, keeps_data=keeps_data)
             for at, own in enumerate(self.candidates.kinds)
             for kind in own
-            if len(kind.part.observed) or (kind.structured and kind.part.kind)
+            if len(kind.part.observed) or (kind.arrangement.is_structure and kind.part.kind)
         }
         self._narrowed: dict[Structure, Self] = {}
         every = list(self._reductions.values())
-        with_values = [each for each in every if each.observed_values is not None]
-        self._choose(every, with_values, [each for each in every if each.shape is not None])
+        self._choose(every, [each for each in every if each.vector], _conditionals_of(every))
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         tables, counts = self.layout.tables(data, rng, own_gaps=self._own_gaps)
@@ -68,16 +67,16 @@ class Reducer(Measure):
         taken = partial(
             as_taken, index=index, masks=self.layout.has_gaps, tentative=self._tentative
         )
-        own = {each: taken(each.kind, tables[each.part]) for each in self._summarised}
-        summaries = {each: each.kind.summaries(table) for each, table in own.items()}
+        own = {each.kind: taken(each.kind, tables[each.part]) for each in self._summarised}
+        summaries = {each: each.kind.summaries(own[each.kind]) for each in self._summarised}
         if self._own_gaps:  # Candidates that do not model such gaps must not fail the simulation.
             summaries = {each: np.nan_to_num(found) for each, found in summaries.items()}
         return np.concatenate(
             [
                 *excess,
                 *(each.summaries(found) for each, found in summaries.items()),
-                *(each.values(own[each], summaries[each]) for each in self._valued),
-                *(each.conditionals(own[each], index) for each in self._factorised),
+                *(each.values(own[each.kind], summaries[each]) for each in self._valued),
+                *(each.row(own[each.kind], index) for each in self._factorised),
                 excess[0] * self._counted if self._factorised else [],
             ]
         )
@@ -101,7 +100,7 @@ class Reducer(Measure):
                     np.zeros((len(tables), 2)),
                     *(each.summaries(own) for each, own in found.items()),
                     *([*map(each.values, tables, found[each])] for each in self._valued),
-                    *(each.many_conditionals(tables, indices) for each in self._factorised),
+                    *(each.rows(tables, indices) for each in self._factorised),
                     np.zeros((len(tables), int(bool(self._factorised)))),
                 ]
             )
@@ -120,10 +119,9 @@ class Reducer(Measure):
         if structure not in self._narrowed:
             holding = self.candidates.holding(structure)
             parts = [self._of(kinds) for kinds in holding if kinds[0] in self._reductions]
-            valued = [[each for each in own if each.observed_values is not None] for own in parts]
-            factorised = [[each for each in own if each.shape is not None] for own in parts]
-            factorised = [sorted(own, key=lambda e: not e.kind.structured) for own in factorised]
-            repeats = all(factorised) and any(own[0].kind.repeats for own in factorised)
+            valued = [[each for each in own if each.vector] for own in parts]
+            factorised = [_conditionals_of(sorted(own, key=_structures_first)) for own in parts]
+            repeats = all(factorised) and any(own[0].factorisation.repeats for own in factorised)
             self._narrowed[structure] = narrow = copy.copy(self)
             narrow._tentative = False  # noqa: SLF001
             narrow._choose(  # noqa: SLF001
@@ -135,26 +133,19 @@ class Reducer(Measure):
 
     def columns(self, structure: Structure) -> Array:
         """Where the narrowed reducer's numbers stand among this one's."""
-        theirs = self.narrowed(structure)._blocks  # noqa: SLF001
-        kept = [np.full(width, block in theirs) for block, width in self._blocks.items()]
+        theirs = self.narrowed(structure)._widths  # noqa: SLF001
+        kept = [np.full(width, piece in theirs) for piece, width in self._widths.items()]
         return np.flatnonzero(np.concatenate(kept))
 
     def empty_archive(self, parameters: int) -> Archive:
         """For the rows that `one` gives."""
         arrays, conditionals = len(self.layout.counts), Conditionals()
         summaries = 2 * arrays + sum(len(each.observed_summaries) for each in self._summarised)
-        values = [each.observed_values for each in self._valued if each.observed_values is not None]
+        values = [each.observed_values for each in self._valued]
         if self._factorised:
-            of_counts = Shape(sequences=1, length=1, columns=arrays, serial=False, whole=True)
-            shapes = [*(each.shape for each in self._factorised), of_counts]
-            observed = [
-                *(each.observed_conditionals for each in self._factorised),
-                np.zeros(arrays),
-            ]
-            conditionals = Conditionals(
-                np.array(list(map(stored_names.SHAPE.values, shapes))),
-                np.concatenate(observed, dtype=np.float32),
-            )
+            blocks = *(each.block for each in self._factorised), Block.of_one_row(arrays)
+            observed = *(each.observed for each in self._factorised), np.zeros(arrays)
+            conditionals = Conditionals(blocks, np.concatenate(observed, dtype=np.float32))
         archive = Archive.empty(parameters, summaries, np.concatenate([[], *values]), conditionals)
         return replace(archive, readings=self.readings)
 
@@ -166,7 +157,7 @@ class Reducer(Measure):
             columns = range(start, start := start + len(each.observed_summaries))
             kinds = [other.kind for other in self._summarised if other.part == each.part]
             if main_structure(kinds) not in (None, each.kind):
-                gives = each in self._valued, each in self._factorised
+                gives = each in self._valued, each.conditionals in self._factorised
                 readings.append(Reading(each.part, each.kind.name, columns, *gives))
         return tuple(readings)
 
@@ -176,24 +167,18 @@ class Reducer(Measure):
         counts = self.layout.counts
         if source == "conditionals":
             if place[0] < len(self._factorised):
-                return self._factorised[place[0]].conditional_at(*place[1:])
+                return self._factorised[place[0]].named(*place[1:])
             return _COUNT, counts[place[3]], counts[place[3]]
         if source == "values":
-            pairs = [
-                zip(each.kind.value_names, np.asarray(each.observed_values), strict=True)
-                for each in self._valued
-            ]
+            names = [name for each in self._valued if each.vector for name in each.vector.names]
+            observed = [each.observed_values for each in self._valued]
         else:
-            pairs = [
-                zip([name] * len(counts), own, strict=True)
-                for name, own in ((_COUNT, counts), (f"log {_COUNT}", np.log(np.add(counts, 0.1))))
-            ]
-            pairs += [
-                zip(each.kind.summary_names, each.observed_summaries, strict=True)
-                for each in self._summarised
-            ]
-        name, value = list(chain(*pairs))[place[0]]
-        return name, value, value
+            names = [_COUNT] * len(counts) + [f"log {_COUNT}"] * len(counts)
+            names += [name for each in self._summarised for name in each.kind.summary_names]
+            observed = [np.array(counts), np.log(np.add(counts, 0.1))]
+            observed += [each.observed_summaries for each in self._summarised]
+        value = np.concatenate(observed)[place[0]]
+        return names[place[0]], value, value
 
     def identity(self) -> dict[str, Any]:
         return {**self.layout.identity(), KINDS: self.candidates.listed}
@@ -206,21 +191,32 @@ class Reducer(Measure):
         return [self._reductions[kind] for kind in kinds]
 
     def _choose(
-        self, summarised: list[Reduction], valued: list[Reduction], factorised: list[Reduction]
+        self,
+        summarised: list[Reduction],
+        valued: list[Reduction],
+        factorised: list[KeptConditionals],
     ) -> None:
         self._summarised, self._valued, self._factorised = summarised, valued, factorised
-        self._own_gaps = {each.part for each in summarised if each.kind.models_gaps}
-        accounted = {each.part for each in factorised if each.kind.models_count}
+        self._own_gaps = {each.part for each in summarised if isinstance(each.kind, KindWithGaps)}
+        accounted = {each.part for each in factorised if each.factorisation.includes_count}
         self._counted = np.array([owner not in accounted for owner in self.layout.owners])
         arrays = len(self.layout.counts)
-        self._blocks: dict[Any, int] = {
+        self._widths: dict[Any, int] = {
             "counts": 2 * arrays,
             **{(each, "summaries"): len(each.observed_summaries) for each in summarised},
-            **{(each, "values"): len(np.asarray(each.observed_values)) for each in valued},
-            **{(each, "conditionals"): len(each.observed_conditionals) for each in factorised},
+            **{(each, "values"): len(each.observed_values) for each in valued},
+            **{(each, "conditionals"): len(each.observed) for each in factorised},
             **({"counts again": arrays} if factorised else {}),
         }
-        self.width = sum(self._blocks.values())
+        self.width = sum(self._widths.values())
+
+
+def _conditionals_of(reductions: list[Reduction]) -> list[KeptConditionals]:
+    return [each.conditionals for each in reductions if each.conditionals]
+
+
+def _structures_first(reduction: Reduction) -> bool:
+    return not reduction.kind.arrangement.is_structure
 
 
 def reducer_for(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lookalike.data.kind import main_structure
+from lookalike.data.kind import has_repeating_rows, main_structure
 from lookalike.data.structure import Structure
 from lookalike.estimators.archive import Reading
 from lookalike.estimators.estimate import Estimate
@@ -29,7 +29,7 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
         part = kinds[0].part
         if FACTORISED in weights and LIKELIHOOD in weights and not main_structure(kinds):
             repeats = weights[FACTORISED] >= weights[LIKELIHOOD]
-            kinds = [kind for kind in kinds if kind.repeats == repeats] or kinds
+            kinds = [kind for kind in kinds if has_repeating_rows(kind) == repeats] or kinds
         texts.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
     return "; ".join(texts) + ", as the features say" * reducer.layout.declared
 

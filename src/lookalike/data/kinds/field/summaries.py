@@ -1,6 +1,6 @@
 """Named summaries of a field, on the scale of the observed one.
 
-Stored runs hold these numbers, so a change to any of them needs a new version of the kind.
+Stored runs hold these numbers, so a change to any of them needs a kind of a new name.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Named summaries of genotypes, none of which depends on the order of individuals in a population.
 
 The order of the sites counts only where they have positions. Stored runs hold these numbers, so a
-change to any of them needs a new version of the kind.
+change to any of them needs a kind of a new name.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Named summaries of a network, none of which depends on how its nodes are numbered.
 
 They include the usual terms of exponential random graph models (Hunter, Goodreau and Handcock
-2008). Stored runs hold these numbers, so a change to any of them needs a new version of the kind.
+2008). Stored runs hold these numbers, so a change to any of them needs a kind of a new name.
 """
 
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
 """Named summaries of a point pattern, at distances that the observed one fixes.
 
-Stored runs hold these numbers, so a change to any of them needs a new version of the kind.
+Stored runs hold these numbers, so a change to any of them needs a kind of a new name.
 """
 
 from collections.abc import Iterator

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from lookalike.data.conversion import Conversion
 from lookalike.data.kinds.tree.dated import Dated
+from lookalike.data.kinds.tree.display import TreeDisplay
 from lookalike.data.newick import is_nexus, looks_like_newick
 from lookalike.data.phylogenies import doubt_of_root, is_tskit_tree, table_of
-from lookalike.data.rows import Rows
 from lookalike.data.structured import (
     Named,
-    Plotted,
     StructuredKind,
     mean,
     quantiles,
@@ -20,16 +20,37 @@ from lookalike.data.structured import (
     sd,
 )
 from lookalike.errors import InputError
+from lookalike.factors.factorisation import Factorisation
 from lookalike.support.arrays import Array
 
 MAX_TIPS = 200_000
 _TIMES = np.array([0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98])  # As shares of the height.
-_SHOWN_TIMES = np.linspace(0, 0.999, 40)
 _LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _SHORTEST = 1e-4  # As a share of the height. It is added under a logarithm.
 _HEIGHT_STEP = 0.005  # Heights are rounded to this share, so that a given one matches the file's.
 _MIN_GAP = 1e-3  # Of a scaled gap, whose mean is near one. Tied events have it.
-_MAX_PICTURED = 300  # Branches, from the root on.
+# The columns of the conditionals.
+_DERIVED = "time", "log age", "log lineages over the events to come", "log height"
+_MODELLED = "the height", "the gaps", "whether a lineage ends"
+
+
+class TreeConversion(Conversion):
+    """From Newick or Nexus text, or from a tskit tree."""
+
+    takes_declared = True
+
+    def claims(self, observed: Any) -> bool:
+        if isinstance(observed, str):
+            return looks_like_newick(observed) or is_nexus(observed)
+        return is_tskit_tree(observed)
+
+    def converter(self, observed: Any, **options: Any) -> Callable[[Any], Array]:
+        if isinstance(observed, str) and (doubt := doubt_of_root(observed)):
+            raise InputError(doubt)
+        return self.as_table
+
+    def as_table(self, data: Any) -> Array:
+        return table_of(data)
 
 
 class Tree(StructuredKind):
@@ -41,26 +62,7 @@ class Tree(StructuredKind):
     process are (Gernhard 2008), and its law changes slowly in other models.
     """
 
-    name, precedence, converts, derived, repeats = "tree", 5, True, 4, True
-    plotted = (
-        Plotted("share of the height", "log lineages", "lineages", "Lineages through time."),
-    )
-
-    @classmethod
-    def claims(cls, observed: Any) -> bool:
-        if isinstance(observed, str):
-            return looks_like_newick(observed) or is_nexus(observed)
-        return is_tskit_tree(observed)
-
-    @classmethod
-    def converter(cls, observed: Any, **options: Any) -> Callable[[Any], Array]:
-        if isinstance(observed, str) and (doubt := doubt_of_root(observed)):
-            raise InputError(doubt)
-        return cls.as_table
-
-    @classmethod
-    def as_table(cls, data: Any) -> Array:
-        return table_of(data)
+    name, conversion, display = "tree", TreeConversion(), TreeDisplay
 
     def describe(self, table: Array) -> str:
         tree = Dated.of(table)
@@ -96,7 +98,10 @@ class Tree(StructuredKind):
         yield Named("root of the tips before the present", np.sqrt(ends.sum()))
         yield quantiles("the times of those tips", times[ends])
 
-    def conditionals(self, table: Array) -> Array:
+    def factorisation(self) -> Factorisation:
+        return Factorisation(self._conditionals, [*_DERIVED, *_MODELLED], derived=len(_DERIVED))
+
+    def _conditionals(self, table: Array) -> Array:
         tree = Dated.of(table)
         times, ends = tree.events
         log_ages = np.log(1 - np.append(0, times) + _SHORTEST)
@@ -104,7 +109,7 @@ class Tree(StructuredKind):
             np.arange(len(times), 0, -1),
             2 + np.append(0, np.where(ends, -1, 1).cumsum()),
         )
-        found = np.full((len(times) + 1, len(self.conditional_names)), np.nan)
+        found = np.full((len(times) + 1, len(_DERIVED) + len(_MODELLED)), np.nan)
         found[0, 4], found[1:, 0], found[1:, 1] = (
             self._log_height(tree),
             np.append(0, times)[:-1],
@@ -117,45 +122,6 @@ class Tree(StructuredKind):
         )
         found[1:, 5], found[1:, 6] = np.maximum(-np.diff(log_ages) * to_come, _MIN_GAP), ends
         return found[None]
-
-    @property
-    def conditional_names(self) -> list[str]:
-        given = ["time", "log age", "log lineages over the events to come", "log height"]
-        return [*given, "the height", "the gaps", "whether a lineage ends"]
-
-    def rows(self, table: Array) -> Rows:
-        """For each branch: its age, its length, and the tips below it."""
-        tree = Dated.of(table)
-        values = np.sqrt(
-            np.column_stack([tree.height - tree.depths[1:], tree.lengths, np.log(tree.tips[1:])])
-        )
-        return Rows(
-            values,
-            groups=tree.parents[1:],
-            names=["root of the age", "root of the length", "root of the log tips"],
-        )
-
-    def curves(self, table: Array) -> list[tuple[Array, Array]]:
-        return [(_SHOWN_TIMES, np.log(Dated.of(table).lineages(_SHOWN_TIMES)))]
-
-    def picture(self, table: Array) -> Array:
-        """For each branch, the depth and the level of its start and of its end."""
-        tree, first_free = Dated.of(table), [0.0]
-        for parent, tips in zip(tree.parents[1:].tolist(), tree.tips[1:].tolist(), strict=True):
-            first_free.append(first_free[parent])
-            first_free[parent] += tips
-        # A node's own counter has moved past all its tips, and a tip's has not moved.
-        levels = np.array(first_free) + np.where(tree.children, -tree.tips / 2, 0.5)
-        shown = 1 + np.argsort(tree.depths[tree.parents[1:]], kind="stable")[:_MAX_PICTURED]
-        ends = tree.parents[shown], shown
-        return np.column_stack([each[end] for end in ends for each in (tree.depths, levels)])
-
-    @classmethod
-    def draw(cls, axes: Any, picture: Array, observed: Array, colour: str) -> None:
-        gaps = np.full(len(picture), np.nan)
-        x, y = (np.column_stack([picture[:, own], gaps]).ravel() for own in ([0, 0, 2], [1, 3, 3]))
-        axes.plot(x, y, color=colour, linewidth=0.5)
-        axes.set_axis_off()
 
     def _log_height(self, tree: Dated) -> float:
         ratio = max(tree.height / self._height, _SHORTEST)

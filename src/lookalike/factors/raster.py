@@ -6,6 +6,8 @@ moving averages carry what is left of the longer range.
 
 import numpy as np
 
+from lookalike.factors.past import Inputs, Past
+from lookalike.factors.variable import Variable
 from lookalike.support.arrays import Array
 
 # Up, and to the left. The networks see the nearest, and leave the others to the trend.
@@ -15,9 +17,22 @@ _FARTHER = ((0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
 _DECAYS = (0.6, 0.88)
 
 
-def grid_inputs(layers: list[Array], outside: Array) -> tuple[list[Array], list[Array]]:
+class RasterPast(Past):
+    """The sequences are the lines of a grid, and the columns are its layers."""
+
+    is_complete = False
+    # The trend does most of the work, and longer training gained nothing on five models.
+    effort, trend_terms = 0.4, 300
+
+    def inputs(
+        self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int
+    ) -> Inputs:
+        return grid_inputs([layer.views[0] for layer in random], np.isnan(part[..., 0]))
+
+
+def grid_inputs(layers: list[Array], outside: Array) -> Inputs:
     """The inputs of every cell, for centred layers (k, lines, columns) that are zero `outside` the
-    map: those for the networks, and further ones. Each has that shape, or broadcasts to it.
+    map.
 
     A neighbour enters by its difference from the mean of the two adjacent ones, so one that is
     missing is taken to be like those.
@@ -44,7 +59,7 @@ def grid_inputs(layers: list[Array], outside: Array) -> tuple[list[Array], list[
         flat = layer.reshape(len(layer), -1)
         counts = np.arange(1, flat.shape[1] + 1, dtype=np.float32)
         far.append(((flat.cumsum(axis=1) - flat) / counts).reshape(layer.shape))
-    return near, far
+    return Inputs(near, far)
 
 
 def _shifted(values: Array, up: int, left: int) -> Array:
