@@ -1,0 +1,1 @@
+"""Mechanistic models: many parameters, wide priors, curves for output, and few runs."""
