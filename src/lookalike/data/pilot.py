@@ -24,7 +24,7 @@ def excerpt(tables: list[Array], index: tuple[str, bool] | None = None) -> dict[
     """Of one data set's parts, and of how its index differs from the observed one. It is small and
     plain JSON, since it travels from workers and into checkpoints."""
     return {
-        "parts": [_thinned(table).tolist() for table in tables],
+        "parts": [thinned(table).tolist() for table in tables],
         "counts": [len(table) for table in tables],
         "widths": [table.shape[1] for table in tables],
         "index": index,
@@ -75,7 +75,7 @@ class Pilot:
             [each if each.shape[1:] == (width,) else np.empty((0, width)) for each in tables],
             np.array([each["counts"][part] for _, each in excerpts]),
             np.array([point for point, _ in excerpts]),
-            _thinned(observed),
+            thinned(observed),
             len(observed),
             np.array(widths),
             {
@@ -117,7 +117,7 @@ class Pilot:
         return np.asarray(self.covariates & (np.abs(ours - theirs) > _ROUNDING * spans).any(axis=0))
 
 
-def _thinned(table: Array) -> Array:
+def thinned(table: Array) -> Array:
     """Stretches of a table (n, w), from its start to its end."""
     if not table.shape[1] or (table.shape[1] > MAX_COLUMNS and len(table) > 1):
         return table[:0]

@@ -1,0 +1,1 @@
+"""Matching simulations to the data by labels: column names, dict keys and row keys."""
