@@ -8,7 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lookalike.storage.outputs import Packed
 from lookalike.support.arrays import Array
+from lookalike.support.digests import digest
 
 CRASH = "killed its process"
 TIMEOUT = "timeout"
@@ -20,7 +22,8 @@ class Batch:
 
     A vectorised simulator is called on `block` points at a time. A value above `threshold` will
     be discarded, so it need not be exact. The measure is narrowed to this `structure`, and
-    also gives an excerpt of each data set whose index is below `pilots_below`.
+    also gives an excerpt of each data set whose index is below `pilots_below`. It is that `variant`
+    of the measure. With a `stride`, the whole output of one simulation in so many comes back too.
     """
 
     points: Array
@@ -29,6 +32,8 @@ class Batch:
     threshold: float = math.inf
     structure: Any = None
     pilots_below: int = 0
+    variant: str | None = None
+    stride: int = 0
 
     def __len__(self) -> int:
         return len(self.points)
@@ -72,7 +77,7 @@ class Outcome:
     `failures` is keyed by position in the batch. `digests` holds fingerprints of the few data
     sets that are probed, by the first use of each stream index: a rounded one, and after a space
     an exact one if the data are too varied to recur by chance. `altered` is that of the job.
-    `excerpts` are by index too.
+    `excerpts` and `outputs` are by index too.
     """
 
     values: Array
@@ -81,9 +86,19 @@ class Outcome:
     seconds: float = 0.0
     altered: tuple[str, ...] = ()
     excerpts: dict[int, Any] = field(default_factory=dict)
+    outputs: list[Packed] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def split(self, count: int) -> tuple["Outcome", "Outcome"]:
+        """The first so many simulations, and the rest."""
+        early = {at: why for at, why in self.failures.items() if at < count}
+        late = {at - count: why for at, why in self.failures.items() if at >= count}
+        return (
+            replace(self, values=self.values[:count], failures=early),
+            replace(self, values=self.values[count:], failures=late),
+        )
 
     @classmethod
     def join(cls, parts: list["Outcome"]) -> "Outcome":
@@ -102,7 +117,10 @@ class Outcome:
 def agree(values: Array, earlier: Array, tolerance: float = 1e-6) -> bool:
     """Whether simulations gave the same values again, within another processor's rounding.
 
-    A value may be a difference that is nearly zero, so its neighbours set a scale too.
+    A value may be a difference that is nearly zero, so its neighbours set a scale too. Data sets
+    that were kept whole are compared by their fingerprints.
     """
+    if values.dtype == object:
+        return digest(list(values[:, 0]), rounded=True) == digest(list(earlier[:, 0]), rounded=True)
     rounding = tolerance * min(float(np.abs(np.nan_to_num(earlier)).mean()), 1.0)
     return bool(np.allclose(values, earlier, tolerance, rounding, equal_nan=True))

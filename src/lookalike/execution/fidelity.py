@@ -6,7 +6,6 @@ from lookalike.errors import InputError
 from lookalike.execution.batches import Batch, Outcome, agree
 from lookalike.execution.holdings import draws_in_threads, own_generators
 from lookalike.execution.job import PROBED_CALLS, Job
-from lookalike.support.digests import digest
 
 _AFFORDABLE_SECONDS = 1.0  # For the replays together.
 _RUNS_A_CALL = 2  # A generator of its own starts alike everywhere, and shows only when run again.
@@ -84,11 +83,6 @@ class Fidelity:
         return alike and self._same(again, outcome, at)
 
     def _same(self, again: Outcome, outcome: Outcome, at: int) -> bool:
-        if self._job.measure.dtype is object:  # What was kept is compared by its fingerprint.
-            kept = outcome.values[at : at + len(again), 0]
-            return digest(list(again.values[:, 0]), rounded=True) == digest(
-                list(kept), rounded=True
-            )
         return agree(again.values, outcome.values[at : at + len(again)])
 
     def _from_inventory(self, outcome: Outcome) -> str | None:

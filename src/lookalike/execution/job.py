@@ -10,10 +10,13 @@ import numpy as np
 from lookalike.errors import InputError, Rejected
 from lookalike.execution.batches import Batch, Failure, Outcome
 from lookalike.execution.isolation import turn
-from lookalike.execution.measure import Measure
+from lookalike.execution.measure import KeepData, Measure
 from lookalike.model.simulator import Simulator
+from lookalike.storage.kinds.kind import Unsavable
+from lookalike.storage.outputs import Run, is_on_stride, pack, size_of
 from lookalike.support import global_state
 from lookalike.support.arrays import Array
+from lookalike.support.copies import snapshot
 from lookalike.support.digests import digest, leaves
 from lookalike.support.streams import Stream
 
@@ -81,9 +84,19 @@ class Job:
         """Whether none of these simulations ends the run."""
         return not any(map(self.stops_at, outcome.failures.values()))
 
-    def blank(self, count: int, structure: Any) -> Array:
-        """Values for simulations that have none."""
-        return np.full((count, self.measure.narrowed(structure).width), np.nan, self.measure.dtype)
+    def measure_of(self, batch: Batch) -> Measure:
+        """The form of the measure that a batch asks for."""
+        return self.measure.variant(batch.variant).narrowed(batch.structure)
+
+    def blank(self, count: int, batch: Batch) -> Array:
+        """Values for so many simulations of a batch that have none."""
+        measure = self.measure_of(batch)
+        return np.full((count, measure.width), np.nan, measure.dtype)
+
+    def measured(self, batch: Batch, earlier: Outcome) -> Outcome:
+        """Of a batch that has been run before, by a measure that kept its data sets."""
+        with turn(alone=True):
+            return _Pass(self, batch, seeded=True).measure_again(earlier)
 
 
 class _Pass:
@@ -93,18 +106,19 @@ class _Pass:
         self._job, self._batch, self._seeded = job, batch, seeded
         self._indices: list[int] = batch.indices.tolist()
         self._features = Stream(job.features_key) if job.measure.random else None
-        self._outcome = Outcome(job.blank(len(batch), batch.structure), altered=job.altered)
+        self._outcome = Outcome(job.blank(len(batch), batch), altered=job.altered)
         self._stopped = False
         # Small arrays wait here to be measured in one call, which saves most of their cost.
         self._stack: list[Array] = []
         self._stacked_from = 0
+        self._kept: list[Run] = []
 
     def run(self, patience: float = PATIENCE) -> Outcome:
         job, batch, simulator = self._job, self._batch, self._job.simulator
         started = time.perf_counter()
         stream = Stream(job.simulator_key)
         keywords = [] if simulator.vectorized else simulator.parameters.keywords(batch.points)
-        shape = job.measure.stackable_shape
+        shape = job.measure_of(batch).stackable_shape
         done, total = 0, len(batch)
         while done < total and not self._stopped:
             start, done = done, min(done + batch.block, total)
@@ -129,6 +143,8 @@ class _Pass:
                     first = data[0] if simulator.vectorized else data
                     if leaves(first):  # Objects with no arrays, such as graphs, all look alike.
                         self._outcome.digests[index] = _fingerprint(first)
+                if batch.stride:
+                    self._keep(data if simulator.vectorized else (data,), start)
                 if type(data) is np.ndarray and data.shape == shape and not simulator.vectorized:
                     if not self._stack:
                         self._stacked_from = start
@@ -143,8 +159,32 @@ class _Pass:
             if time.perf_counter() - started > patience:
                 break
         self._flush()
+        self._outcome.outputs += pack(self._kept, spared=self._is_lone_call)
         seconds = time.perf_counter() - started
         return replace(self._outcome, values=self._outcome.values[:done], seconds=seconds)
+
+    def measure_again(self, earlier: Outcome) -> Outcome:
+        data_sets = KeepData.by_position(earlier.values)
+        for position in range(len(self._batch)):
+            if position in earlier.failures:
+                self._fail(position, earlier.failures[position])
+            else:
+                self._measure((data_sets.get(position),), position)
+        return replace(self._outcome, digests=earlier.digests, seconds=earlier.seconds)
+
+    @property
+    def _is_lone_call(self) -> bool:
+        """Of a vectorised simulator, whose other runs cannot be replayed by themselves."""
+        return self._batch.block > len(self._batch) == 1
+
+    def _keep(self, data_sets: Any, start: int) -> None:
+        for at in range(len(data_sets)):
+            index = self._indices[start + at]
+            if is_on_stride(index, self._batch.stride) or self._is_lone_call:
+                try:  # noqa: SIM105 - The context manager would cost as much as a quick simulation.
+                    self._kept.append(Run(index, size_of(data_sets[at]), snapshot(data_sets[at])))
+                except Unsavable:
+                    pass
 
     def _flush(self) -> None:
         if self._stack:
@@ -152,7 +192,7 @@ class _Pass:
             self._stack.clear()
 
     def _measure(self, data_sets: Any, start: int) -> None:
-        measure = self._job.measure.narrowed(self._batch.structure)
+        measure = self._job.measure_of(self._batch)
         values, stop = self._outcome.values, start + len(data_sets)
         if self._indices[start] < self._batch.pilots_below:
             self._take_excerpts(data_sets, start)
@@ -174,8 +214,9 @@ class _Pass:
     def _take_excerpts(self, data_sets: Any, start: int) -> None:
         for index, data in zip(self._indices[start:], data_sets, strict=False):
             if index < self._batch.pilots_below:
+                measure = self._job.measure.variant(self._batch.variant)
                 with contextlib.suppress(Exception):  # Measuring it reports any fault properly.
-                    self._outcome.excerpts[index] = self._job.measure.excerpt(data)
+                    self._outcome.excerpts[index] = measure.excerpt(data)
 
     def _call_failed(self, start: int, stop: int, error: BaseException) -> None:
         """When a block fails its points are run alone, to find which of them are at fault."""
@@ -185,6 +226,7 @@ class _Pass:
             if alone.failures or self._job.reject_errors:
                 self._outcome.values[start : start + len(alone)] = alone.values
                 self._outcome.excerpts |= alone.excerpts
+                self._outcome.outputs += alone.outputs
                 for at, failure in alone.failures.items():
                     self._fail(start + at, failure)
                 return

@@ -9,6 +9,8 @@ import numpy as np
 from lookalike.execution.batches import CRASH, TIMEOUT, Batch, Failure, Outcome, agree
 from lookalike.execution.job import PROBED_CALLS
 from lookalike.storage.checkpoint import Checkpoint, Record
+from lookalike.storage.kinds.kind import Unsavable
+from lookalike.storage.outputs import Packed
 from lookalike.support.digests import digest
 
 _POINT_TOLERANCE = 2e-7  # How far another processor's arithmetic may move a point, relatively.
@@ -41,7 +43,14 @@ class Journal:
         }
         if outcome.excerpts:
             notes["glimpses"] = list(outcome.excerpts.items())
-        results = outcome.values.astype("<f8").tobytes()
+        if outcome.values.dtype == object:
+            try:
+                packed = Packed.of([], [], list(outcome.values[:, 0]))
+            except Unsavable:  # They are simulated again when the run resumes.
+                return
+            notes["outline"], results = packed.outline, packed.content.tobytes()
+        else:
+            results = outcome.values.astype("<f8").tobytes()
         self._checkpoint.write(self._key, Record(start, notes, results))
 
     def recall(
@@ -133,8 +142,12 @@ def _nearby_keys(request: Batch) -> Iterator[str]:
 
 def _outcome(record: Record) -> Outcome:
     notes = record.notes
+    values = np.frombuffer(record.results, "<f8")
+    if "outline" in notes:
+        packed = Packed(values[:0], values[:0], notes["outline"], values.view(np.uint8))
+        values = np.fromiter(packed.outputs(), object, notes["count"])
     return Outcome(
-        np.frombuffer(record.results, "<f8").reshape(notes["count"], -1),
+        values.reshape(notes["count"], -1),
         {at: Failure(kind, severity) for at, kind, severity in notes["failures"]},
         dict(notes["digests"]),
         notes["seconds"],

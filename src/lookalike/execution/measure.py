@@ -13,6 +13,8 @@ from lookalike.support.arrays import Array
 from lookalike.support.copies import snapshot
 from lookalike.support.digests import digest
 
+PROBE = "probe"  # The variant of a measure that keeps the data sets for `Measure.adapted`.
+
 
 class Measure(ABC):
     """Reduces a data set to `width` values. Thresholds apply to the first."""
@@ -30,6 +32,19 @@ class Measure(ABC):
     def many(self, batch: Any, indices: Array) -> Array | None:
         """The values (b, width) of data sets along a first axis, or None to go one by one."""
         return None
+
+    @property
+    def probes(self) -> int:
+        """How many whole data sets it must see before it can measure any. See `adapted`."""
+        return 0
+
+    def adapted(self, data_sets: list[Any]) -> str | None:
+        """The name of the variant that suits these data sets, as its `PROBE` variant kept them."""
+        return None
+
+    def variant(self, name: str | None) -> "Measure":
+        """The measure that `adapted` has named. None names this one."""
+        return self
 
     def narrowed(self, structure: Any) -> "Measure":
         """The measure that a run narrows this one to, once it knows the data's structure."""

@@ -20,6 +20,7 @@ class RunOptions(TypedDict, total=False):
     timeout: float | None
     on_error: Literal["raise", "reject"]
     progress: bool
+    keep_mb: float
 
 
 class UnknownOption(InputError, TypeError):
@@ -38,6 +39,12 @@ class Options:
     timeout: float | None = None
     on_error: str = "raise"
     progress: bool = True
+    keep_mb: float = 256
+
+    @property
+    def keep_bytes(self) -> float:
+        """The most that kept runs may take."""
+        return float(self.keep_mb) * 1e6
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> "Options":
@@ -61,6 +68,9 @@ class Options:
                 isinstance(seconds, numbers.Real) and float(seconds) > 0
             ):
                 raise InputError(f"{name} must be a positive number of seconds, not {seconds!r}.")
+        cap = options.keep_mb
+        if isinstance(cap, bool) or not (isinstance(cap, numbers.Real) and float(cap) >= 0):
+            raise InputError(f"keep_mb must be a number of megabytes, 0 or more, not {cap!r}.")
         if options.on_error not in ("raise", "reject"):
             raise InputError(f'on_error must be "raise" or "reject", not {options.on_error!r}.')
         if options.executor is not None and not hasattr(options.executor, "submit"):

@@ -65,7 +65,7 @@ class Resumption:
 
     def _report_unused(self, refused: int, request: Batch) -> None:
         """A run that resumes as it should has read every record before it simulates anew."""
-        width = self._job.measure.narrowed(request.structure).width
+        width = self._job.measure_of(request).width
         unused = refused + sum(self._checkpoint.unread.values()) // width
         if unused and not self._reported:
             self._reported = True

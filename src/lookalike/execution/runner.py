@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import Any, Generic, NoReturn, Self, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NoReturn, Self, TypeVar, cast
 
 import numpy as np
 
@@ -21,21 +21,22 @@ from lookalike.execution.fidelity import Fidelity
 from lookalike.execution.interrupts import Interrupts, exit_if_terminated
 from lookalike.execution.isolation import isolated
 from lookalike.execution.job import BLOCK, Job
-from lookalike.execution.measure import Measure
+from lookalike.execution.keeping import Keeper
+from lookalike.execution.measure import PROBE, KeepData, Measure
 from lookalike.execution.options import Options
 from lookalike.execution.progress import Progress
 from lookalike.execution.resuming import Resumption
 from lookalike.model import Model, prior_of, simulator_of
 from lookalike.model.identity import prior_digests
 from lookalike.storage.checkpoint import Checkpoint
+from lookalike.storage.outputs import Outputs
+from lookalike.storage.retyping import typed_like
 from lookalike.support.arrays import Array
 from lookalike.support.copies import let_trees_be_copied
 from lookalike.support.digests import digest
 from lookalike.support.endings import DISCONNECTED, stop_by_signal
 from lookalike.support.streams import Purpose, generator, resolve_seed, stream_key
 from lookalike.support.text import printable
-
-# A vectorised simulator gets this many points a call. Results depend on it.
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Measure)
@@ -60,7 +61,8 @@ class Runner(Generic[M]):
     a checkpoint must agree on. A continued run counts on from `earlier` simulations, and the
     first of all has the streams of `first_index`. A signal is raised on leaving, unless the
     caller has `partial_results` and so answers for `signalled` itself. Simulations take their
-    size and covariates in turn from the observed data and from any further `designs`.
+    size and covariates in turn from the observed data and from any further `designs`. Their
+    whole outputs are added to `outputs`, if it is given.
     """
 
     def __init__(
@@ -76,6 +78,7 @@ class Runner(Generic[M]):
         designs: Sequence[Any] = (),
         default_seed: int | None = None,
         partial_results: bool = False,
+        outputs: Outputs | None = None,
     ) -> None:
         exit_if_terminated()
         let_trees_be_copied()
@@ -99,6 +102,10 @@ class Runner(Generic[M]):
         self.excerpts: list[tuple[Array, Any]] = []
         self._pilots_below = 0
         self.notes: list[str] = []
+        self._outputs = outputs if self._options.keep_mb else None
+        self.keeper: Keeper | None = None
+        self.variant: str | None = None  # Of the measure. See `probe`.
+        self._probed: Outcome | None = None  # Simulations that have been run, and not yet measured.
 
     def __enter__(self) -> Self:
         options = self._options
@@ -112,23 +119,25 @@ class Runner(Generic[M]):
                 if seed is None and self._checkpoint.identity is not None:
                     seed = self._checkpoint.identity["seed"]
             self.seed = resolve_seed(seed)
-            self.measure = self._make_measure(self.seed)
+            self._measure = self._make_measure(self.seed)
             simulator = simulator_of(self.model)
             self._job = Job(
                 simulator,
                 self.observed,
                 [simulator.design(each) for each in (self.observed, *self._designs)],
-                self.measure,
+                self._measure,
                 stream_key(self.seed, Purpose.SIMULATOR),
                 stream_key(self.seed, Purpose.FEATURES),
                 reject_errors=options.on_error == "reject",
             )
             if self._checkpoint is not None:
                 self._checkpoint.bind({**self.settings, **self.identity(), "seed": self.seed})
-                if self.measure.dtype is not object:  # Data sets are not stored.
+                if self._measure.dtype is not object:  # Data sets are not stored.
                     self._resumption = Resumption(
                         self._checkpoint, self._job, self._run_now, self.note
                     )
+            if self._outputs is not None:
+                self.keeper = Keeper(self._outputs, self.simulations, self._checkpoint)
             self._backend = choose_backend(self._job, options, self.note)
             stack.enter_context(self._interrupts.installed())
             stack.callback(self._backend.close)
@@ -145,6 +154,11 @@ class Runner(Generic[M]):
         self._cleanup.close()
         if kind is None and self.signalled and not self._partial_results:
             self.give_up(self.signalled)
+
+    @property
+    def measure(self) -> M:
+        """In the variant that suits the simulations."""
+        return cast(M, self._measure.variant(self.variant))
 
     @property
     def signalled(self) -> str | None:
@@ -165,7 +179,7 @@ class Runner(Generic[M]):
         """What makes two runs runs of the same problem."""
         return {
             "observed data": self._observed_digest,
-            **self.measure.identity(),
+            **self._measure.identity(),
             **prior_digests(self.prior),
             "vectorized": self.model.vectorized,
         }
@@ -185,6 +199,29 @@ class Runner(Generic[M]):
         """Make the next simulations pilots: add to `excerpts` those that do not fail."""
         self._pilots_below = self._first_index + self.simulations + count
 
+    def probe(self, points: Array) -> None:
+        """Let the measure adapt to whole data sets, if it needs to see some.
+
+        They are simulated at the first of the points (n, d), which must be the next to be
+        evaluated. `evaluate` then measures them, and does not run them again.
+        """
+        count = -(-self._measure.probes // self.block) * self.block
+        if not count or self._probed is not None or not len(points):
+            return
+        # The threshold keeps this request apart from the next in a checkpoint.
+        request = replace(self._request(points[:count], -math.inf), variant=PROBE, pilots_below=0)
+        dispatch = Dispatch(self._job, self._backend, self._pace, request, None)
+        self._probed = self._outcome_of(dispatch, request, own_streams=True)
+        kept = KeepData.by_position(self._probed.values)
+        for position, data in kept.items():  # A checkpoint holds no classes.
+            self._probed.values[position, 0] = typed_like(self.observed, data)
+        if dispatch.done and self._resumption and (plan := self._resumption.plan(PROBE)):
+            self.variant = plan["variant"].item() or None
+            return
+        self.variant = self._measure.adapted(list(self._probed.values[list(kept), 0]))
+        if dispatch.done and self._resumption:
+            self._resumption.keep_plan(PROBE, {"variant": np.array(self.variant or "")})
+
     def evaluate(
         self,
         points: Array,
@@ -198,23 +235,15 @@ class Runner(Generic[M]):
         Each simulation has the streams of its own index, unless `streams` (n,) names others:
         common random numbers, for which a vectorised simulator is called on one point at a time.
         """
-        if streams is None:
-            indices = self._first_index + self.simulations + np.arange(len(points))
-            request = Batch(
-                points, indices, self.block, threshold, self.structure, self._pilots_below
-            )
-        else:
-            request = Batch(points, streams, 1, threshold, self.structure)
+        request = self._request(points, threshold, streams)
         dispatch = Dispatch(self._job, self._backend, self._pace, request, wanted)
-        try:
-            self._drive(dispatch, request, streams is None)
-        except Disconnected:
-            self._interrupts.halt(DISCONNECTED)
-        finally:
-            dispatch.cancel()
-        outcome = Outcome.join([Outcome(self._job.blank(0, self.structure)), *dispatch.consumed])
-        if dispatch.fatal is not None:
-            raise_failure(self._job, outcome.failures[dispatch.fatal], request, dispatch.fatal)
+        if streams is None and self._probed:
+            probed, self._probed = self._probed.split(len(points))
+            dispatch.take(0, self._job.measured(request.part(0, len(probed)), probed))
+        outcome = self._outcome_of(dispatch, request, own_streams=streams is None)
+        if self.keeper is not None and streams is None:
+            done = request.part(0, len(outcome))
+            self.keeper.finished(done.indices, done.points, done.indices[list(outcome.failures)])
         if len(outcome) and not self._observed_checked:
             self._require_observed_unchanged()
         for position, failure in outcome.failures.items():
@@ -307,6 +336,34 @@ class Runner(Generic[M]):
             )
         return [warning for warning in found if warning]
 
+    def _request(self, points: Array, threshold: float, streams: Array | None = None) -> Batch:
+        if streams is not None:
+            return Batch(points, streams, 1, threshold, self.structure, variant=self.variant)
+        indices = self._first_index + self.simulations + np.arange(len(points))
+        stride = 0 if self.keeper is None else self.keeper.outputs.stride
+        return Batch(
+            points,
+            indices,
+            self.block,
+            threshold,
+            self.structure,
+            self._pilots_below,
+            self.variant,
+            stride,
+        )
+
+    def _outcome_of(self, dispatch: Dispatch, request: Batch, *, own_streams: bool) -> Outcome:
+        try:
+            self._drive(dispatch, request, own_streams)
+        except Disconnected:
+            self._interrupts.halt(DISCONNECTED)
+        finally:
+            dispatch.cancel()
+        outcome = Outcome.join([Outcome(self._job.blank(0, request)), *dispatch.consumed])
+        if dispatch.fatal is not None:
+            raise_failure(self._job, outcome.failures[dispatch.fatal], request, dispatch.fatal)
+        return outcome
+
     def _require_observed_unchanged(self) -> None:
         self._observed_checked = True
         if digest(self.observed) != self._observed_digest:
@@ -326,6 +383,8 @@ class Runner(Generic[M]):
                 self._fidelity.check(request.part(start, start + len(outcome)), outcome)
             if record is not None:
                 record(start, outcome)
+            if self.keeper is not None:
+                self.keeper.take(outcome, records=self._job.can_use(outcome))
 
         count = accepted = 0
         while True:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lookalike.execution.options import RunOptions
+    from lookalike.results.simulations import Simulations
 
 
 @stored_names.POSTERIOR.in_pickles
@@ -126,6 +127,14 @@ class Posterior:
         table = self._provenance.misfit
         return None if table is None else table.copy()
 
+    @cached_property
+    def runs(self) -> "Simulations | None":
+        """The parameters and the simulator's whole output of every run of `infer`, those of its
+        `start` included, as far as ``keep_mb`` allows. None if there are none."""
+        from lookalike.storage.run_store import runs_of
+
+        return runs_of(self._provenance.runs, self._provenance.observed)
+
     def sample(self, n: int, *, rng: Any = None) -> pd.DataFrame:
         """Equally weighted draws.
 
@@ -214,7 +223,7 @@ class Posterior:
         if whole_number("number", number) > len(populations):
             raise InputError(f"There are only {len(populations)} generations, not {number}.")
         population, history = populations[number - 1], self.generations.iloc[:number]
-        earlier = replace(self._provenance, populations=populations[:number], archive={})
+        earlier = replace(self._provenance, populations=populations[:number], archive={}, runs=None)
         if number < len(populations):
             earlier.error = earlier.learners = earlier.misfit = None
         return replace(
@@ -317,7 +326,8 @@ class Posterior:
         return tree_with_predictions(self, predict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored_names.POSTERIOR.state(self) | {"_model": None}  # Few models survive pickling.
+        state = stored_names.POSTERIOR.state(self) | {"_model": None}  # Few models survive it.
+        return {name: value for name, value in state.items() if name != "runs"}
 
     def __repr__(self) -> str:
         table = rounded_summary(self.summary(), self.error).to_string()

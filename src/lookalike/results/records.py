@@ -57,6 +57,8 @@ class Provenance:
     times: dict[str, list[str]] | None = None  # That file's column of dates or labels, by name.
     parameters: list[dict[str, Any]] | None = None  # See `Parameters.to_plain`.
     misfit: pd.DataFrame | None = None
+    runs: dict[str, Any] | None = None  # See `RunStore.to_plain`.
+    fixed: dict[str, Any] | None = None  # The values of the fixed parameters, as they are shown.
 
 
 @stored_names.EXHIBIT.in_pickles

@@ -122,6 +122,21 @@ class Checkpoint:
             content.seek(0)
             return dict(np.load(content, allow_pickle=False))
 
+    def plan_names(self, prefix: str) -> list[str]:
+        """Those that begin so."""
+        if self._version == 1 or self.identity is None:
+            return []
+        with self._explained():
+            query = "SELECT name FROM plans WHERE name GLOB ? AND name NOT GLOB '*, piece *'"
+            return [name for (name,) in self._database.execute(query, (f"{prefix}*",))]
+
+    def delete_plans(self, prefix: str) -> None:
+        """Remove the plans whose names begin so."""
+        if self._version > 1:
+            with self._explained():
+                self._begin()
+                self._database.execute("DELETE FROM plans WHERE name GLOB ?", (f"{prefix}*",))
+
     def write_plan(self, name: str, arrays: dict[str, Array]) -> None:
         """Store arrays. A file of version 1 becomes one of version 2 in the same transaction."""
         content = io.BytesIO()

@@ -11,7 +11,7 @@ from lookalike.storage.codec import decode, encode
 from lookalike.storage.kinds.arrays import cut_to_shapes
 from lookalike.support.arrays import Array
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 GROUP = "lookalike"
 _LARGEST_POOLED = 20_000  # Values. Each variable costs HDF5 some milliseconds, whatever its size.
 

@@ -14,7 +14,8 @@ POSTERIOR = NameTable(
 )
 PROVENANCE = NameTable(
     "model priors bounds prior_draws versions populations observed columns observed_features "
-    "identity archive notes error learners tie_step structure source times parameters misfit"
+    "identity archive notes error learners tie_step structure source times parameters misfit "
+    "runs fixed"
 )
 POPULATION = NameTable("points weights")
 FIT_CHECK = NameTable(
@@ -24,6 +25,7 @@ FIT_CHECK = NameTable(
 EVIDENCE = NameTable("decisive sets sds exhibits predictions")
 EXHIBIT = NameTable("kind names observed predicted covariates time_name times")
 COMPARISON = NameTable("table confusion posteriors warnings simulations seed")
+SOURCE = NameTable("parameters fixed seed design alone")
 PARAMETER = NameTable("name size integer labels")
 
 # The plans of a checkpoint, and the archive of a posterior.

@@ -40,7 +40,7 @@ def _run_call(job: Job, call: Batch, attempt: Callable[[Batch], Outcome], tries:
             if failure.kind == TIMEOUT:
                 break
     if len(call) == 1:
-        return Outcome(job.blank(1, call.structure), {0: failure})
+        return Outcome(job.blank(1, call), {0: failure})
     parts = []
     for at in range(len(call)):
         parts.append(_run_call(job, replace(call.part(at, at + 1), block=1), attempt, tries))
