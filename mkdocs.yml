@@ -23,6 +23,7 @@ nav:
       - features.md
       - files.md
       - command-line.md
+      - going-on.md
       - long-runs.md
       - other-tools.md
       - limits.md

@@ -109,6 +109,11 @@ CLAIMS = {
         "cannot match two readings": "plain.misfit['observed'].tolist() == [-44, -2]",
         "Now `mu` is {} (sd {})": "fits(robust['mu'], *x) and not robust.warnings",
     },
+    "going-on.md": {
+        "and yet it comes out near {}": (
+            "covers(second['yields'], x[0]) and second['yields'].std() < 0.5"
+        ),
+    },
     "infer.md": {"once its error is under {}": "posterior.error.max() < x[0]"},
     "README.md": {"`mu` comes out near {}, with an sd of {}": "fits(posterior['mu'], *x)"},
     "command-line.md": {

@@ -27,8 +27,8 @@ ATTRIBUTES = {
     la.Model: MODEL,
     type(la.models.daycare()): MODEL,
     type(la.models.household()): f"{MODEL} exact_posterior",
-    la.Posterior: "animate at_generation classifier_wins complete draws error ess failures "
-    "misfit "
+    la.Posterior: "animate as_prior at_generation classifier_wins complete draws error ess "
+    "failures misfit "
     "fit_check generations learners method particles plot predict report sample save seed "
     "propose settings simulations stopped_because structure summary to_arviz warnings weights",
     la.Polynomial: "C degree kind",

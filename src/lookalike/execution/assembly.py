@@ -29,6 +29,7 @@ def new_provenance(model: Model, observed: Any, rng: np.random.Generator) -> Pro
         priors={name: prior.describe(name) for name in prior},
         parameters=prior.parameters.to_plain(),
         bounds=prior.bounds,
+        earlier_data=prior.earlier_data,
         prior_draws=prior.sample(PRIOR_DRAWS, rng),
         versions=dict(_versions()),
         observed=observed.copy() if isinstance(observed, np.ndarray) else read_only(observed),

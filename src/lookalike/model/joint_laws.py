@@ -184,10 +184,9 @@ class _Dirichlet(JointLaw):
         return self.from_normal(rng.standard_normal((count, len(self._alpha))))
 
     def log_density(self, values: Array) -> Array:
-        inside = (values > 0).all(axis=1) & (np.abs(values.sum(axis=1) - 1) < _SUM_TOLERANCE)
         logs = np.log(np.where(values > 0, values, 1)) @ (self._alpha - 1)
         gammas = scipy.special.gammaln(self._alpha.sum()) - scipy.special.gammaln(self._alpha).sum()
-        return np.where(inside, logs + gammas, -np.inf)
+        return np.where(on_simplex(values), logs + gammas, -np.inf)
 
     def from_normal(self, z: Array) -> Array:
         own, later = self._alpha[:-1], np.cumsum(self._alpha[:0:-1])[::-1]
@@ -198,17 +197,37 @@ class _Dirichlet(JointLaw):
         )
         small = np.clip(small, 1e-100, 1 - 1e-16)
         taken, left = np.where(below, small, 1 - small), np.where(below, 1 - small, small)
-        ones = np.ones((len(z), 1))
-        shares = np.hstack([taken, ones]) * np.hstack([ones, np.cumprod(left, axis=1)])
-        return np.asarray(np.maximum(shares, 1e-300))
+        return shares_of_sticks(taken, left)
 
     def to_normal(self, values: Array, rng: np.random.Generator) -> Array:
         own, later = self._alpha[:-1], np.cumsum(self._alpha[:0:-1])[::-1]
-        taken = values[:, :-1] / np.maximum(np.cumsum(values[:, ::-1], axis=1)[:, :0:-1], 1e-300)
+        taken = stick_fractions(values)
         tails = scipy.special.betainc(own, later, taken), scipy.special.betaincc(own, later, taken)
         z = np.column_stack([scores_of_tails(*tails), rng.standard_normal(len(values))])
-        inside = (values >= 0).all(axis=1) & (np.abs(values.sum(axis=1) - 1) < _ROUNDED_SUM)
-        return np.where(inside[:, None], z, np.nan)
+        return np.where(on_simplex(values, rounded=True)[:, None], z, np.nan)
+
+
+def on_simplex(shares: Array, *, rounded: bool = False) -> Array:
+    """Which rows (n,) are positive and sum to one, or may have been before they were `rounded`."""
+    positive, tolerance = (shares >= 0, _ROUNDED_SUM) if rounded else (shares > 0, _SUM_TOLERANCE)
+    return np.asarray(positive.all(axis=1) & (np.abs(shares.sum(axis=1) - 1) < tolerance))
+
+
+def stick_fractions(shares: Array) -> Array:
+    """Each but the last of the shares (n, k), as a fraction of what the earlier ones left."""
+    return np.asarray(shares[:, :-1] / np.maximum(sticks_left(shares), 1e-300))
+
+
+def sticks_left(shares: Array) -> Array:
+    """What is left (n, k - 1) before each share but the last is broken off."""
+    return np.cumsum(shares[:, ::-1], axis=1)[:, :0:-1]
+
+
+def shares_of_sticks(taken: Array, left: Array) -> Array:
+    """Shares (n, k + 1), from the fractions (n, k) that each break of a stick takes and leaves."""
+    ones = np.ones((len(taken), 1))
+    shares = np.hstack([taken, ones]) * np.hstack([ones, np.cumprod(left, axis=1)])
+    return np.asarray(np.maximum(shares, 1e-300))
 
 
 _MULTIVARIATE: dict[str, type[_Normal | _Dirichlet]] = {

@@ -66,7 +66,7 @@ class Model:
         self._prior = joint = Prior(prior, constraint)
         self._features = features
         self._simulator = Simulator(
-            simulator, joint.parameters, joint.fixed, bool(vectorized), joint.parents
+            simulator, joint.parameters, joint.fixed, bool(vectorized), joint.optional
         )
 
     @property

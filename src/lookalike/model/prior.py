@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lookalike.errors import InputError
+from lookalike.model.carried.density import Carried
+from lookalike.model.carried.law import CarriedLaw
 from lookalike.model.joint_laws import JointLaw, joint_law
 from lookalike.model.laws import is_distribution
 from lookalike.model.parameters import Parameters, repeated
@@ -50,6 +52,7 @@ class Prior(Mapping[str, Any]):
         self.fixed: dict[str, Any] = {}
         self._marginals: dict[str, JointLaw] = {}
         self._parents: dict[str, list[str]] = {}
+        self._carried: dict[str, CarriedLaw] = {}
         for position, (name, prior) in enumerate(self._specification.items()):
             entry = prior.prior if isinstance(prior, Vector) else prior
             if isinstance(entry, numbers.Real):
@@ -58,12 +61,29 @@ class Prior(Mapping[str, Any]):
                 self.fixed[name] = prior if prior is entry else np.full(prior.size, entry)
             elif isinstance(prior, Choice) and len(prior.labels) == 1:
                 self.fixed[name] = prior.labels[0]
+            elif isinstance(prior, Carried):
+                self._carry(name, prior)
             elif _is_function(entry):
                 earlier = list(self._specification)[:position]
                 self._parents[name] = wanted_names(entry, earlier, f"The prior of {name!r}")
             else:
                 self._marginals[name] = joint_law(name, prior)
         self._inspect()
+
+    def _carry(self, name: str, entry: Carried) -> None:
+        """Let it depend on the earlier entries from the same posterior."""
+        parents = [n for n in self._carried if self[n].density.identity == entry.density.identity]
+        for parent in parents:
+            if self[parent].name == entry.name:
+                raise InputError(
+                    f"{parent!r} and {name!r} both have the earlier posterior of {entry.name!r} as "
+                    "their prior. Keep one, and use it twice in the simulator."
+                )
+        self._carried[name] = CarriedLaw(name, entry, [self[parent] for parent in parents])
+        if parents:
+            self._parents[name] = parents
+        else:
+            self._marginals[name] = self._carried[name]
 
     def __getitem__(self, name: str) -> Any:
         return self._specification[name]
@@ -103,6 +123,17 @@ class Prior(Mapping[str, Any]):
         return {name for names in self._parents.values() for name in names}
 
     @property
+    def optional(self) -> set[str]:
+        """The parameters that a simulator need not take, since the data inform them through the
+        prior's dependence."""
+        return self.parents | {name for name in self._carried if name in self._parents}
+
+    @property
+    def earlier_data(self) -> tuple[str, ...]:
+        """The fingerprints of the data sets that went into it, through `Posterior.as_prior`."""
+        return tuple(sorted({each for name in self._carried for each in self[name].density.data}))
+
+    @property
     def categories(self) -> Array:
         """For each column (d,), its number of values if they may be unordered, and otherwise zero.
 
@@ -121,6 +152,8 @@ class Prior(Mapping[str, Any]):
         return self._described(name, prior)
 
     def _described(self, name: str, prior: Any) -> str:
+        if name in self._carried:
+            return "an earlier posterior"
         if name in self._parents:
             return f"depends on {', '.join(self._parents[name])}"
         if isinstance(prior, tuple | list):
@@ -289,6 +322,9 @@ class Prior(Mapping[str, Any]):
     def _law(self, name: str, points: Array) -> JointLaw:
         if name in self._marginals:
             return self._marginals[name]
+        if name in self._carried:
+            places = self.parameters.places
+            return self._carried[name].given([points[:, places[n]] for n in self._parents[name]])
         given = self[name]
         function = given.prior if isinstance(given, Vector) else given
         prior = self._call(function, self._parents[name], points, f"prior of {name!r}")

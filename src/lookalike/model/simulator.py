@@ -39,7 +39,7 @@ class Simulator:
         parameters: Parameters,
         fixed: Mapping[str, Any],
         vectorized: bool,
-        parents: Collection[str] = (),
+        optional: Collection[str] = (),
     ) -> None:
         function = elsewhere if function is None else function
         if not callable(function):
@@ -52,7 +52,7 @@ class Simulator:
         arguments = Arguments.of(function, skip=1)
         named = () if arguments.open_ended else {*arguments.named, *Arguments.of(function).named}
         # It need not take a parameter that is there for other priors.
-        self.untaken = {name for name in parents if named != () and name not in named}
+        self.untaken = {name for name in optional if named != () and name not in named}
         given = [name for name in (*parameters.members, *fixed) if name not in self.untaken]
         self._design = [n for n in ("size", "observed") if n in arguments.named and n not in given]
         self._required = arguments.required

@@ -81,7 +81,11 @@ def log_sum_exp(terms: Array) -> Array:
 
 
 def fit_mixture(
-    points: Array, weights: Array, limit: int, rng: np.random.Generator
+    points: Array,
+    weights: Array,
+    limit: int,
+    rng: np.random.Generator,
+    iterations: int = _ITERATIONS,
 ) -> GaussianMixture:
     """The mixture with the best penalised likelihood for points (n, d) with weights (n,).
 
@@ -100,7 +104,7 @@ def fit_mixture(
     best_score, size = weights @ best.log_density(points) - cost, 1
     while (size := 2 * size) <= min(limit, count / (4 * _min_members(width))):
         mixture = _split(mixture, points, weights, rng)
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             parts = mixture.log_densities(points)
             total = log_sum_exp(parts)
             mixture = maximise(np.exp(np.maximum(parts - total, -60)) * weights)

@@ -174,6 +174,17 @@ class Posterior:
             draw(pool, even, parameters.integers, count, step, as_generator(rng))
         )
 
+    def as_prior(self) -> dict[str, Any]:
+        """A dict for `Model`, for a next study with other data.
+
+        Its entries keep the parameters' dependence, their bounds and the fixed values. Add entries
+        for further parameters, and drop or replace any. Using it on the same data counts them
+        twice.
+        """
+        from lookalike.results.as_prior import as_prior
+
+        return as_prior(self)
+
     @cached_property
     def draws(self) -> pd.DataFrame:
         """As many equally weighted draws as there are particles, in random order."""

@@ -59,6 +59,7 @@ class Provenance:
     misfit: pd.DataFrame | None = None
     runs: dict[str, Any] | None = None  # See `RunStore.to_plain`.
     fixed: dict[str, Any] | None = None  # The values of the fixed parameters, as they are shown.
+    earlier_data: tuple[str, ...] = ()  # See `Prior.earlier_data`.
 
 
 @stored_names.EXHIBIT.in_pickles

@@ -102,6 +102,7 @@ def posterior_from(content: dict[str, Any]) -> Posterior:
     run = content.pop("run") | {"populations": populations, "observed": content.pop("observed")}
     provenance = Provenance(**stored_names.PROVENANCE.fields(run))
     provenance.notes = tuple(provenance.notes)
+    provenance.earlier_data = tuple(provenance.earlier_data)
     if provenance.parameters and isinstance(content["particles"], np.ndarray):
         parameters = Parameters.from_plain(provenance.parameters)
         content["particles"] = parameters.frame(content["particles"])

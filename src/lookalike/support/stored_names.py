@@ -15,7 +15,7 @@ POSTERIOR = NameTable(
 PROVENANCE = NameTable(
     "model priors bounds prior_draws versions populations observed columns observed_features "
     "identity archive notes error learners tie_step structure source times parameters misfit "
-    "runs fixed"
+    "runs fixed earlier_data"
 )
 POPULATION = NameTable("points weights")
 FIT_CHECK = NameTable(
@@ -73,6 +73,11 @@ ESTIMATE = NameTable(
 CALIBRATION = NameTable("ranks warned")
 MODEL = NameTable("_prior _features _simulator")
 PRIOR = NameTable("_specification constraint probe")  # The rest is built anew from these.
+CARRIED = NameTable("density name")
+CARRIED_DENSITY = NameTable(
+    "parameters simplices bounds scales points weights shares means covariances data"
+)
+SCALE = NameTable("kind centre spread")
 VECTOR = NameTable("prior size")
 CHOICE = NameTable("labels probabilities")
 PARAMETERS = NameTable("members names owners integers places")

@@ -48,6 +48,7 @@ from lookalike.inference.sequential.readings import (
 from lookalike.inference.sequential.request import FROM_TABLE, Request
 from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, space_of
+from lookalike.model.carried.double_counting import double_counting_warning
 from lookalike.results.modes import mode_notes
 from lookalike.results.posterior import Posterior, points_of, provenance_of
 from lookalike.results.records import LEARNER_COLUMNS, TOO_NARROW
@@ -211,4 +212,5 @@ def _warnings(
     caveats = [
         each for each in rounds.recognition.caveats if not (is_widened and TOO_NARROW in each)
     ]
-    return [*causes, *caveats, *runner.warnings(), *found]
+    counted_twice = double_counting_warning(runner.prior.earlier_data, runner.observed)
+    return [counted_twice, *causes, *caveats, *runner.warnings(), *found]
