@@ -85,7 +85,7 @@ class TruncatedMixture:
 
     @cached_property
     def _masses(self) -> Array:
-        return 1 - self._cut_tails[0] - self._cut_tails[1]
+        return np.asarray(1 - self._cut_tails[0] - self._cut_tails[1])
 
     @cached_property
     def _scaled_shares(self) -> Array:
