@@ -30,7 +30,7 @@ ATTRIBUTES = {
     la.Posterior: "animate as_prior at_generation classifier_wins complete draws error ess "
     "failures misfit "
     "fit_check generations learners method particles plot predict report sample save seed "
-    "propose settings simulations stopped_because structure summary to_arviz warnings weights",
+    "propose runs settings simulations stopped_because structure summary to_arviz warnings weights",
     la.Polynomial: "C degree kind",
     la.Program: "",
     la.features.Rows: "groups names ordered values",
