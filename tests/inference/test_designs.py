@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import sparse, special, stats
 
 import lookalike as la
 from tests.harness import QUIET, ROUGH, assert_follows, assert_identical, sample_cdf
@@ -153,3 +153,46 @@ def test_a_vectorised_simulator_after_a_table_of_runs():
     assert_follows(estimator.infer(other, rng=0), "slope", exact.cdf, ROUGH)
     with pytest.warns(la.InferenceWarning, match=UNSERVED):
         estimator.infer(unseen, rng=0)
+
+
+def with_hidden(rng, mu, size):
+    return pd.DataFrame({"hidden": np.full(size, mu), "y": rng.normal(mu, 1, size)})
+
+
+def test_training_ignores_what_only_the_simulations_have(tmp_path, caplog):
+    model = la.Model(with_hidden, {"mu": (-3, 3)})
+    observed = with_hidden(np.random.default_rng(0), 1, 20)[["y"]]
+    runs = la.run_simulations(model, 500, observed=observed, **QUIET)
+    la.train(model, observed, start=runs, simulations=200, **QUIET).save(tmp_path / "saved")
+    posterior = la.load(tmp_path / "saved", model=model).infer(observed, rng=0)
+    assert "also have 'hidden'" in caplog.text
+    assert_follows(posterior, "mu", stats.norm(observed["y"].mean(), 20**-0.5).cdf, ROUGH)
+
+
+@pytest.mark.slow
+def test_groups_with_a_dose_beside_their_rows_and_a_hidden_key():
+    def respond(rng, slope, observed):
+        dose = observed["dose"]
+        return {"dose": dose, "y": rng.normal(slope * dose, 1, len(observed["y"])), "truth": slope}
+
+    rng, designs = np.random.default_rng(0), ((1.0, 12), (2.0, 20), (3.0, 6))
+    groups = [{"dose": dose, "y": rng.normal(dose / 2, 1, size)} for dose, size in designs]
+    model = la.Model(respond, {"slope": (-2, 2)})
+    posterior = la.infer_groups(model, groups, shared=["slope"], simulations=3000, **QUIET)
+    precision = sum(dose**2 * size for dose, size in designs)
+    mean = sum(group["dose"] * group["y"].sum() for group in groups) / precision
+    assert_follows(posterior, "slope", stats.norm(mean, precision**-0.5).cdf, ROUGH)
+
+
+@pytest.mark.slow
+def test_a_network_is_fitted_from_the_runs_of_its_own_size():
+    def ties(rng, p, observed):
+        upper = np.triu(rng.random(observed.shape) < p, 1)
+        return sparse.csr_array(upper | upper.T, dtype=float)
+
+    rng, model = np.random.default_rng(0), la.Model(ties, {"p": (0, 1)})
+    like, *others = (ties(rng, 0.3, np.empty((size, size))) for size in (15, 30, 45))
+    estimator = la.train(model, like, designs=others, simulations=1800, **QUIET)
+    edges = others[-1].sum() / 2
+    posterior = estimator.infer(others[-1], rng=0)
+    assert_follows(posterior, "p", stats.beta(1 + edges, 1 + 990 - edges).cdf, ROUGH)

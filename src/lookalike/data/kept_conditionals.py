@@ -1,5 +1,6 @@
-"""One part's conditionals as a run keeps them: in one shape, and in single precision."""
+"""From one part's table to its conditionals, as every method keeps them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,16 +15,55 @@ _MAX_COLUMNS = 20  # Covariates included.
 _SPARE_FACTOR, _MIN_ROOM = 2, 128  # Of the rows that are kept, where their number is modelled.
 
 
+def factorised_kind(kinds: Sequence[Kind]) -> Kind | None:
+    """The one of a part's kinds whose conditionals are learned: the first that has any, with the
+    structures ahead of the tables."""
+    in_order = sorted(kinds, key=lambda kind: not kind.arrangement.is_structure)
+    return next((kind for kind in in_order if kind.factorisation()), None)
+
+
 @dataclass(frozen=True, eq=False)
-class KeptConditionals:
-    """Those of the `part` at this place, by the `factorisation` of its `kind`. They are cut or
-    padded to a `block`, and each column has its `origin` subtracted."""
+class PartConditionals:
+    """One part's conditionals, by the `factorisation` of its `kind`. They are kept in single
+    precision, so each column has its `origin` subtracted."""
 
     kind: Kind
-    part: int
     factorisation: Factorisation
-    block: Block
     origin: Array
+
+    @staticmethod
+    def of(kind: Kind, origin: Array | None = None) -> "PartConditionals":
+        """Those of a kind that has a factorisation. The observed table sets the default origin."""
+        factorisation = kind.factorisation()
+        assert factorisation is not None
+        if origin is None:
+            origin = origin_of(factorisation.conditionals(kind.part.observed))
+        return PartConditionals(kind, factorisation, origin)
+
+    def whole(self, table: Array) -> Array:
+        """All of a table's conditionals (sequences, length, columns), as they are."""
+        return self.factorisation.conditionals(table)
+
+    def kept(self, whole: Array, length: int | None = None, index: int = 0) -> Array:
+        """What is kept of the `whole` of the simulation with this index: at most so many rows."""
+        if length is not None:
+            whole = shortened(whole, length, self.factorisation.past, seed=index)
+        return in_single_precision(whole, self.origin)
+
+    def named(self, sequence: int, row: int, column: int) -> tuple[str, float, float]:
+        """The name of one of the observed data's, its value, and what was subtracted."""
+        part, name_at = self.kind.part, self.factorisation.name_at
+        name = self.factorisation.names[column]
+        name = name_at(name, sequence, row) if name_at else part.place(name, row)
+        return name, self.whole(part.observed)[sequence, row, column], self.origin[column]
+
+
+@dataclass(frozen=True, eq=False)
+class KeptConditionals(PartConditionals):
+    """Those of the `part` at this place, cut or padded to a `block`, so that they fit in a row."""
+
+    part: int
+    block: Block
 
     @classmethod
     def like_observed(cls, kind: Kind, part: int) -> "KeptConditionals | None":
@@ -38,7 +78,7 @@ class KeptConditionals:
         kept = kept_shape((sequences, length, columns), factorisation.past)
         is_whole = kept[0] == sequences and kept[1] >= observed.shape[1]
         block = factorisation.block(*kept, is_whole=is_whole)
-        return cls(kind, part, factorisation, block, origin_of(observed))
+        return cls(kind, factorisation, origin_of(observed), part, block)
 
     @cached_property
     def observed(self) -> Array:
@@ -47,25 +87,21 @@ class KeptConditionals:
 
     def row(self, table: Array, index: int) -> Array:
         """The flat values of the simulation with this index, with NaN for any that it lacks."""
-        return in_single_precision(self._in_block(table, index), self.origin).ravel()
+        return self.kept(self._in_block(table, index)).ravel()
 
     def rows(self, tables: Array, indices: Array) -> Array:
         """A `row` for each table."""
-        kept = np.array([*map(self._in_block, tables, indices.tolist())])
-        return in_single_precision(kept, self.origin).reshape(len(tables), -1)
+        in_blocks = np.array([*map(self._in_block, tables, indices.tolist())])
+        return self.kept(in_blocks).reshape(len(tables), -1)
 
     def named(self, sequence: int, row: int, column: int) -> tuple[str, float, float]:
-        """The name of one of the observed data's, its value, and what was subtracted."""
-        factorisation, part = self.factorisation, self.kind.part
-        observed = factorisation.conditionals(part.observed)
-        all_rows = np.arange(observed.shape[1])[None]
-        row = int(shortened(all_rows, self.block.length, factorisation.past, seed=0)[0, row])
-        name, name_at = factorisation.names[column], factorisation.name_at
-        name = name_at(name, sequence, row) if name_at else part.place(name, row)
-        return name, observed[sequence, row, column], self.origin[column]
+        """See `PartConditionals`. The row is counted in the block."""
+        all_rows = np.arange(self.whole(self.kind.part.observed).shape[1])[None]
+        kept = shortened(all_rows, self.block.length, self.block.past, seed=0)
+        return super().named(sequence, int(kept[0, row]), column)
 
     def _in_block(self, table: Array, index: int) -> Array:
-        values, block = self.factorisation.conditionals(table), self.block
+        values, block = self.whole(table), self.block
         if values.shape == block.shape:
             return values
         values = shortened(values, block.length, block.past, seed=index)

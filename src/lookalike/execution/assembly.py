@@ -1,7 +1,8 @@
-"""Making the `Posterior` of a finished run."""
+"""Making a `Posterior`, for every method."""
 
 import functools
 import platform
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from lookalike.data.rows import Rows, column_names
+from lookalike.execution.failures import FailureLog
 from lookalike.execution.runner import Runner
 from lookalike.model import Model, prior_of
+from lookalike.model.parameters import Parameters
 from lookalike.model.simulator import read_only
 from lookalike.results.posterior import Posterior
-from lookalike.results.records import Population, Provenance
+from lookalike.results.records import LEARNER_COLUMNS, Population, Provenance
 from lookalike.support.endings import COMPLETED
 from lookalike.support.signatures import name_of
 from lookalike.support.streams import Purpose
@@ -48,20 +51,56 @@ def assemble(
     provenance.populations, provenance.notes = populations, tuple(runner.notes)
     if rows is not None:
         provenance.observed_features = pd.DataFrame(rows.values, columns=column_names(rows))
-    settings = dict(runner.settings)
-    return Posterior(
-        particles=runner.prior.frame(populations[-1].points),
-        weights=populations[-1].weights,
-        generations=history.set_axis(pd.RangeIndex(1, len(history) + 1, name="generation")),
-        simulations=runner.simulations,
-        stopped_because=stopped or COMPLETED,
+    return new_posterior(
+        provenance,
+        runner.model,
+        history,
+        runner.settings,
         seed=runner.seed,
-        method=settings.pop("method"),
-        settings=settings,
+        simulations=runner.simulations,
+        failures=runner.failures,
+        stopped=stopped,
+    )
+
+
+def new_posterior(
+    provenance: Provenance,
+    model: Model | Parameters,
+    history: pd.DataFrame,
+    settings: Mapping[str, Any],
+    *,
+    seed: int,
+    simulations: int,
+    failures: FailureLog | None = None,
+    stopped: str | None = None,
+) -> Posterior:
+    """The posterior that the provenance's last population is. It has no warnings yet.
+
+    The `settings` name the method too, and the `history` has a row for each generation. A result
+    that no one `model` could simulate from gives its parameters in that place.
+    """
+    parameters = prior_of(model).parameters if isinstance(model, Model) else model
+    last = provenance.populations[-1]
+    return Posterior(
+        particles=parameters.frame(last.points),
+        weights=last.weights,
+        generations=history.set_axis(pd.RangeIndex(1, len(history) + 1, name="generation")),
+        simulations=simulations,
+        stopped_because=stopped or COMPLETED,
+        seed=seed,
+        method=settings["method"],
+        settings={name: value for name, value in settings.items() if name != "method"},
         warnings=(),
-        failures=runner.failures.table(),
+        failures=(FailureLog(parameters.names) if failures is None else failures).table(),
         _provenance=provenance,
-        _model=runner.model,
+        _model=model if isinstance(model, Model) else None,
+    )
+
+
+def sole_learner(name: str) -> pd.DataFrame:
+    """`Posterior.learners`, where one estimator has all the weight and was compared with none."""
+    return pd.DataFrame(
+        [[1, np.nan, np.nan]], pd.Index([name], name="learner"), LEARNER_COLUMNS, float
     )
 
 

@@ -26,7 +26,7 @@ from lookalike.support.arrays import Array
 
 # One likelihood must hold everywhere, so it is larger than that of `infer` and trains for longer.
 # A sharp edge that moves across the prior needs large weights, and so little decay.
-_SETTINGS = Settings(effort=2.0, width=32, components=12, weight_decay=0.01)
+SETTINGS = Settings(effort=2.0, width=32, components=12, weight_decay=0.01)
 _FOLDS = 16  # Each member leaves out little, as all the prior must be learned.
 _DRAWS = 4  # Times as many as the particles of the search.
 _WIDENING = 0.25  # Over sqrt(d).
@@ -75,7 +75,7 @@ class Amortised:
         whitener, places = Whitener.of(c), np.arange(len(c))
         split, seed = _split(places), int(rng.integers(2**31))
         columns = random_columns(parts, blocks)
-        settings = replace(_SETTINGS, effort=_SETTINGS.effort / np.sqrt(columns))
+        settings = replace(SETTINGS, effort=SETTINGS.effort / np.sqrt(columns))
         density = FactorisedDensity.fit(parts, blocks, whitener(c), split, settings, rng)
         success = fit_success(whitener(c), whitener(failed), places, _split, seed)
         tables = [part.reshape(-1, part.shape[3]) for part in parts]

@@ -33,8 +33,6 @@ from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array
 
 _GUIDING = Settings(effort=0.15)
-# A final fit trains on up to so many values, or on so many simulations if those have more.
-_AFFORDABLE_VALUES, _ALWAYS_AFFORDABLE = 1_200_000, 1000
 _MIN_INSIDE = 32  # Simulations. With fewer in the region, all are trained on.
 # Training favours the centre by a power of the centrality, which grows by one with each tenfold of
 # so many simulations. At the region's rim too, a network must know enough to rule places out.
@@ -101,10 +99,9 @@ def _training_places(
     earliest, which are spread most widely."""
     kept = archive.conditionals
     inside = kept.owners[region.contains(archive.z[kept.owners])]
-    size = np.count_nonzero(~np.isnan(kept.observed))
-    affordable = settings.effort * max(_AFFORDABLE_VALUES / size, _ALWAYS_AFFORDABLE)
+    affordable = settings.affordable(int((~np.isnan(kept.observed)).sum()))
     places = np.asarray(inside if len(inside) >= _MIN_INSIDE else kept.owners)
-    return places[-int(affordable) :] if latest else places[: int(affordable)]
+    return places[-affordable:] if latest else places[:affordable]
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ _TRIAL_SHARE = 0.25  # Of the steps, for the trial of one Gaussian.
 _CLEAR_GAIN = 2.5  # In standard errors, of a mixture over one Gaussian.
 # Values are many, so a small gain on each matters and comes late. A later check wins a near tie.
 _MIN_GAIN = -5e-3
+# The usual effort trains on up to so many values, or on so many simulations if those have more.
+_AFFORDABLE_VALUES, _ALWAYS_AFFORDABLE = 1_200_000, 1000
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,16 @@ class Settings:
         """Those of a final fit to parts with these pasts."""
         effort = min(past.effort for past in pasts)
         return cls(effort, trend_terms=max(past.trend_terms for past in pasts))
+
+    @property
+    def affordable_values(self) -> float:
+        """How many values a likelihood is trained on, if the simulations are short."""
+        return self.effort * _AFFORDABLE_VALUES
+
+    def affordable(self, size: float) -> int:
+        """How many simulations of `size` values each it is trained on."""
+        least = min(self.effort, 1) * _ALWAYS_AFFORDABLE
+        return int(max(self.affordable_values / max(size, 1), least))
 
     def trained(self, examples: Examples, outcomes: float, size: float, seed: int) -> Ensemble:
         """For a column of which a data set has `size` values. If those have few `outcomes`, further

@@ -1,6 +1,4 @@
-"""An estimator's covariates: sharing them between parts, and telling whether they were served."""
-
-from collections.abc import Sequence
+"""Whether a data set's covariates are like those that an estimator was trained on."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,21 +13,6 @@ from lookalike.support.arrays import Array
 _MAX_DISTANCE, _MAX_JOINT_DISTANCE = 0.15, 0.6
 _MAX_UNLIKE = 0.05  # Of the rows. Fewer have little say in the posterior.
 _MAX_ROWS = 20_000  # That are compared, on each side.
-
-
-def with_constants(
-    parts: list[Array], given: Sequence[Array], single: Sequence[bool]
-) -> tuple[list[Array], list[Array]]:
-    """Parts (k, sequences, length, columns) and their masks of `given` columns. The given values of
-    a `single` row, such as a subject's age, become last columns of every other part."""
-    parts, masks = list(parts), list(given)
-    for source in np.flatnonzero(single).tolist():
-        constants = parts[source][:, :1, :1, given[source]]
-        for at in set(range(len(parts))) - {source}:
-            padding = np.isnan(parts[at]).all(axis=3, keepdims=True)
-            parts[at] = np.concatenate([parts[at], np.where(padding, np.nan, constants)], axis=3)
-            masks[at] = np.append(masks[at], np.ones(constants.shape[3], bool))
-    return parts, masks
 
 
 class ServedCovariates:

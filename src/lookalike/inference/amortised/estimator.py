@@ -16,8 +16,7 @@ from lookalike.estimators.factorised.amortised import Answer
 from lookalike.estimators.interface import FACTORISED
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.robust.assessment import Assessment
-from lookalike.execution.assembly import new_provenance
-from lookalike.execution.failures import FailureLog
+from lookalike.execution.assembly import new_posterior, new_provenance, sole_learner
 from lookalike.execution.isolation import isolated
 from lookalike.inference.amortised.training import Reader, Training
 from lookalike.inference.misfits import misfit_table, misfit_warning, robust_note
@@ -28,10 +27,10 @@ from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, checked_for, prior_of, space_of
 from lookalike.model.simulator import read_only
 from lookalike.results.posterior import Posterior
-from lookalike.results.records import LEARNER_COLUMNS, Population
+from lookalike.results.records import Population
 from lookalike.support.arrays import Array, effective_size
 from lookalike.support.draws import TIE_STEP, TIE_STEP_IF_CONSTRAINED
-from lookalike.support.endings import COMPLETED, stop_by_signal
+from lookalike.support.endings import stop_by_signal
 from lookalike.support.streams import Purpose, generator, resolve_seed
 from lookalike.support.summaries import owners
 
@@ -54,7 +53,6 @@ class Estimator:
         self._provenance = new_provenance(
             model, None, generator(training.seed, Purpose.ANALYSIS, 1)
         )
-        self._failures = FailureLog(prior_of(model).names).table()
 
     def infer(self, observed: Any, *, rng: Any = None, robust: bool = False) -> Posterior:
         """The posterior of one data set, with its `error`. It warns if the data are unlike anything
@@ -211,27 +209,16 @@ class Estimator:
         provenance.misfit = table
         provenance.populations = [Population(points, weights)]
         provenance.error = np.hypot(error, _SAMPLING_ERROR / np.sqrt(effective_size(weights)))
-        provenance.learners = pd.DataFrame(
-            [[1, np.nan, np.nan]], pd.Index([FACTORISED], name="learner"), LEARNER_COLUMNS, float
-        )
+        provenance.learners = sole_learner(FACTORISED)
         provenance.tie_step = TIE_STEP if prior.independent else TIE_STEP_IF_CONSTRAINED
         pairs = zip(self._reader.kinds, tables, strict=True)
         provenance.structure = "; ".join(kind.describe(table) for kind, table in pairs)
-        history = {"simulations": training.simulations, "ess": effective_size(weights)}
-        posterior = Posterior(
-            particles=prior.frame(points),
-            weights=weights,
-            generations=pd.DataFrame(history, pd.RangeIndex(1, 2, name="generation")),
-            simulations=training.simulations,
-            stopped_because=COMPLETED,
-            seed=seed,
-            method="train",
-            settings={"simulations": training.simulations, "seed of the training": training.seed}
-            | ({"robust": True} if robust else {}),
-            warnings=(),
-            failures=self._failures,
-            _provenance=provenance,
-            _model=self._model,
+        count = training.simulations
+        history = pd.DataFrame({"simulations": [count], "ess": effective_size(weights)})
+        settings = {"method": "train", "simulations": count, "seed of the training": training.seed}
+        settings |= {"robust": True} if robust else {}
+        posterior = new_posterior(
+            provenance, self._model, history, settings, seed=seed, simulations=count
         )
         misfit = misfit_warning(assessment, table, widening, prior.names, doubted=False)
         unlike = _UNLIKE if answer.out_of_distribution else None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lookalike.data.keys.columns import split_by_names
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.errors import InputError
 from lookalike.estimators.factorised.amortised import Amortised
@@ -167,6 +168,7 @@ def _with_simulators_types(training: Training, model: Model) -> Training:
         example = model.simulate(values, rng=training.seed, observed=training.like)
     except Exception:  # It is then another model, which the caller says.
         return training
+    example = split_by_names(example, training.like)[0]
 
     def retyped(data: Any) -> Any:
         return typed_like(example, with_column_types(example, data))
@@ -181,7 +183,9 @@ def _replayed(model: Model, like: Any, seed: int, points: np.ndarray) -> np.ndar
     own_gaps = [at for at, part in enumerate(layout.parts) if part.has_gaps]
     for at, parameters in enumerate(prior_of(model).parameters.keywords(points)):
         try:
-            data = model.simulate(parameters, rng=[seed, at], observed=like)
+            data = split_by_names(model.simulate(parameters, rng=[seed, at], observed=like), like)[
+                0
+            ]
             tables = layout.tables(data, np.random.default_rng(at), own_gaps=own_gaps)[0]
             for table, part in zip(tables, layout.parts, strict=True):
                 found.append(table[:, : len(part.names)].ravel()[:_REPLAYED_VALUES])

@@ -18,18 +18,20 @@ from lookalike.execution.preparation import prepared
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.inference.amortised.estimator import Estimator
-from lookalike.inference.amortised.gathering import MIN_SIMULATIONS, Gathered, Run
+from lookalike.inference.amortised.learning import Learner
 from lookalike.inference.amortised.saving import fingerprint
 from lookalike.inference.amortised.training import Training
 from lookalike.inference.collecting import Collector, collecting
 from lookalike.inference.sequential.continuing import earlier_identity
 from lookalike.inference.tabled import usable_runs
+from lookalike.inference.training_data.gathering import Run
 from lookalike.model import Model, checked_for, prior_of, simulator_of
 from lookalike.results.simulations import Simulations
 from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 from lookalike.support.streams import Purpose
 
+_MIN_SIMULATIONS = 500
 _MAX_USED = 200_000  # Runs of a table.
 _MAX_POINTS = 5000  # Of a table's runs, kept to see whether a posterior lies among them.
 _DESIGNS = "observed designs"  # In a checkpoint's identity.
@@ -69,7 +71,7 @@ def train(
     if start is not None and not isinstance(start, Simulations):
         raise InputError("start must be Simulations, such as run_simulations returns.")
     model = prepared(model, like, simulates=start is None)
-    prior, least = prior_of(model), MIN_SIMULATIONS * (start is None)
+    prior, least = prior_of(model), _MIN_SIMULATIONS * (start is None)
     budget = whole_number("simulations", simulations, least) * (model.simulator is not None)
     if len(prior.names) > MAX_PARAMETERS:
         raise InputError(f"train takes {MAX_PARAMETERS} parameters, not {len(prior.names)}.")
@@ -90,10 +92,11 @@ def train(
         new = _simulated(
             collector, prior.sample(budget, runner.rng(Purpose.PROPOSALS)), len(tables)
         )
-        gathered = Gathered(layout, tables, runner, budget + len(earlier), chain(earlier, new), rng)
+        learner = Learner(layout, tables, runner)
+        learner.gather(chain(earlier, new), budget + len(earlier), rng)
         runner.progress.end()
         runner.progress.begin(Stage("training", 0))
-        learned = runner.compute_all(lambda: gathered.learn(rng))
+        learned = runner.compute_all(lambda: learner.learn(rng))
         runner.progress.end()
     warnings = issue(runner.warnings())
     # A simulator that may hang is not run outside its worker.
@@ -102,7 +105,7 @@ def train(
         like, runner.seed, runner.simulations, identity, replay, warnings, designs=others, **learned
     )
     if start is not None and not budget:
-        training = replace(training, points=np.array(gathered.points[:_MAX_POINTS]))
+        training = replace(training, points=np.array(learner.data.points[:_MAX_POINTS]))
     return Estimator(model, training)
 
 
@@ -152,11 +155,11 @@ def _simulated(collector: Collector, points: Array, designs: int) -> Iterator[Ru
     runs = (run for chunk in collector.all(points) for run in zip(*chunk, strict=True))
     for at, (point, data) in enumerate(runs):
         index = first + at - at % runner.block
-        yield point, data, design_number(index, designs, runner.model.vectorized)
+        yield Run(point, data, design_number(index, designs, runner.model.vectorized))
 
 
 def _from_table(runs: Simulations, runner: Runner[Any]) -> list[Run]:
     """They count as runs at the design of `like`."""
     usable = usable_runs(runs, runner)
     rows = zip(usable.points[:_MAX_USED], usable.places, usable.failed, strict=False)
-    return [(point, None if lost else runs.data[at], 0) for point, at, lost in rows]
+    return [Run(point, None if lost else runs.data[at], 0) for point, at, lost in rows]

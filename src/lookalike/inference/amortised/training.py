@@ -1,5 +1,6 @@
 """What `train` has learned, and reading a new data set as its simulations were read."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.kind import KindWithGaps, all_kinds
+from lookalike.data.kept_conditionals import PartConditionals
+from lookalike.data.kind import Kind, KindWithGaps, all_kinds
 from lookalike.data.labels import Labels
 from lookalike.data.parts.feature_layout import layout_for
-from lookalike.data.subsampling import in_single_precision
+from lookalike.data.pilot import MIN_PILOTS
 from lookalike.errors import InputError, Rejected
 from lookalike.estimators.factorised.amortised import Amortised
-from lookalike.inference.amortised.covariates import ServedCovariates, with_constants
-from lookalike.results.simulations import Simulations
+from lookalike.inference.amortised.covariates import ServedCovariates
+from lookalike.inference.training_data.factors import Factors
+from lookalike.results.simulations import Simulations, failed_runs
 from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 
@@ -66,7 +69,7 @@ class Reader:
         self._layout = layout_for(features, training.like, training.seed, others=training.designs)
         pairs = zip(training.kinds, self._layout.parts, strict=False)
         self.kinds = [all_kinds()[name](part) for name, part in pairs]
-        self._factorisations = [f for kind in self.kinds if (f := kind.factorisation())]
+        self._conditionals = list(map(PartConditionals.of, self.kinds, training.origins))
 
     def tables(self, observed: Any, rng: np.random.Generator) -> tuple[list[Array], list[str]]:
         """With notes. Unless gaps are outcomes, independent rows with one are left out, and other
@@ -82,22 +85,18 @@ class Reader:
                 notes.append(
                     f"{gaps.sum()} rows with a missing value were left out, as missing at random."
                 )
-        if not (
-            any(map(len, tables)) or counts or any(f.includes_count for f in self._factorisations)
-        ):
+        may_be_empty = counts or any(e.factorisation.includes_count for e in self._conditionals)
+        if not any(map(len, tables)) and not may_be_empty:
             raise InputError("The data set is empty.")
         return tables, notes
 
     def conditionals(self, tables: list[Array]) -> list[Array]:
         """The parts (1, sequences, length, columns) that the likelihood takes."""
         training = self._training
-        pairs = zip(self._arranged(tables), training.origins, strict=True)
-        parts = [in_single_precision(values, origin)[None] for values, origin in pairs]
-        parts += [np.array([[[list(map(len, tables))]]], np.float32)] * training.counts
-        if not training.covariates:  # The second release shared none between parts.
-            return parts
-        given = [*training.covariates, *[np.zeros(len(tables), bool)] * training.counts]
-        return with_constants(parts, given, [len(k.part.observed) == 1 for k in self.kinds])[0]
+        # The second release shared no covariates between parts, and so stored none.
+        covariates = training.covariates or [np.zeros(len(each), bool) for each in training.origins]
+        counted = np.full(len(tables), training.counts)
+        return Factors(self._conditionals, covariates, counted).of([tables])
 
     def named(
         self, observed: Any, tables: list[Array], source: str, place: tuple[int, ...]
@@ -110,11 +109,8 @@ class Reader:
         part = replace(
             kind.part, observed=tables[at], labels=labels, names=labels.columns(kind.part.names)
         )
-        whole, naming = self._arranged(tables)[at], type(kind)(part).factorisation()
-        assert naming is not None
-        name = naming.names[column]
-        name = naming.name_at(name, sequence, row) if naming.name_at else part.place(name, row)
-        return name, whole[sequence, row, column], self._training.origins[at][column]
+        observed_part = PartConditionals.of(type(kind)(part), self._training.origins[at])
+        return observed_part.named(sequence, row, column)
 
     def unserved(self, tables: list[Array]) -> str | None:
         """A warning, if the covariates are unlike those that the likelihood was trained on."""
@@ -151,8 +147,7 @@ class Reader:
             ) from None
 
     def _arranged(self, tables: list[Array]) -> list[Array]:
-        pairs = zip(self._factorisations, tables, strict=True)
-        return [each.conditionals(table) for each, table in pairs]
+        return [each.whole(table) for each, table in zip(self._conditionals, tables, strict=True)]
 
     @cached_property
     def _designs(self) -> list[list[Array]]:
@@ -165,7 +160,7 @@ class Reader:
         training, found = self._training, {}
         assert training.likelihood is not None
         designs = [self._arranged(self._designs[number]) for number in training.served]
-        for at, factorisation in enumerate(self._factorisations):
+        for at, factorisation in enumerate(each.factorisation for each in self._conditionals):
             own = [each[at] for each in designs]
             columns = np.arange(own[0].shape[2])
             given = np.isin(columns, training.likelihood.density.contexts[at].covariates)
@@ -181,4 +176,30 @@ class Reader:
     def _key(self, tables: list[Array]) -> str:
         """Equal for data sets that a simulator cannot tell apart."""
         rows = zip(tables, self._training.covariates, self._training.sized, strict=True)
-        return digest([table[:, mask] for table, mask, sized in rows if sized], rounded=True)
+        copied = [table[:, mask] for table, mask, sized in rows if sized]
+        return digest([*copied, self._of_objects(tables)[self._set_by_design]], rounded=True)
+
+    def _of_objects(self, tables: list[Array]) -> Array:
+        """The summaries of the parts that are objects, whose tables do not show their designs."""
+        return np.concatenate([[], *(kind.summaries(tables[at]) for at, kind in self._objects)])
+
+    @cached_property
+    def _objects(self) -> list[tuple[int, Kind]]:
+        stated = [(at, part) for at, part in enumerate(self._layout.parts) if part.kind]
+        kinds = [(at, all_kinds()[str(part.kind)](part)) for at, part in stated]
+        return [(at, kind) for at, kind in kinds if kind.arrangement.is_structure]
+
+    @cached_property
+    def _set_by_design(self) -> Array:
+        """Which of those summaries, such as the number of nodes, differ between the designs and are
+        copied by the runs."""
+        runs, served = self._training.runs, np.asarray(self._training.served)
+        assert runs is not None
+        designs = np.array(list(map(self._of_objects, self._designs)))
+        copied, succeeded = np.ptp(designs, axis=0) > 0, ~failed_runs(runs)
+        for number, design in enumerate(designs if copied.any() else ()):
+            for at in np.flatnonzero(succeeded & (served == number))[:MIN_PILOTS]:
+                with contextlib.suppress(InputError):  # The fit counts it as a failure.
+                    tables = self._read(runs.data[at], np.random.default_rng(0))
+                    copied &= np.isclose(self._of_objects(tables), design)
+        return np.asarray(copied)

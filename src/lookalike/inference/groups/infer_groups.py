@@ -12,21 +12,20 @@ from lookalike.errors import InputError, issue, suggest, whole_number
 from lookalike.estimators.factorised.density import MAX_CHANCE_GODAMBE
 from lookalike.estimators.hierarchy.errors import errors
 from lookalike.estimators.interface import FACTORISED
-from lookalike.execution.assembly import new_provenance
+from lookalike.execution.assembly import new_posterior, new_provenance, sole_learner
 from lookalike.execution.options import RunOptions
 from lookalike.execution.preparation import prepared
 from lookalike.inference.collecting import collecting
+from lookalike.inference.groups.designs import GROUP, Groups, OfGroup, as_list
 from lookalike.inference.groups.rounds import GroupRounds
-from lookalike.inference.groups.tables import GROUP, OfGroup, Tables, as_list
 from lookalike.inference.sequential.doubts import is_inaccurate, worst_error
 from lookalike.model import Model, prior_of
 from lookalike.model.parameters import Parameters
 from lookalike.results.posterior import Posterior
-from lookalike.results.records import LEARNER_COLUMNS, Population
+from lookalike.results.records import Population
 from lookalike.support.arrays import Array
 from lookalike.support.digests import digest
 from lookalike.support.draws import TIE_STEP_IF_CONSTRAINED
-from lookalike.support.endings import COMPLETED
 from lookalike.support.streams import Purpose
 
 _MIN_SIMULATIONS = 2000
@@ -75,7 +74,7 @@ def infer_groups(
     }
     with collecting(by_group, None, options, settings | identity) as collector:
         runner = collector.runner
-        rounds = GroupRounds(model, collector, Tables(model, names, data, runner.seed), mask)
+        rounds = GroupRounds(model, collector, Groups(model, names, data, runner.seed), mask)
         draws = rounds.run(budget)
     error, sizes = (_columns(mask, each) for each in errors(draws, mask))
     parameters = Parameters(
@@ -97,30 +96,24 @@ def infer_groups(
         populations=[Population(points, weights)],
         parameters=parameters.to_plain(),
         error=error,
-        learners=pd.DataFrame(
-            [[1, np.nan, np.nan]], pd.Index([FACTORISED], name="learner"), LEARNER_COLUMNS, float
-        ),
+        learners=sole_learner(FACTORISED),
         tie_step=TIE_STEP_IF_CONSTRAINED,
-        structure=f"{len(data):,} groups of {rounds.factorisation and rounds.factorisation.plural}",
+        structure=f"{len(data):,} groups of {rounds.plural}",
         notes=(
+            *runner.notes,
             f"The draws come from Markov chains, and are worth {sizes.min():,.0f} independent ones "
             "or more.",
         ),
     )
-    posterior = Posterior(
-        particles=parameters.frame(points),
-        weights=weights,
-        generations=pd.DataFrame(
-            {"simulations": budget, "ess": sizes.min()}, pd.RangeIndex(1, 2, name="generation")
-        ),
-        simulations=runner.simulations,
-        stopped_because=COMPLETED,
+    shared_names = ", ".join(np.array(prior.names)[mask])
+    posterior = new_posterior(
+        provenance,
+        parameters,
+        pd.DataFrame({"simulations": [budget], "ess": sizes.min()}),
+        {"method": "infer_groups", "simulations": budget, "shared": shared_names},
         seed=runner.seed,
-        method="infer_groups",
-        settings={"simulations": budget, "shared": ", ".join(np.array(prior.names)[mask])},
-        warnings=(),
-        failures=runner.failures.table(),
-        _provenance=provenance,
+        simulations=runner.simulations,
+        failures=runner.failures,
     )
     posterior.warnings = tuple(
         issue([*runner.warnings(), *_doubts(posterior, rounds, sizes, names)])
@@ -168,6 +161,11 @@ def _doubts(posterior: Posterior, rounds: GroupRounds, sizes: Array, names: list
             "Rows of one group share something that no parameter names, so the posterior was "
             f"widened {np.sqrt(rounds.godambe):.1f} times and is rough. Make that effect "
             "a parameter of each group."
+        )
+    if rounds.has_unseen_design:
+        found.append(
+            "The groups' covariates differ in one part of their data, and the other parts are "
+            "modelled without them. If those depend on them too, make one table with features=."
         )
     if sizes.min() < _MIN_EFFECTIVE:
         name = posterior.particles.columns[np.argmin(sizes)]

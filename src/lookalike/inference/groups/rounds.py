@@ -1,30 +1,23 @@
 """The rounds of `infer_groups`: simulate single groups, learn their likelihood, and sweep."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lookalike.data.pilot import PILOTS
-from lookalike.data.subsampling import (
-    in_single_precision,
-    origin_of,
-    padded,
-    shortened,
-    trained_length,
-)
-from lookalike.errors import InputError, Rejected
+from lookalike.errors import InputError
 from lookalike.estimators.factorised.amortised import FARTHEST
 from lookalike.estimators.factorised.density import MAX_CHANCE_GODAMBE, FactorisedDensity
-from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
+from lookalike.estimators.factorised.roles import MAX_COLUMNS
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.estimators.hierarchy.sweeps import CHAINS, Chains, Draws, Likelihoods
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.execution.progress import Stage
-from lookalike.factors.factorisation import Block, Factorisation
 from lookalike.inference.collecting import Collector
-from lookalike.inference.designs import Copies
-from lookalike.inference.groups.tables import Tables
+from lookalike.inference.groups.designs import Groups
+from lookalike.inference.training_data.gathering import Run, TrainingData
 from lookalike.model import Model, prior_of, space_of
 from lookalike.numerics.networks.training import Split
 from lookalike.numerics.whitening import Whitener
@@ -37,21 +30,32 @@ _ROUNDS = ((0.1, 0.3, 150, 50), (0.1, 0.3, 50, 50), (0.8, 1.5, 100, 700))
 _USUAL_BUDGET, _SWEEP_FACTORS = 50_000, (0.3, 3.0)  # Sweeps go with the root of the budget.
 _SHARED_WIDENING, _OWN_WIDENING = 3.0, 1.3  # Of the posterior, for the next round's simulations.
 _WIDE_SHARE, _WIDE_SPREAD = 0.1, 3.0
-_MAX_VALUES = 1_500_000  # That a likelihood is trained on.
 _WIDTH = 32  # Of the networks. They serve every group, and so a wider region than those of `infer`.
-_MIN_USABLE, _MIN_TRAINED = 100, 1000  # Simulations. The second holds however large they are.
 
 
 class GroupRounds:
-    """`godambe` is the factor of the last likelihood, `factorisation` that of a group's table, and
-    `misfits` the groups that the likelihood does not fit."""
+    """The rounds of one run.
 
-    def __init__(self, model: Model, collector: Collector, tables: Tables, shared: Array) -> None:
-        self._collector, self._runner, self._tables = collector, collector.runner, tables
+    Attributes
+    ----------
+    godambe, has_unseen_design, misfits
+        Of the last likelihood: its factor; see `Examples`; and the groups that it does not fit.
+    """
+
+    def __init__(self, model: Model, collector: Collector, groups: Groups, shared: Array) -> None:
+        self._collector, self._runner, self._groups = collector, collector.runner, groups
         self._prior, self._space, self._shared = prior_of(model), space_of(model), shared
         self._coordinates, self._rng = Coordinates(self._space), self._runner.rng(Purpose.LEARNING)
-        self.factorisation: Factorisation | None = None
-        self.godambe, self.misfits = 1.0, np.empty(0, int)
+        self._data = TrainingData(
+            groups.layout, groups.tables, self._runner, groups.conditionals, long_vectors=False
+        )
+        self.godambe, self.has_unseen_design, self.misfits = 1.0, False, np.empty(0, int)
+
+    @property
+    def plural(self) -> str:
+        """What the groups hold, in words."""
+        largest = max(self._data.conditionals, key=lambda each: len(each.kind.part.observed))
+        return largest.factorisation.plural
 
     def run(self, budget: int) -> Draws:
         """The last round's draws."""
@@ -69,8 +73,10 @@ class GroupRounds:
         budget = runner.simulations + size + ahead
         kept = int(kept * np.clip(np.sqrt(budget / _USUAL_BUDGET), *_SWEEP_FACTORS))
         runner.progress.begin(Stage(f"round {number + 1}/{len(_ROUNDS)}", size, ahead))
-        simulated = self._simulate(self._propose(last, size, runner.rng(Purpose.PROPOSALS, number)))
-        likelihoods, misfits = runner.compute_all(lambda: self._learn(*simulated, effort))
+        points = self._propose(last, size, runner.rng(Purpose.PROPOSALS, number))
+        settings = Settings(effort, _WIDTH)
+        self._data.gather(self._runs(points), size, settings, self._rng)
+        likelihoods, misfits = runner.compute_all(lambda: self._learn(settings))
         draws = runner.compute_all(lambda: chains.run(likelihoods, tuning, kept))
         self.misfits = misfits(draws.points[-1])
         runner.progress.end()
@@ -78,7 +84,7 @@ class GroupRounds:
 
     def _chains(self) -> Chains:
         """All groups start alike in a chain, at a point that the prior allows."""
-        prior, groups = self._prior, len(self._tables.observed)
+        prior, groups = self._prior, len(self._groups.tables)
         z = prior.to_normal(prior.sample(50 * CHAINS, self._rng), self._rng)
         central = z[np.argsort((z**2).sum(axis=1))[:CHAINS]]
         parents = self._shared & [each.name in prior.parents for each in prior.parameters.owners]
@@ -88,9 +94,9 @@ class GroupRounds:
 
     def _propose(self, draws: Draws | None, count: int, rng: np.random.Generator) -> Array:
         """Points (count, d + 1), each with a group's number. The first are all the largest's."""
-        groups = rng.permutation(np.arange(count) % len(self._tables.observed))
+        groups = rng.permutation(np.arange(count) % len(self._groups.tables))
         if draws is None:
-            groups[:PILOTS] = self._tables.largest
+            groups[:PILOTS] = self._groups.largest
             return np.column_stack([self._prior.sample(count, rng), groups])
         pool = draws.z.reshape(-1, *draws.z.shape[2:]).astype(float)
         drawn = pool[rng.integers(len(pool), size=count), groups]
@@ -103,50 +109,32 @@ class GroupRounds:
         points[~allowed] = self._prior.from_normal(drawn[~allowed])[0]
         return np.column_stack([points, groups])
 
-    def _simulate(self, points: Array) -> tuple[Array, list[Array], Array]:
-        """The points that succeeded with their tables, and those that failed."""
-        good, tables, failed = [], [], []
-        for own, data_sets in self._collector.all(points):
-            for point, data in zip(own, data_sets, strict=True):
-                try:
-                    table = None if data is None else self._tables.of(data)
-                except Rejected as reason:
-                    self._runner.failures.add(str(reason), point, point)
-                    table = None
-                if table is None:
-                    failed.append(point)
-                else:
-                    good.append(point)
-                    tables.append(table)
-        if len(good) < _MIN_USABLE:
-            raise InputError(
-                f"Too few simulations could be used. {' '.join(self._runner.warnings())}"
+    def _runs(self, points: Array) -> Iterator[Run]:
+        for chunk in self._collector.all(points):
+            yield from (
+                Run(point, data, int(point[-1])) for point, data in zip(*chunk, strict=True)
             )
-        return np.array(good), tables, np.reshape(failed, (-1, points.shape[1]))
 
-    def _learn(
-        self, points: Array, tables: list[Array], failed: Array, effort: float
-    ) -> tuple[Likelihoods, Likelihoods]:
+    def _learn(self, settings: Settings) -> tuple[Likelihoods, Likelihoods]:
         """The halves' log-likelihoods; and which groups misfit at points (chains, groups, d)."""
-        rng, (parts, wanted, blocks) = self._rng, self._conditionals(points, tables)
-        columns = random_columns(parts, blocks)
-        if not 0 < columns <= MAX_COLUMNS:
+        rng, examples = self._rng, self._data.examples()
+        if not 0 < (columns := examples.random_columns) <= MAX_COLUMNS:
             raise InputError(
                 f"A group has {columns} random columns, and infer_groups takes 1 to {MAX_COLUMNS}."
             )
-        c, lost = (self._coordinates.of_points(each[:, :-1]) for each in (points, failed))
-        whitener, places, used = Whitener.of(c), np.arange(len(c)), len(parts[0])
-        trained, split = whitener(c[:used]), _halves(places[:used])
-        settings = Settings(effort, _WIDTH)
-        density = FactorisedDensity.fit(parts, blocks, trained, split, settings, rng).corrected(
-            parts, trained, split
+        parts, wanted = examples.parts, examples.factors.of(self._groups.tables)
+        c, lost = (
+            self._coordinates.of_points(each[:, :-1]) for each in (examples.points, examples.failed)
         )
+        whitener, places = Whitener.of(c), np.arange(len(c))
+        trained, split = whitener(c), _halves(places)
+        density = FactorisedDensity.fit(parts, examples.blocks, trained, split, settings, rng)
+        density = density.corrected(parts, trained, split)
+        self.has_unseen_design = examples.has_unseen_design
         self.godambe = density.godambe
         if self.godambe <= MAX_CHANCE_GODAMBE:
             density = replace(density, godambe=1.0)
-        success = fit_success(
-            whitener(c), whitener(lost), places, _halves, int(rng.integers(2**31))
-        )
+        success = fit_success(trained, whitener(lost), places, _halves, int(rng.integers(2**31)))
         data = density.prepare([np.tile(each, (CHAINS, 1, 1, 1)) for each in wanted])
 
         def likelihoods(at: Array) -> Array:
@@ -163,44 +151,6 @@ class GroupRounds:
             return np.flatnonzero(farthest.reshape(CHAINS, -1).min(axis=0) > FARTHEST)
 
         return likelihoods, misfits
-
-    def _conditionals(
-        self, points: Array, tables: list[Array]
-    ) -> tuple[list[Array], list[Array], list[Block]]:
-        """The parts of as many simulated groups as are afforded, those of the observed ones, and
-        each part's given columns. A group's size is a second part, if it is random."""
-        observed, groups = self._tables.observed, points[:, -1].astype(int)
-        if self.factorisation is None:
-            largest = np.flatnonzero(groups == self._tables.largest)[:PILOTS]
-            self.factorisation = self._tables.factorisation(
-                points[largest, :-1], [tables[at] for at in largest]
-            )
-        factorisation, afforded = (
-            self.factorisation,
-            _MAX_VALUES // (len(tables) * tables[0].shape[1]),
-        )
-        like = observed[self._tables.largest]
-        origin = origin_of(factorisation.conditionals(like))
-        length = trained_length(
-            afforded, len(like) * factorisation.includes_count, factorisation.past
-        )
-        designs = [factorisation.conditionals(table) for table in observed]
-        copies, kept, values = Copies([[each] for each in designs]), list[Array](), 0
-        while len(kept) < len(tables) and (values < _MAX_VALUES or len(kept) < _MIN_TRAINED):
-            whole = factorisation.conditionals(tables[at := len(kept)])
-            copies.see([whole], groups[at])
-            short = shortened(whole, length, factorisation.past, seed=at)
-            kept.append(in_single_precision(short, origin))
-            values += short.size
-        parts, wanted = [padded(kept)], [padded([in_single_precision(d, origin) for d in designs])]
-        given = copies.masks[0] | (np.arange(len(origin)) < factorisation.derived)
-        blocks = [Block(parts[0].shape[1], parts[0].shape[2], given, factorisation.past)]
-        counts, sizes = (np.array(list(map(len, each)), np.float32) for each in (tables, observed))
-        if (counts != sizes[groups]).any() and np.ptp(counts) and not factorisation.includes_count:
-            parts.append(counts[: len(kept)].reshape(-1, 1, 1, 1))
-            wanted.append(sizes.reshape(-1, 1, 1, 1))
-            blocks.append(Block.of_one_row(1))
-        return parts, wanted, blocks
 
 
 def _halves(places: Array) -> Split:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lookalike.data.kept_conditionals import KeptConditionals
+from lookalike.data.kept_conditionals import KeptConditionals, factorised_kind
 from lookalike.data.kind import Kind, KindWithGaps, main_structure
 from lookalike.data.labels import Labels
 from lookalike.data.parts.feature_layout import layout_for
@@ -120,7 +120,7 @@ class Reducer(Measure):
             holding = self.candidates.holding(structure)
             parts = [self._of(kinds) for kinds in holding if kinds[0] in self._reductions]
             valued = [[each for each in own if each.vector] for own in parts]
-            factorised = [_conditionals_of(sorted(own, key=_structures_first)) for own in parts]
+            factorised = list(map(self._factorised_of, parts))
             repeats = all(factorised) and any(own[0].factorisation.repeats for own in factorised)
             self._narrowed[structure] = narrow = copy.copy(self)
             narrow._tentative = False  # noqa: SLF001
@@ -190,6 +190,10 @@ class Reducer(Measure):
     def _of(self, kinds: list[Kind]) -> list[Reduction]:
         return [self._reductions[kind] for kind in kinds]
 
+    def _factorised_of(self, reductions: list[Reduction]) -> list[KeptConditionals]:
+        kind = factorised_kind([each.kind for each in reductions if each.conditionals])
+        return _conditionals_of([self._reductions[kind]] if kind else [])
+
     def _choose(
         self,
         summarised: list[Reduction],
@@ -213,10 +217,6 @@ class Reducer(Measure):
 
 def _conditionals_of(reductions: list[Reduction]) -> list[KeptConditionals]:
     return [each.conditionals for each in reductions if each.conditionals]
-
-
-def _structures_first(reduction: Reduction) -> bool:
-    return not reduction.kind.arrangement.is_structure
 
 
 def reducer_for(
