@@ -28,7 +28,7 @@ ATTRIBUTES = {
     type(la.models.daycare()): MODEL,
     type(la.models.household()): f"{MODEL} exact_posterior",
     la.Posterior: "animate as_prior at_generation classifier_wins complete draws error ess "
-    "failures misfit "
+    "failures misfit combinations sensitivity "
     "fit_check generations learners method particles plot predict report sample save seed "
     "propose runs settings simulations stopped_because structure summary to_arviz warnings weights",
     la.Polynomial: "C degree kind",

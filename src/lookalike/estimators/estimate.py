@@ -1,6 +1,6 @@
 """The posterior estimate: fit each estimator, validate, pool, sample, and estimate the error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Estimate:
         robust posterior is wider for it.
     weighed
         Which readings of the data it has used.
+    log_likelihood
+        At each particle (n,), up to a constant. A posterior that was widened has none.
     """
 
     particles: Particles
@@ -60,6 +62,7 @@ class Estimate:
     assessment: Assessment | None = None
     widening: Array | None = None
     weighed: Weighed | None = None
+    log_likelihood: Array | None = None
 
 
 def pooled_estimate(
@@ -104,7 +107,8 @@ def pooled_estimate(
     score = best_network.out_of_distribution
     too_sharp = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
     unresolved = too_sharp and _is_ridge(particles, rng)
-    return Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
+    estimate = Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
+    return replace(estimate, log_likelihood=pool.log_likelihood(particles.points))
 
 
 def _miscalibration(
@@ -139,7 +143,10 @@ def _by_regression(fit: Fit, estimators: Estimators, rng: np.random.Generator) -
     if estimators.trains_networks and not (isinstance(fit, RegressionFit) and fit.exact):
         particles = pool.sample(DRAWS, rng)
     error = _error(pool, particles, estimators.space)
-    return Estimate(particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, fit.out_of_distribution)
+    estimate = Estimate(
+        particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, fit.out_of_distribution
+    )
+    return replace(estimate, log_likelihood=pool.log_likelihood(particles.points))
 
 
 def _error(pool: LogarithmicPool, particles: Particles, space: Space) -> Array:

@@ -17,9 +17,13 @@ class LogarithmicPool:
 
     parts: list[tuple[float, Fit]]
 
-    def log_posterior(self, z: Array) -> Array:
+    def log_likelihood(self, z: Array) -> Array:
         """At z (n, d), up to a constant."""
-        return np.asarray(log_normal(z) + sum(w * fit.log_likelihood(z) for w, fit in self.parts))
+        return np.asarray(sum(w * fit.log_likelihood(z) for w, fit in self.parts))
+
+    def log_posterior(self, z: Array) -> Array:
+        """Likewise."""
+        return np.asarray(log_normal(z) + self.log_likelihood(z))
 
     def log_likelihood_errors(self, z: Array) -> Array:
         """See `Fit`."""

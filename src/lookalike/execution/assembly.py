@@ -13,6 +13,7 @@ from lookalike.data.rows import Rows, column_names
 from lookalike.execution.failures import FailureLog
 from lookalike.execution.runner import Runner
 from lookalike.model import Model, prior_of
+from lookalike.model.marginals import marginal_quantiles
 from lookalike.model.parameters import Parameters
 from lookalike.model.simulator import read_only
 from lookalike.results.posterior import Posterior
@@ -27,13 +28,15 @@ PRIOR_DRAWS = 4000
 def new_provenance(model: Model, observed: Any, rng: np.random.Generator) -> Provenance:
     """What is known of a posterior before its run."""
     prior = prior_of(model)
+    draws = prior.sample(PRIOR_DRAWS, rng)
     return Provenance(
         model=name_of(model.simulator) if model.simulator else "<lambda>",
         priors={name: prior.describe(name) for name in prior},
         parameters=prior.parameters.to_plain(),
         bounds=prior.bounds,
         earlier_data=prior.earlier_data,
-        prior_draws=prior.sample(PRIOR_DRAWS, rng),
+        prior_draws=draws,
+        prior_quantiles=marginal_quantiles(prior, draws),
         versions=dict(_versions()),
         observed=observed.copy() if isinstance(observed, np.ndarray) else read_only(observed),
     )
@@ -81,6 +84,8 @@ def new_posterior(
     """
     parameters = prior_of(model).parameters if isinstance(model, Model) else model
     last = provenance.populations[-1]
+    if isinstance(model, Model):
+        provenance.log_prior = prior_of(model).log_density(last.points)
     return Posterior(
         particles=parameters.frame(last.points),
         weights=last.weights,

@@ -15,7 +15,7 @@ from lookalike.model.simulator import NO_SIMULATOR
 
 
 def prepared(
-    model: Model, observed: Any, *, needs_free_parameter: bool = True, simulates: bool = True
+    model: Model, observed: Any, *, needs_free_parameter: bool = True, simulates: bool = True, checks_data: bool = True
 ) -> Model:
     """The model to run on these data, or an error."""
     if not isinstance(model, Model):
@@ -27,7 +27,7 @@ def prepared(
         raise InputError(
             "Every parameter is fixed, so there is nothing to infer. Give one a prior."
         )
-    return checked_for(model, observed)
+    return checked_for(model, observed) if checks_data else model
 
 
 def across_gaps(model: Model, observed: Any) -> Model:

@@ -43,6 +43,8 @@ def exact_posterior(model: Model, observed: Any, log_likelihood: Callable[..., A
     points = low + (high - low) * _lattice(_FINE if len(low) == 2 else (20_000, 1), len(low))
     log_density = log_posterior(points)
     kept = log_density > log_density.max() - _NEGLIGIBLE
+    provenance.log_prior = prior.log_density(points[kept])
+    provenance.log_likelihood = log_density[kept] - provenance.log_prior
     return Posterior(
         particles=prior.frame(points[kept]),
         weights=special.softmax(log_density[kept]),

@@ -11,7 +11,6 @@ import numpy as np
 from lookalike.model import prior_of
 from lookalike.model.carried.density import Carried, CarriedDensity
 from lookalike.model.carried.double_counting import fingerprints
-from lookalike.model.joint_laws import on_simplex
 from lookalike.model.parameters import Parameters
 from lookalike.model.priors import Choice, Vector
 from lookalike.results.posterior import (
@@ -21,19 +20,14 @@ from lookalike.results.posterior import (
     points_of,
     provenance_of,
 )
+from lookalike.results.prior_scores import simplices_of
 
 
 def as_prior(posterior: Posterior) -> dict[str, Any]:
     """See `Posterior.as_prior`."""
     provenance, model = provenance_of(posterior), model_of(posterior)
     parameters, points = parameters_of(posterior), points_of(posterior)
-    simplices = [
-        name
-        for name, place in parameters.places.items()
-        if place.stop - place.start > 1
-        and on_simplex(provenance.prior_draws[:, place], rounded=True).all()
-        and on_simplex(points[:, place], rounded=True).all()
-    ]
+    simplices = simplices_of(posterior)
     # A bound that depends on other parameters is stored as infinite, but a rate stays positive.
     bounds = provenance.bounds.astype(float)
     positive = (provenance.prior_draws > 0).all(axis=0) & (points > 0).all(axis=0)

@@ -222,6 +222,29 @@ class Posterior:
         columns = ["mean", "sd", "2.5%", "50%", "97.5%"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
+    def sensitivity(self) -> pd.DataFrame:
+        """A row for each parameter: how far it rests on the data, and how far on its prior.
+
+        `contraction` is one less the posterior variance of its normal score under its marginal
+        prior: 0 if the data say nothing, and 1 if they fix it. `prior`, `likelihood` and
+        `diagnosis` are those of power-scaling, as in ArviZ's ``psense_summary``. Where the
+        posterior lacks the values for one, it is NaN, and a message says so.
+        """
+        from lookalike.results.sensitivity import sensitivity
+
+        return sensitivity(self)
+
+    def combinations(self) -> pd.DataFrame:
+        """A row for each direction among the parameters, the best determined first.
+
+        It has a column of weights for each parameter, the direction's `contraction`, and a
+        `formula` such as ``k5 * speed``. Weights are exponents where a prior is positive and spans
+        a decade or more, unless it is uniform and the data fix a sum; the formula shows which.
+        """
+        from lookalike.results.combinations import combinations
+
+        return combinations(self)
+
     def at_generation(self, number: int) -> "Posterior":
         """The posterior as it stood after a generation or round.
 
@@ -237,6 +260,7 @@ class Posterior:
         earlier = replace(self._provenance, populations=populations[:number], archive={}, runs=None)
         if number < len(populations):
             earlier.error = earlier.learners = earlier.misfit = None
+            earlier.log_prior = earlier.log_likelihood = None
         return replace(
             self,
             particles=parameters_of(self).frame(population.points),
@@ -361,7 +385,9 @@ class Posterior:
         )
 
     def _notes(self) -> list[str]:
-        notes = [f"Note: {note}" for note in self._provenance.notes]
+        from lookalike.results.determined import determined_notes
+
+        notes = [f"Note: {note}" for note in (*self._provenance.notes, *determined_notes(self))]
         if self.error.notna().any():
             weights = self.learners["weight"]
             shares = " and ".join(

@@ -60,6 +60,9 @@ class Provenance:
     runs: dict[str, Any] | None = None  # See `RunStore.to_plain`.
     fixed: dict[str, Any] | None = None  # The values of the fixed parameters, as they are shown.
     earlier_data: tuple[str, ...] = ()  # See `Prior.earlier_data`.
+    prior_quantiles: Array | None = None  # See `marginal_quantiles`.
+    log_prior: Array | None = None  # At each particle, like the next. Both lack a constant.
+    log_likelihood: Array | None = None
 
 
 @stored_names.EXHIBIT.in_pickles

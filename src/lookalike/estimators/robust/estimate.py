@@ -56,6 +56,8 @@ def _assessed_estimate(
     if estimators.robust:
         particles = assessment.widened(particles, estimators.space)
         estimate = replace(estimate, error=estimate.error / widening)
+        if assessment.stretch is not None:
+            estimate = replace(estimate, log_likelihood=None)
     return replace(estimate, particles=particles, widening=widening)
 
 

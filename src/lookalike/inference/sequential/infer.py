@@ -175,6 +175,9 @@ def _posterior(
     if estimate is not None:
         table = pd.DataFrame.from_dict(estimate.table, "index", columns=LEARNER_COLUMNS)
         provenance.error, provenance.learners = estimate.error, table.rename_axis("learner")
+    if estimate is not None and estimate.log_likelihood is not None:
+        allowed = runner.prior.from_normal(estimate.particles.points)[1]
+        provenance.log_likelihood = estimate.log_likelihood[allowed] if allowed.any() else None
     if estimate is not None and estimate.assessment is not None:
         named = reducer.narrowed(rounds.recognition.structure).named
         provenance.misfit = misfit_table(estimate.assessment, named)

@@ -1,0 +1,73 @@
+"""What the data have determined and what they have not, in a sentence each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from lookalike.results.combinations import Combinations
+from lookalike.results.posterior import Posterior
+from lookalike.results.prior_scores import PriorScores, correlations
+from lookalike.support.arrays import Array
+
+_AT_THE_PRIOR = 0.25  # A distance in prior sds. Halving the sd gives 0.4.
+_ENTANGLED = 0.3  # A change in a correlation, from the prior's.
+# Variances over the prior's: that of a combination that is known, and of a term that is not.
+_KNOWN, _LOOSE, _LOOSER = 0.2, 0.1, 4
+_FALSE_ALARM = 0.005  # The chance that a prior which the truth came from is called at odds.
+_PARTICLES_A_PARAMETER, _MAX_NAMED = 20, 8
+
+
+def determined_notes(posterior: Posterior) -> list[str]:
+    """Of parameters at their prior, those known only together, and priors at odds with the data."""
+    if posterior.ess < _PARTICLES_A_PARAMETER * posterior.particles.shape[1]:
+        return []
+    scores = PriorScores.of(posterior)
+    combinations, notes = Combinations.of(posterior, scores), []
+    names = np.array([repr(name) for name in combinations.names])
+    if (idle := at_the_prior(scores, combinations)).any():
+        whose = "its prior" if idle.sum() == 1 else "their priors"
+        notes.append(f"The data leave {_listed(names[idle])} at {whose}, or nearly so.")
+    terms, ratios = combinations.weights != 0, combinations.ratios
+    loose = terms & (scores.variances > np.maximum(_LOOSE, _LOOSER * ratios)[:, None])
+    if len(rows := np.flatnonzero((ratios < _KNOWN) & (loose.sum(axis=1) > 1))):
+        formulas = _listed([combinations.formula(row) for row in rows.tolist()], _MAX_NAMED // 2)
+        alone = _listed(names[loose[rows].any(axis=0)])
+        notes.append(f"The data determine {formulas} far better than {alone} alone.")
+    if (odd := _at_odds(scores)).any():
+        places = [
+            f"{name} {'above' if mean > 0 else 'below'}"
+            for name, mean in zip(names[odd], scores.means[odd], strict=True)
+        ]
+        notes.append(
+            f"The prior is at odds with the data, which put {_listed(places)} nearly all of it."
+        )
+    return notes
+
+
+def at_the_prior(scores: PriorScores, combinations: Combinations) -> Array:
+    """The columns (d,) whose marginal is near the prior's, and that the data have tied to no other.
+    A tie may be curved, which the squares of the scores show."""
+    width = len(combinations.names)
+    ours, theirs = (
+        correlations(np.hstack([z, z**2]), weights)
+        for z, weights in ((scores.particles, scores.weights), (scores.draws, None))
+    )
+    changes = np.abs(ours - theirs).reshape(2, width, 2, width).max(axis=(0, 2))
+    is_tied = (changes * (1 - np.eye(width))).max(axis=1) > _ENTANGLED
+    return np.asarray(
+        (scores.distances < _AT_THE_PRIOR) & ~is_tied & (combinations.unexplained > 0.5)
+    )
+
+
+def _at_odds(scores: PriorScores) -> Array:
+    """If the truth came from the prior, a score's posterior mean has the variance that its
+    contraction gives (Evans and Moshonov 2006). That is kept above the noise of a fit."""
+    spreads = np.sqrt(np.maximum(1 - scores.variances, 0.25))
+    threshold = -scipy.special.ndtri(_FALSE_ALARM / (2 * len(spreads)))
+    return np.asarray(np.abs(scores.means) > threshold * spreads)
+
+
+def _listed(items: Sequence[str] | Array, most: int = _MAX_NAMED) -> str:
+    shown = [*items[:most], *[f"{len(items) - most:,} more"] * (len(items) > most)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
