@@ -191,13 +191,9 @@ def test_a_continued_run_reuses_every_simulation_and_keeps_to_its_budget(model, 
         model, observed, simulations=3000, start=la.load(tmp_path / "first.nc"), **QUIET
     )
     assert again.particles.equals(more.particles)
-    with pytest.raises(la.InputError, match="observed data"):
-        la.infer(model, observed + 1, start=first)
     shifted = model.replace(simulator=lambda rng, mu, size: rng.normal(mu + 0.5, 1, size))
     with pytest.raises(la.InputError, match="simulator has changed"):
         la.infer(shifted, observed, start=first)
-    with pytest.raises(la.InputError, match="prior of mu"):
-        la.infer(model.replace(prior={"mu": (0, 5)}), observed, start=first)
 
 
 @pytest.mark.slow
@@ -231,17 +227,17 @@ def test_a_summary_that_never_matches_near_the_posterior_gives_a_warning():
 
 
 @pytest.mark.slow
-def test_a_tight_constraint_gives_no_false_alarm_and_cannot_change_in_a_continued_run():
+def test_a_tight_constraint_gives_no_false_alarm_and_a_change_of_it_is_seen():
     model = la.Model(
         lambda rng, a, b: rng.normal(a, 0.01, 20),
         {"a": (0, 1), "b": (0, 1)},
         constraint=lambda a, b: abs(a - b) < 3e-4,
     )
     observed = model.simulate({"a": 0.5, "b": 0.5}, rng=0)
-    first = la.infer(model, observed, simulations=1000, **QUIET)
+    first = la.infer(model, observed, simulations=1000, keep_mb=0, **QUIET)
     assert not first.warnings
     looser = model.replace(constraint=lambda a, b: abs(a - b) < 4e-4)
-    with pytest.raises(la.InputError, match="another constraint"):
+    with pytest.raises(la.InputError, match="it differs in constraint"):
         la.infer(looser, observed, start=first)
 
 

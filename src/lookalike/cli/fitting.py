@@ -35,11 +35,15 @@ def fit(arguments: dict[str, Any]) -> None:
     settings = given(arguments, "classifier", "particles", "generations")
     if settings and arguments["method"] == "infer":
         raise la.InputError(f"--{next(iter(settings))} needs --method classifier-abc.")
-    if (own := given(arguments, "learner", "target_error", "runs", "robust")) and arguments[
-        "method"
-    ] != "infer":
+    own = given(arguments, "learner", "target_error", "runs", "robust", "rounds", "start")
+    if own and arguments["method"] != "infer":
         raise la.InputError(f"--{next(iter(own)).replace('_', '-')} needs --method infer.")
     settings |= {name: value for name, value in own.items() if name != "runs"}
+    if "start" in own:
+        if "runs" in own:
+            raise la.InputError("--start does not go with --runs. Leave one out.")
+        path = Path(own["start"])
+        settings["start"] = la.load(path / POSTERIOR if path.is_dir() else path)
     sampler: Any = la.infer if arguments["method"] == "infer" else la.classifier_abc
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
@@ -87,7 +91,7 @@ def fit_each(arguments: dict[str, Any]) -> None:
     """Train once, and fit every group."""
     others = given(
         arguments, "classifier", "particles", "generations", "learner", "target_error", "group_by"
-    )
+    ) | given(arguments, "rounds", "start")
     if others or arguments["method"] != "infer":
         raise la.InputError(
             f"--each does not go with --{next(iter(others), 'method').replace('_', '-')}."

@@ -80,6 +80,7 @@ _running = _together(
     click.option(
         "--on-error", type=click.Choice(["raise", "reject"]), help="What a failed simulation does."
     ),
+    click.option("--keep-mb", type=float, metavar="MB", help="The most that kept runs may take."),
     click.option("--quiet", is_flag=True, help="Show no progress."),
     _debug,
 )
@@ -135,6 +136,12 @@ def main() -> None:
     type=float,
     metavar="SDS",
     help="For infer: end once the estimated error is below this many posterior sds.",
+)
+@click.option("--rounds", type=int, metavar="N", help="For infer: few large ones suit a cluster.")
+@click.option(
+    "--start",
+    metavar="RESULT",
+    help="For infer: go on from this result's file or folder, with other data or priors too.",
 )
 @click.option(
     "--robust",

@@ -10,7 +10,7 @@ from lookalike.errors import InputError
 @contextmanager
 def run_options(arguments: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The run options, with a Dask client for as long as the block lasts."""
-    options = given(arguments, "workers", "max_seconds", "timeout", "on_error")
+    options = given(arguments, "workers", "max_seconds", "timeout", "on_error", "keep_mb")
     options.update(rng=arguments["seed"], progress=not arguments["quiet"])
     if arguments["scheduler"] is None:
         yield options

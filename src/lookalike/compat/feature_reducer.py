@@ -8,13 +8,13 @@ from lookalike.compat.keeping import Keeper, nothing_kept_yet
 from lookalike.compat.readings import Reading
 from lookalike.compat.released_reducer import VERSION, ReleasedReducer, RowBasis
 from lookalike.data.labels import Labels
+from lookalike.data.part import MAX_VALUES
 from lookalike.data.parts.extraction import Extractor
 from lookalike.data.parts.feature_layout import FeatureLayout
 from lookalike.data.reduction import bounded, count_differences
 from lookalike.data.rows import Rows, series_of, table_of
 from lookalike.data.structure import Structure
 from lookalike.data.summaries.basis import ColumnBasis
-from lookalike.data.table import MAX_VALUES
 from lookalike.estimators.archive import Archive
 from lookalike.model import Model
 from lookalike.support.arrays import Array

@@ -11,12 +11,12 @@ from lookalike.compat.keeping import Keeper, nothing_kept_yet
 from lookalike.compat.readings import Reading, finding_of, reading_of
 from lookalike.compat.released_reducer import VERSION, ReleasedReducer
 from lookalike.data.declared import Declared
+from lookalike.data.part import MAX_VALUES
 from lookalike.data.parts.gaps import masked_at_random, masked_in_place
 from lookalike.data.parts.layout import NestedLayout
 from lookalike.data.reduction import bounded, count_differences
 from lookalike.data.structure import Finding, Structure
 from lookalike.data.summaries.basis import ColumnBasis, PanelBasis, VectorBasis, default_lags
-from lookalike.data.table import MAX_VALUES
 from lookalike.estimators.archive import Archive
 from lookalike.support.arrays import Array
 

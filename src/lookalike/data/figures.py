@@ -46,7 +46,8 @@ class Scatter:
 class Curve:
     """Observed curves (n, j) at `x` (n,), over the band of predicted ones (k, n).
 
-    They are drawn as `points` or as lines. `ticks` name the places if those are not numbers.
+    They are drawn as `points` or as lines. `ticks` name the places if those are not numbers. A
+    curve `with_median` also shows that, and the inner half of the predictions.
     """
 
     x_label: str
@@ -56,6 +57,7 @@ class Curve:
     predicted: Array
     points: bool = False
     ticks: list[str] | None = None
+    with_median: bool = False
 
 
 @dataclass(frozen=True)

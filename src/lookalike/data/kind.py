@@ -31,11 +31,13 @@ class ValueVector:
     """A data set as one vector, whose joint density can be modelled.
 
     From a table and its summaries, `values` gives a number for each of the `names`. They are NaN
-    for a data set that has no such vector.
+    for a data set that has no such vector. If they are the data's own values, their `curves` (2, r)
+    say which channel each belongs to, and which curve. A curve's values come in their order.
     """
 
     values: Callable[[Array, Array], Array]
     names: list[str]
+    curves: Array | None = None
 
 
 class Kind(ABC):
@@ -116,8 +118,14 @@ def candidates(part: Part) -> tuple[str, ...]:
     if part.kind is not None:
         beside = (kind for kind in kinds if kind.recogniser.accompanies == part.kind)
         return (part.kind, *(kind.name for kind in beside if kind.recogniser.is_candidate(part)))
-    wide_enough = [kind for kind in kinds if kind.arrangement.is_structure or not part.too_wide]
-    if names := tuple(kind.name for kind in wide_enough if kind.recogniser.is_candidate(part)):
+    able = [
+        kind
+        for kind in kinds
+        if part.is_plain
+        or kind.arrangement.is_structure
+        or kind.recogniser.takes_beyond_plain(part)
+    ]
+    if names := tuple(kind.name for kind in able if kind.recogniser.is_candidate(part)):
         return names
     raise too_wide(len(part.names))
 

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lookalike.data.grid import Grid
 from lookalike.data.labels import Labels
 from lookalike.data.rows import Rows
 from lookalike.support.arrays import Array
 
 MAX_COLUMNS = 100  # Of a table that is read row by row.
+MAX_VALUES = 5000  # Of one data set, that any run keeps as they are. 20,000 such take 400 MB.
+# A run of fewer simulations keeps more of each: up to so many, and so many of all together.
+MAX_OUTPUTS, MAX_KEPT = 100_000, 120_000_000
 
 
 class Form(NamedTuple):
@@ -45,6 +50,10 @@ class Part:
         Whether the model's features name its kind.
     given
         The user's own object, if it came from one.
+    max_values
+        The most that the run can afford to keep of each simulation.
+    grid
+        What its columns stand for, if it was made from a long table.
     """
 
     observed: Array
@@ -59,14 +68,28 @@ class Part:
     options: Mapping[str, Any] = field(default_factory=dict)
     given: Any = None
     is_declared: bool = False
+    max_values: int = MAX_VALUES
+    grid: Grid | None = None
 
     @property
     def too_wide(self) -> bool:
         """Whether it has more columns than a table's summaries can take."""
         return bool(self.forms) and len(self.observed) > 1 and len(self.names) > MAX_COLUMNS
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the tests of order can read it: it is narrow, and its columns do not come in
+        groups."""
+        return not self.too_wide and (self.grid is None or len(self.grid.variables) == 1)
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: at for at, name in enumerate(self.names)}
+
     def place(self, name: str, row: int) -> str:
         """The name of a column's value in one row."""
+        if self.grid is not None and name in self._columns:
+            return self.grid.place(self._columns[name], row)
         return (
             name
             if len(self.observed) == 1

@@ -42,6 +42,11 @@ class Recogniser:
         """Whether a plain table may be of this kind, before anything has been simulated."""
         return False
 
+    @classmethod
+    def takes_beyond_plain(cls, part: Part) -> bool:
+        """Whether it may also be a candidate for this table, which is not `Part.is_plain`."""
+        return False
+
     def signs(self, table: Array) -> list[float]:
         """A few numbers of a whole pilot simulation, which `holds` finds in `Pilot.signs`."""
         return []

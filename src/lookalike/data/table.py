@@ -10,6 +10,7 @@ import numpy as np
 from lookalike.data.display import Display
 from lookalike.data.kind import Kind, KindWithGaps, ValueVector
 from lookalike.data.order.detection import Order
+from lookalike.data.part import MAX_VALUES
 from lookalike.data.pilot import Pilot
 from lookalike.data.recogniser import Recogniser
 from lookalike.data.statistics.columns import column_statistic_names, column_statistics
@@ -18,7 +19,6 @@ from lookalike.data.windows import complete_rows
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
-MAX_VALUES = 5000  # Of one data set, that are kept as they are. 20,000 such take 400 MB.
 _MAX_SHOWN_COLUMNS, _MAX_SHOWN_COVARIATES = 8, 4
 _REMARKS = {
     Order.COVARIATES: COVARIATES,
@@ -50,16 +50,17 @@ class TableKind(Kind):
 
 
 class OrderRecogniser(Recogniser):
-    """Its kind holds if the tests of order find this `order`."""
+    """Its kind holds if the tests of order find this `order`, or if they cannot read the table."""
 
     kind: TableKind
     order: ClassVar[Order]
 
     def holds(self, pilot: Pilot) -> bool:
-        return self.order in pilot.order
+        return not self.part.is_plain or self.order in pilot.order
 
     def remarks(self, pilot: Pilot) -> tuple[str, ...]:
-        return tuple(remark for order, remark in _REMARKS.items() if order in pilot.order)
+        remarks = _REMARKS.items() if self.part.is_plain else ()
+        return tuple(remark for order, remark in remarks if order in pilot.order)
 
 
 class TableDisplay(Display):

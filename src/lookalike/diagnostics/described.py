@@ -1,24 +1,29 @@
 """What the fit check keeps of each data set, by the kinds of its parts."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from lookalike.data.keys.matching import Matching
 from lookalike.data.kind import Kind, KindWithGaps, main_structure
+from lookalike.data.labels import Labels
 from lookalike.data.parts.layout import Layout
 from lookalike.data.pilot import Excerpts
 from lookalike.data.recognition import Candidates, as_taken
 from lookalike.data.rows import Rows
 from lookalike.data.structure import Finding, Structure, is_decided, structure_from_array
 from lookalike.data.subsampling import in_single_precision, kept_shape, origin_of, padded
+from lookalike.execution.matched import LABELS, LayoutMaker, MatchedMeasure
 from lookalike.execution.measure import KeepData
 from lookalike.execution.prediction import FIRST_PREDICTION
 from lookalike.factors.factorisation import Factorisation
 from lookalike.factors.series import SeriesPast
-from lookalike.inference.rounds.recognition import STRUCTURE, USED_STRUCTURE
+from lookalike.inference.rounds.recognition import STRUCTURE, USED_STRUCTURE, stored_variant
+from lookalike.inference.rounds.reducer import keys_of
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.support.arrays import Array
+from lookalike.support.digests import digest
 
 _MAX_CLASSIFIED = 1000
 _PICTURED = 12  # The first predictions. A few are shown, and others may fail.
@@ -47,7 +52,7 @@ class Description:
     features: Array
 
 
-class Describer(KeepData):
+class Describer(KeepData, MatchedMeasure):
     """It describes data under the kinds of a `structure`: the declared one, or that which `infer`
     found for the posterior. If there is neither, it uses every candidate.
 
@@ -67,6 +72,17 @@ class Describer(KeepData):
         self.displays = {kind: kind.display(kind) for own in self._kinds for kind in own}
         self._starts = {kind: _Start.of(kind) for kind in self.displays}
         self.observed = self._describe([part.observed for part in layout.parts], None)
+
+    @classmethod
+    def matched(cls, maker: LayoutMaker, keys: str | None, posterior: Posterior | None) -> Self:
+        """One that matches simulations to the data by names, and by these `keys`."""
+        describer = cls(maker.layout(Matching.from_text(maker.observed, keys)), posterior)
+        describer.maker = maker
+        return describer
+
+    def remade(self, name: str) -> Self:
+        assert self.maker is not None
+        return self.matched(self.maker, name, None)
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         tables = self.layout.tables(data, rng, own_gaps=self._own_gaps)[0]
@@ -168,3 +184,18 @@ def thinned(rows: Rows, limit: int, rng: np.random.Generator | None = None) -> R
         )
     groups = None if rows.groups is None else rows.groups[kept]
     return Rows(rows.values[kept], groups=groups, ordered=rows.ordered, names=rows.names)
+
+
+def describer_for(
+    features: Any, observed: Any, seed: int, labels: Labels, posterior: Posterior | None
+) -> Describer:
+    """For the data that `infer` fitted, it matches rows as that did. Otherwise a runner's `probe`
+    finds their keys."""
+    maker = LayoutMaker.of(features, observed, seed, labels)
+    run = provenance_of(posterior) if posterior else None
+    same = {"observed data": digest(observed), LABELS: maker.identity()[LABELS]}
+    if run is None or any(run.identity.get(key) != value for key, value in same.items()):
+        return Describer.matched(maker, None, posterior)
+    describer = Describer.matched(maker, keys_of(stored_variant(run.archive)), posterior)
+    describer.maker = None
+    return describer

@@ -8,13 +8,18 @@ import pandas as pd
 from lookalike.abc.classify.ridge import Ridge
 from lookalike.data.figures import PICTURES
 from lookalike.data.labels import Labels
-from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.pilot import PILOTS
 from lookalike.data.rows import Rows, column_names, unit_count
 from lookalike.data.structure import Structure
 from lookalike.data.subsampling import padded
 from lookalike.data.windows import is_whole_vector
-from lookalike.diagnostics.described import Describer, Description, shown_kind, thinned
+from lookalike.diagnostics.described import (
+    Describer,
+    Description,
+    describer_for,
+    shown_kind,
+    thinned,
+)
 from lookalike.diagnostics.exhibits import stacked_like
 from lookalike.diagnostics.statistics import has_residuals, statistics_of, without_repeats
 from lookalike.errors import InputError, issue, whole_number
@@ -88,19 +93,21 @@ def check_fit(
     labels = Labels.of(observed, posterior)
 
     def measure(seed: int) -> Describer:
-        return Describer(layout_for(looked_at.features, observed, seed, labels), posterior)
+        return describer_for(looked_at.features, observed, seed, labels, posterior)
 
     settings = {"method": "check_fit"}
     with Runner(
         model, observed, measure, options, settings, first_index=FIRST_PREDICTION
     ) as runner:
-        rng, describer = runner.rng(Purpose.ANALYSIS, 6), runner.measure
+        rng = runner.rng(Purpose.ANALYSIS, 6)
         if posterior is None:
             points = runner.prior.sample(count, rng)
         else:
             points = draw_points(posterior, model, count, rng)
-        runner.pilot_next(0 if describer.structure else PILOTS)
         runner.progress.begin(Stage("fit check", count))
+        runner.probe(points)
+        describer = runner.measure
+        runner.pilot_next(0 if describer.structure else PILOTS)
         predicted = list(KeepData.by_position(runner.evaluate_all(points)).values())
         if len(predicted) < _MIN_PREDICTIONS:
             raise InputError(f"Too few predictions succeeded. {' '.join(runner.warnings())}")

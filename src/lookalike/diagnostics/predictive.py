@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lookalike.data.parts.feature_layout import layout_for
-from lookalike.diagnostics.described import Describer
+from lookalike.data.labels import Labels
+from lookalike.diagnostics.described import Describer, describer_for
 from lookalike.diagnostics.exhibits import set_count, stacked_like
 from lookalike.errors import InputError, SimulationError, issue
 from lookalike.execution.measure import KeepData
@@ -42,7 +42,7 @@ def _predictions(posterior: Posterior) -> Array | None:
     feature_map = across_gaps(model, run.observed).features
 
     def measure(seed: int) -> Describer:
-        return Describer(layout_for(feature_map, run.observed, seed), posterior)
+        return describer_for(feature_map, run.observed, seed, Labels(), posterior)
 
     options = {"rng": posterior.seed, "progress": False}
     with Runner(model, run.observed, measure, options, {}, first_index=FIRST_PREDICTION) as runner:

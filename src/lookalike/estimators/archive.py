@@ -43,6 +43,8 @@ class Archive:
         simulations, over the share of the proposal that the constraint allows.
     conditionals
         What the factorised likelihood learns from, of the latest simulations.
+    curves
+        If the values are the data's own, the numbers (2, r) of each one's channel and curve.
     readings
         Those that are yet to be weighed, or have been kept. See `estimators.readings`.
     """
@@ -56,6 +58,7 @@ class Archive:
     draws: tuple[float, ...] = ()
     conditionals: Conditionals = field(default_factory=Conditionals)
     readings: tuple[Reading, ...] = ()
+    curves: Array | None = None
 
     @classmethod
     def empty(
@@ -91,6 +94,7 @@ class Archive:
             (*self.draws, len(z) / allowed),
             self.conditionals.extended(conditionals, len(self.z)),
             self.readings,
+            self.curves,
         )
 
     @property

@@ -43,7 +43,7 @@ def refit(
     subruns = Subruns(options)
 
     def beside(name: str) -> dict[str, Any]:
-        return subruns.options(f"{title}-{name}", progress=False)
+        return subruns.options(f"{title}-{name}", progress=False, keep_mb=0)
 
     with Runner(
         model, observed, lambda seed: KeepData(), beside("data"), {}, first_index=FIRST_PREDICTION

@@ -3,10 +3,11 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Generic, NoReturn, Self, TypeVar, cast
 
 import numpy as np
@@ -106,6 +107,8 @@ class Runner(Generic[M]):
         self.keeper: Keeper | None = None
         self.variant: str | None = None  # Of the measure. See `probe`.
         self._probed: Outcome | None = None  # Simulations that have been run, and not yet measured.
+        self._is_adapted = False
+        self.unprobed: list[str] = []  # In words, what a probe has left out of a data set.
 
     def __enter__(self) -> Self:
         options = self._options
@@ -137,7 +140,7 @@ class Runner(Generic[M]):
                         self._checkpoint, self._job, self._run_now, self.note
                     )
             if self._outputs is not None:
-                self.keeper = Keeper(self._outputs, self.simulations, self._checkpoint)
+                self.keeper = Keeper(self._outputs, self.next_index, self._checkpoint)
             self._backend = choose_backend(self._job, options, self.note)
             stack.enter_context(self._interrupts.installed())
             stack.callback(self._backend.close)
@@ -197,7 +200,21 @@ class Runner(Generic[M]):
 
     def pilot_next(self, count: int) -> None:
         """Make the next simulations pilots: add to `excerpts` those that do not fail."""
-        self._pilots_below = self._first_index + self.simulations + count
+        self._pilots_below = self.next_index + count
+
+    def use_variant(self, name: str | None) -> None:
+        """Settle the measure's variant without a `probe`."""
+        self.variant, self._is_adapted = name, True
+
+    def adapt_to(self, data_sets: Iterable[Any]) -> None:
+        """As `probe`, by the first of some data sets that are at hand."""
+        if count := self._measure.probes:
+            self.use_variant(self._measure.adapted(list(islice(data_sets, count))))
+
+    @property
+    def next_index(self) -> int:
+        """That of the next simulation's streams."""
+        return self._first_index + self.simulations
 
     def probe(self, points: Array) -> None:
         """Let the measure adapt to whole data sets, if it needs to see some.
@@ -206,13 +223,15 @@ class Runner(Generic[M]):
         evaluated. `evaluate` then measures them, and does not run them again.
         """
         count = -(-self._measure.probes // self.block) * self.block
-        if not count or self._probed is not None or not len(points):
+        if not count or self._is_adapted or not len(points):
             return
         # The threshold keeps this request apart from the next in a checkpoint.
-        request = replace(self._request(points[:count], -math.inf), variant=PROBE, pilots_below=0)
+        request = self._request(points[:count], -math.inf)
+        request = replace(request, variant=PROBE, pilots_below=self.next_index + count)
         dispatch = Dispatch(self._job, self._backend, self._pace, request, None)
-        self._probed = self._outcome_of(dispatch, request, own_streams=True)
-        kept = KeepData.by_position(self._probed.values)
+        self._probed, self._is_adapted = self._outcome_of(dispatch, request, own_streams=True), True
+        kept, excerpts = KeepData.by_position(self._probed.values), self._probed.excerpts
+        self.unprobed = excerpts[min(excerpts)] if excerpts else []
         for position, data in kept.items():  # A checkpoint holds no classes.
             self._probed.values[position, 0] = typed_like(self.observed, data)
         if dispatch.done and self._resumption and (plan := self._resumption.plan(PROBE)):
@@ -339,7 +358,7 @@ class Runner(Generic[M]):
     def _request(self, points: Array, threshold: float, streams: Array | None = None) -> Batch:
         if streams is not None:
             return Batch(points, streams, 1, threshold, self.structure, variant=self.variant)
-        indices = self._first_index + self.simulations + np.arange(len(points))
+        indices = self.next_index + np.arange(len(points))
         stride = 0 if self.keeper is None else self.keeper.outputs.stride
         return Batch(
             points,

@@ -72,8 +72,12 @@ def _draw_scatter(content: Scatter, axes: Any, whole_span: bool) -> Entries:
 
 @draw.register
 def _draw_curve(content: Curve, axes: Any, whole_span: bool) -> Entries:
-    low, _, high = _band(content.predicted)
+    low, median, high = _band(content.predicted)
     band = axes.fill_between(content.x, low, high, color=PREDICTED, alpha=0.3, linewidth=0)
+    if content.with_median:
+        inner = _band(content.predicted, (0.25, 0.75))
+        axes.fill_between(content.x, *inner, color=PREDICTED, alpha=0.3, linewidth=0)
+        axes.plot(content.x, median, color=PREDICTED, linewidth=1)
     style = {"color": OBSERVED, "markersize": 3, "linewidth": 0.7}
     lines = axes.plot(content.x, content.observed, "o" if content.points else "-", **style)
     axes.set(xlabel=plain(content.x_label), ylabel=textwrap.fill(plain(content.y_label, 50), 26))
@@ -101,8 +105,8 @@ def _label_places(axes: Any, labels: list[str]) -> None:
     axes.set_xticks(places, [plain(labels[at], 16) for at in places], rotation=20, ha="right")
 
 
-def _band(values: Array) -> Array:
-    """The 2.5%, 50% and 97.5% points (3, w) of the known values (k, w)."""
+def _band(values: Array, levels: tuple[float, ...] = (0.025, 0.5, 0.975)) -> Array:
+    """The quantiles (levels, w) of the known values (k, w)."""
     ordered, last = np.sort(values, axis=0), np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)
-    ranks = np.rint(np.outer([0.025, 0.5, 0.975], last)).astype(int)
+    ranks = np.rint(np.outer(levels, last)).astype(int)
     return np.take_along_axis(ordered, ranks, axis=0)

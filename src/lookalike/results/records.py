@@ -58,7 +58,6 @@ class Provenance:
     parameters: list[dict[str, Any]] | None = None  # See `Parameters.to_plain`.
     misfit: pd.DataFrame | None = None
     runs: dict[str, Any] | None = None  # See `RunStore.to_plain`.
-    fixed: dict[str, Any] | None = None  # The values of the fixed parameters, as they are shown.
     earlier_data: tuple[str, ...] = ()  # See `Prior.earlier_data`.
     prior_quantiles: Array | None = None  # See `marginal_quantiles`.
     log_prior: Array | None = None  # At each particle, like the next. Both lack a constant.

@@ -15,7 +15,7 @@ POSTERIOR = NameTable(
 PROVENANCE = NameTable(
     "model priors bounds prior_draws versions populations observed columns observed_features "
     "identity archive notes error learners tie_step structure source times parameters misfit "
-    "runs fixed earlier_data prior_quantiles log_prior log_likelihood"
+    "runs earlier_data prior_quantiles log_prior log_likelihood"
 )
 POPULATION = NameTable("points weights")
 FIT_CHECK = NameTable(

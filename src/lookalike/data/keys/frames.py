@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lookalike.data.keys.columns import UNNAMED, levels_of, named_items, names_among
+from lookalike.data.kind import claimant
 from lookalike.data.part import MAX_COLUMNS
 from lookalike.data.parts.objects import plain
 
@@ -17,6 +18,8 @@ _MAX_UNNAMED = 8  # Columns of an array that may hold keys. More are a panel, a 
 
 def tables_in(data: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """The items that may have row keys: tables with an index or with several columns."""
+    if claimant(data):
+        return
     data = plain(data)
     if _is_table(data):
         yield path, data
@@ -73,16 +76,17 @@ class Form:
         self.frame, is_pandas = frame, isinstance(self.observed, pd.DataFrame | pd.Series)
         width = self.observed.shape[1] if isinstance(self.observed, pd.DataFrame) else 1
         self.levels = list(range(frame.shape[1] - width)) if is_pandas else []
+        self._names = list(frame.columns)
 
     def columns_of(self, table: Any) -> dict[int, pd.Series] | None:
         """A simulated table's column for each place of the frame. It may lack the index's levels.
         None if it lacks another column."""
-        if (theirs := frame_of(table)) is None:
+        if (theirs := _columns_by_name(table)) is None:
             return None
-        names, levels = list(self.frame.columns), len(self.levels)
+        names, levels = self._names, len(self.levels)
         their_levels = levels_of(table) if isinstance(table, pd.DataFrame | pd.Series) else []
         values = [name for name in theirs if name not in their_levels]
-        paired = names_among(names[levels:], list(theirs.columns))
+        paired = names_among(names[levels:], list(theirs))
         if paired is None and named_items(table) is None and len(values) == len(names) - levels:
             paired = values
         if paired is None:
@@ -112,6 +116,16 @@ class Form:
         if isinstance(observed, pd.Series):
             return pd.Series(arrays[0], index, name=observed.name)
         return pd.DataFrame(dict(zip(observed.columns, arrays, strict=True)), index)
+
+
+def _columns_by_name(table: Any) -> dict[Any, pd.Series] | None:
+    """Those of `frame_of`. Most tables are DataFrames, for which building it would cost more than
+    a quick simulator does."""
+    if type(table) is not pd.DataFrame or table.columns.nlevels > 1 or not table.columns.is_unique:
+        return None if (frame := frame_of(table)) is None else dict(frame.items())
+    levels = {name: at for at, name in enumerate(levels_of(table)) if name not in table}
+    index = {n: pd.Series(table.index.get_level_values(at), name=n) for n, at in levels.items()}
+    return index | dict(table.items())
 
 
 def _may_differ(names: list[Any]) -> bool:

@@ -45,12 +45,15 @@ def codes_of_roles(roles: Roles, keys: dict[int, Key]) -> list[Array]:
     return [joint_codes([codes[at] for at in group], count) for group in groups]
 
 
-def roles_of(keys: dict[int, Key], outcomes: list[Array], order: Array | None) -> Roles:
+def roles_of(
+    keys: dict[int, Key], outcomes: list[Array], order: Array | None, is_ordered: bool | None
+) -> Roles:
     """From simulations' `outcomes` (n, w) in the observed rows, and the `order` (n,) in which the
     simulator returns those rows, if it has one.
 
-    A table is made wide if its rows depend on each other. Rows that are independent given their
-    keys stay rows, each of which is then a training example.
+    A table is made wide if its rows depend on each other, or if the user has declared that it
+    `is_ordered`. Rows that are independent given their keys stay rows, each of which is then a
+    training example.
     """
     count = len(outcomes[0])
     times = _identifying({at: key for at, key in keys.items() if is_time(key)}, [], count)
@@ -59,19 +62,21 @@ def roles_of(keys: dict[int, Key], outcomes: list[Array], order: Array | None) -
     repeated = {at: k for at, k in keys.items() if not is_time(k) and 2 * len(k.levels) <= count}
     known = [keys[at].codes for at in times]
     factors = _identifying(repeated, known, count, _RAGGED if times else _CROSSED)
+    if times and (order is None or (np.diff(joint_codes(known, count)[order]) < 0).any()):
+        factors = _with_own_times(tuple(times), factors, repeated, keys, outcomes)
     is_unique = _levels([*known, *(keys[at].codes for at in factors)], count) == count
     factors += [] if is_unique else [REPEAT]
     axis = times or _axis_among(factors, keys, outcomes, order)
     others = [at for at in factors if at not in axis]
     roles = _with_units(tuple(axis), others, keys) if axis and others else None
-    if roles is not None and _rows_depend(roles, keys, outcomes, is_timed=bool(times)):
+    if roles is not None and is_ordered is None:
+        is_ordered = _rows_depend(roles, keys, outcomes, is_timed=bool(times))
+    if roles is not None and is_ordered:
         return roles
-    if times:
-        return Roles((*times, *(at for at in others if at != REPEAT)))
-    is_as_simulated = order is not None and bool((np.diff(order) > 0).all())
-    return (
-        Roles() if is_as_simulated else Roles(tuple(sorted(keys, key=lambda at: name_of(keys[at]))))
-    )
+    if order is not None and (np.diff(order) > 0).all():
+        return Roles()
+    by_name = sorted(keys, key=lambda at: name_of(keys[at]))
+    return Roles(tuple(dict.fromkeys([*(at for at in others if at != REPEAT), *times, *by_name])))
 
 
 def _levels(columns: list[Array], count: int) -> int:
@@ -120,14 +125,38 @@ def _axis_among(
             numeric.append(REPEAT)
     if not numeric:
         return [max(named, key=lambda at: len(keys[at].levels))] if len(named) > 1 else []
+    along = {at: Roles((at,), tuple(other for other in factors if other != at)) for at in numeric}
+    return [max(numeric, key=lambda at: _likeness(along[at], keys, outcomes))]
 
-    def likeness(axis: int) -> float:
-        others = tuple(at for at in factors if at != axis)
-        steps, units, _ = codes_of_roles(Roles((axis,), others), keys)
-        scores = RankScores.of([thinned(each[np.lexsort((steps, units))]) for each in outcomes])
-        return float(sum((lag_one_correlations(each) ** 2).sum() for each in scores.values))
 
-    return [max(numeric, key=likeness)]
+def _with_own_times(
+    axis: tuple[int, ...],
+    factors: list[int],
+    candidates: dict[int, Key],
+    keys: dict[int, Key],
+    outcomes: list[Array],
+) -> list[int]:
+    """Units that are seen at different times need no key to tell their rows apart. So a key is
+    added to the factors if it makes neighbours more alike."""
+    count = len(outcomes[0])
+    for at in sorted(candidates.keys() - factors, key=lambda at: _preference(keys[at])):
+        codes = [keys[each].codes for each in (*factors, at)]
+        if (
+            _levels(codes, count) > _levels(codes[:-1], count)
+            and _fill(joint_codes(codes, count)) >= _RAGGED
+        ):
+            options = factors, [*factors, at]
+            factors = max(
+                options, key=lambda each: _likeness(Roles(axis, tuple(each)), keys, outcomes)
+            )
+    return factors
+
+
+def _likeness(roles: Roles, keys: dict[int, Key], outcomes: list[Array]) -> float:
+    """The sum of the squared rank correlations between a unit's successive steps."""
+    steps, units, _ = codes_of_roles(roles, keys)
+    scores = RankScores.of([thinned(each[np.lexsort((steps, units))]) for each in outcomes])
+    return float(sum((lag_one_correlations(each) ** 2).sum() for each in scores.values))
 
 
 def _with_units(axis: tuple[int, ...], others: list[int], keys: dict[int, Key]) -> Roles:

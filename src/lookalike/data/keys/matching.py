@@ -7,16 +7,20 @@ by position, and their number is evidence.
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lookalike.data.declared import Declared
 from lookalike.data.keys.columns import UNNAMED, split_by_names
 from lookalike.data.keys.frames import Form, Path, item_at, tables_in, with_item
 from lookalike.data.keys.grid import Roles, roles_of
 from lookalike.data.keys.rows import Key, in_words, is_shared, simulated_rows
+from lookalike.data.keys.tables import KeyedTable
+from lookalike.data.kind import all_kinds
 from lookalike.data.parts.coding import Coding
 from lookalike.data.pilot import PILOTS
 from lookalike.errors import InputError
@@ -24,36 +28,6 @@ from lookalike.support.arrays import Array
 
 _MIN_PROBES, _MAX_PROBED_VALUES = 6, 4_000_000
 _MIN_SUCCESSES = 3  # Fewer may share an outcome by chance.
-
-
-class KeyedTable:
-    """One observed table, with its `keys` by their places in its frame, and their `roles`."""
-
-    def __init__(self, observed: Any, places: list[int], roles: Roles) -> None:
-        self.form, self.roles = Form(observed), roles
-        self.keys = {at: Key(self.form.frame.iloc[:, at]) for at in places}
-        self._last: tuple[list[pd.Series], Array] | None = None
-
-    def rows_in(self, columns: dict[int, pd.Series]) -> Array | None:
-        """The place (n,) of each observed row among simulated columns, if they have all."""
-        if not self.keys or not self.keys.keys() <= columns.keys():
-            return None
-        theirs, last = [columns[at] for at in self.keys], self._last
-        # Most simulators return the same keys in the same order every time.
-        if last is None or not all(map(pd.Series.equals, theirs, last[0])):
-            rows = simulated_rows(list(self.keys.values()), theirs)
-            self._last = last = [each.copy() for each in theirs], rows
-        return last[1] if (last[1] >= 0).all() else None
-
-    def __call__(self, table: Any) -> Any:
-        """A simulated table in the observed form, and with the observed rows if it has them."""
-        if (columns := self.form.columns_of(table)) is None:
-            return table
-        if (rows := self.rows_in(columns)) is None:
-            return self.form.like_observed(columns, same_rows=False)
-        taken = {at: column.array.take(rows) for at, column in columns.items()}
-        labels = {at: key.column for at, key in self.keys.items()}
-        return self.form.like_observed(taken | labels, same_rows=True)
 
 
 @dataclass(frozen=True)
@@ -68,11 +42,14 @@ class Matching:
     @classmethod
     def from_text(cls, observed: Any, text: str | None) -> "Matching":
         """Of what `find_keys` returned. Without that, it matches by names alone."""
-        content = json.loads(text) if text else {"tables": [], "complaints": []}
-        known, tables = list(tables_in(observed)), {}
-        for number, places, *roles in content["tables"]:
+        if not text:
+            return cls(observed, {})
+        content, known, tables = json.loads(text), list(tables_in(observed)), {}
+        for number, places, as_observed, *roles in content["tables"]:
             path, table = known[number]
-            tables[path] = KeyedTable(table, places, Roles(*map(tuple, roles)))
+            tables[path] = KeyedTable(
+                table, places, Roles(*map(tuple, roles)), as_observed=as_observed
+            )
         return cls(observed, tables, tuple(content["complaints"]))
 
     def __call__(self, output: Any) -> Any:
@@ -96,28 +73,65 @@ class Matching:
         return words
 
 
-def probes_needed(observed: Any) -> int:
+def probes_needed(observed: Any, features: Any = None) -> int:
     """How many simulations `find_keys` should see. It is none if the data can have no keys."""
-    values = sum(Form(table).frame.size for _, table in tables_in(observed))
+    tables = [table for path, table in tables_in(observed) if _may_have_keys(features, path)]
+    values = sum(Form(table).frame.size for table in tables)
     return int(np.clip(_MAX_PROBED_VALUES // values, _MIN_PROBES, PILOTS)) if values else 0
 
 
-def find_keys(observed: Any, outputs: list[Any]) -> str | None:
-    """The matching that these simulations show, as text, or None if names are all it needs."""
+def find_keys(observed: Any, outputs: list[Any], features: Any = None) -> str | None:
+    """The matching that these simulations show, as text, or None if names are all it needs. A
+    model's `features` may declare what kind a table is of."""
     tables, complaints = [], list[str]()
     for number, (path, table) in enumerate(tables_in(observed)):
         form, items = Form(table), [item_at(each, path) for each in outputs]
         simulated = [columns for each in items if (columns := form.columns_of(each))]
-        if not simulated:
+        if not simulated or not _may_have_keys(features, path):
             continue
         places, complaint = _agreeing_keys(form, simulated)
         complaints += filter(None, [complaint])
-        roles = _roles(KeyedTable(table, places, Roles()), simulated) if places else Roles()
-        if places or _is_in_another_form(form, items[0]):
-            tables.append([number, places, roles.axis, roles.units, roles.variables])
+        keyed, other_form = KeyedTable(table, places, Roles()), _is_in_another_form(form, items[0])
+        rows: list[Any] = [keyed.rows_in(columns) for columns in simulated]
+        roles = _roles(keyed, simulated, rows, _declared_kind(features, path))
+        in_order = all(np.array_equal(each, keyed.order) for each in rows) and not other_form
+        if places or other_form:
+            tables.append([number, places, in_order, roles.axis, roles.units, roles.variables])
     return (
         json.dumps({"tables": tables, "complaints": complaints}) if tables or complaints else None
     )
+
+
+def shared_keys(texts: list[str | None]) -> str | None:
+    """One matching for several models of the same data. A table is made wide if any needs that."""
+    if len(set(texts)) == 1:
+        return texts[0]
+    entries = [entry for text in texts if text for entry in json.loads(text)["tables"]]
+    entries.sort(key=lambda entry: (bool(entry[4]), len(entry[1])))
+    tables = {number: [number, places, False, *roles] for number, places, _, *roles in entries}
+    return json.dumps({"tables": list(tables.values()), "complaints": []})
+
+
+def is_laid_out_alike(text: str | None, other: str | None) -> bool:
+    """Whether two matchings make the same tables wide, and in the same way."""
+    first, second = (
+        {entry[0]: entry[3:] for entry in json.loads(each)["tables"] if entry[4]} if each else {}
+        for each in (text, other)
+    )
+    return first == second
+
+
+def _declared_kind(features: Any, path: Path) -> Any:
+    for key in path:
+        features = features.get(key) if isinstance(features, Mapping) else features
+    return all_kinds()[features.kind] if isinstance(features, Declared) else None
+
+
+def _may_have_keys(features: Any, path: Path) -> bool:
+    """A declared structure reads its table itself, and so do parts that are declared one by one."""
+    kind = _declared_kind(features, path)
+    is_split = isinstance(features, Mapping) and not path
+    return not is_split and not (kind and kind.arrangement.is_structure)
 
 
 def _agreeing_keys(form: Form, simulated: list[dict[int, pd.Series]]) -> tuple[list[int], str]:
@@ -140,7 +154,7 @@ def _agreeing_keys(form: Form, simulated: list[dict[int, pd.Series]]) -> tuple[l
                 same_count and len(keys) == 1 and all(_is_shifted(keys[k], first[k]) for k in keys)
             )
             return [], "" if is_shift else _complaint(list(keys.values()), rows)
-        if all(columns[at].equals(each[at]) for each in simulated for at in keys):
+        if all(columns[at].array.equals(each[at].array) for each in simulated for at in keys):
             break
     return list(keys), ""
 
@@ -159,8 +173,9 @@ def _is_shifted(key: Key, column: pd.Series) -> bool:
 def _complaint(keys: list[Key], rows: Array) -> str:
     return (
         f"The simulations lack {np.count_nonzero(rows < 0):,} of the {len(rows):,} observed rows, "
-        f"such as that with {in_words(keys, int(np.argmax(rows < 0)))}, so rows are matched by "
-        "position. Make the simulator return every observed row, or drop those from the data."
+        f"such as that with {in_words(keys, np.flatnonzero(rows < 0)[:1])[0]}, so rows are "
+        "matched by position. Make the simulator return every observed row, or drop those from the "
+        "data."
     )
 
 
@@ -172,20 +187,22 @@ def _is_in_another_form(form: Form, table: Any) -> bool:
     return is_frame and len(table.keys()) != form.observed.shape[1]
 
 
-def _roles(table: KeyedTable, simulated: list[dict[int, pd.Series]]) -> Roles:
+def _roles(
+    table: KeyedTable, simulated: list[dict[int, pd.Series]], rows: list[Any], declared: Any
+) -> Roles:
     frame = table.form.frame
-    places = [at for at in range(len(table.form.levels), frame.shape[1]) if at not in table.keys]
-    rows = [table.rows_in(columns) for columns in simulated]
+    if not table.keys or not table.outcomes:
+        return Roles()
     try:
-        codings = {at: Coding.of(str(frame.columns[at]), frame.iloc[:, at]) for at in places}
+        codings = {
+            at: Coding.of(str(frame.columns[at]), frame.iloc[:, at]) for at in table.outcomes
+        }
         outcomes = [
             np.hstack([coding(columns[at]) for at, coding in codings.items()])[taken]
             for columns, taken in zip(simulated, rows, strict=True)
-            if codings
         ]
     except InputError:  # Reading the simulations reports the fault.
         return Roles()
     outcomes = [np.where(np.isinf(each), np.nan, each) for each in outcomes]
-    has_order = all(np.array_equal(each, rows[0]) for each in rows)  # type: ignore[arg-type]
-    order = np.argsort(np.asarray(rows[0])) if has_order else None
-    return roles_of(table.keys, outcomes, order) if outcomes else Roles()
+    order = np.argsort(rows[0]) if all(np.array_equal(each, rows[0]) for each in rows) else None
+    return roles_of(table.keys, outcomes, order, declared and declared.arrangement.is_ordered)

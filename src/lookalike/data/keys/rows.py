@@ -35,6 +35,11 @@ class Key:
             return np.asarray(column.astype(str), object)
         return np.asarray(self._coding(column)[:, 0])
 
+    @property
+    def names(self) -> list[str]:
+        """Of the columns of `as_covariates`."""
+        return self._coding.names
+
     def as_covariates(self) -> Array:
         """Numbers (n, w), with an indicator for each of a few labels."""
         return self._coding(self.column)
@@ -90,12 +95,14 @@ def is_shared(columns: list[pd.Series]) -> bool:
     first = columns[0]
     if any(len(each) != len(first) for each in columns) or first.nunique() < 2:
         return False
-    return all(each.equals(first) or _tally(each).equals(_tally(first)) for each in columns[1:])
+    others = [each for each in columns[1:] if not each.array.equals(first.array)]
+    return all(_tally(each).equals(_tally(first)) for each in others)
 
 
-def in_words(keys: list[Key], row: int) -> str:
-    """An observed row's keys, such as "unit = a, day = 3"."""
-    return ", ".join(f"{name_of(key)} = {label_of(key.column.iloc[row])}" for key in keys)
+def in_words(keys: list[Key], rows: Array) -> list[str]:
+    """Each of some observed rows' keys, such as "unit = a, day = 3"."""
+    words = [[f"{name_of(key)} = {label_of(v)}" for v in key.column.iloc[rows]] for key in keys]
+    return list(map(", ".join, zip(*words, strict=True)))
 
 
 def name_of(key: Key) -> str:

@@ -13,7 +13,7 @@ from lookalike.data.figures import (
     response_figures,
     trace,
 )
-from lookalike.data.order.detection import Order
+from lookalike.data.order.detection import MIN_INDIVIDUALS, Order
 from lookalike.data.part import Part
 from lookalike.data.rows import Rows
 from lookalike.data.summaries.basis import ColumnBasis, default_lags
@@ -33,6 +33,12 @@ class SeriesRecogniser(OrderRecogniser):
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
         return len(part.observed) > 1
+
+    @classmethod
+    def takes_beyond_plain(cls, part: Part) -> bool:
+        """A few units are the variables of one series."""
+        has_few_units = part.grid is not None and len(part.grid.units) < MIN_INDIVIDUALS
+        return has_few_units and not part.too_wide
 
 
 class SeriesDisplay(TableDisplay):

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from lookalike.data.kind import KindWithGaps, ValueVector
+from lookalike.data.kinds.curves import Curves
 from lookalike.data.kinds.panel import Panel, PanelRecogniser
 from lookalike.data.kinds.rows import IndependentRows, RowsRecogniser
 from lookalike.data.kinds.series import Series, SeriesRecogniser
@@ -97,7 +98,11 @@ class PanelWithGaps(_GapsAreOutcomes, Panel):
 
 
 class _VectorWithGapsRecogniser(_GapsRecogniser, VectorRecogniser):
-    accompanies, supersedes = FixedVector.name, (FixedVector.name,)
+    accompanies, supersedes = FixedVector.name, (FixedVector.name, Curves.name)
+
+    @classmethod
+    def is_candidate(cls, part: Part) -> bool:
+        return part.has_gaps
 
 
 class VectorWithGaps(_GapsAreOutcomes, FixedVector):

@@ -40,7 +40,7 @@ class FeatureLayout(Layout):
         gaps: bool = False,
         own_gaps: Collection[int] = (),
     ) -> tuple[list[Array], list[int]]:
-        rows = self._extractor.rows(data, rng)
+        rows = self._extractor.rows(self.matched(data), rng)
         table = self._table(rows) if len(rows) else self.parts[0].observed[:0]
         return [table], [len(table)]
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -41,6 +41,8 @@ class Layout(ABC):
         The user's function, if one is applied, and whether it draws random numbers.
     plain_shape
         If it is known, a finite array of numbers with this shape is itself the only part.
+    matched
+        From a simulator's output to what the data would have shown of it; see `data.keys`.
     """
 
     observed: Any
@@ -51,6 +53,7 @@ class Layout(ABC):
     declared = has_gaps = random = False
     feature_map: Any = None
     plain_shape: tuple[int, ...] | None = None
+    matched: Callable[[Any], Any] = staticmethod(lambda output: output)
 
     @abstractmethod
     def tables(
@@ -133,7 +136,8 @@ class NestedLayout(Layout):
         own_gaps: Collection[int] = (),
     ) -> tuple[list[Array], list[int]]:
         """A leaf that is shorter than its neighbours is padded with NaN. See `Layout`."""
-        found = [leaf(item) for leaf, item in self._nest.paired(aligned(data, self.observed))]
+        data = aligned(self.matched(data), self.observed)
+        found = [leaf(item) for leaf, item in self._nest.paired(data)]
         for leaf, values, owner in zip(self._leaves, found, self.owners, strict=True):
             if gaps:
                 require_finite(values, leaf.names, "The data", gaps=True)

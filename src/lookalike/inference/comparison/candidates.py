@@ -14,13 +14,12 @@ from lookalike.estimators.archive import Archive
 from lookalike.estimators.choice.evidence import Design
 from lookalike.estimators.choice.tables import nearest_runs
 from lookalike.estimators.proposal import Proposal
-from lookalike.estimators.selection import AUTO
 from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.inference.rounds.from_table import reduced_runs, take_pilots
 from lookalike.inference.rounds.proposals import draw_allowed
-from lookalike.inference.rounds.recognition import STRUCTURE
-from lookalike.inference.rounds.reducer import Reducer, reducer_for
+from lookalike.inference.rounds.recognition import STRUCTURE, stored_variant
+from lookalike.inference.rounds.reducer import Reducer, keys_of, reducer_for
 from lookalike.inference.sequential.continuing import earlier_identity
 from lookalike.inference.sequential.infer import run_inference
 from lookalike.inference.sequential.request import Request
@@ -39,7 +38,7 @@ _MIN_SUCCESSES = 20
 @dataclass
 class Candidate:
     """All models' random features take one `features_seed`, so that they are the same map. A model
-    may have `runs` that were made elsewhere."""
+    may have `runs` that were made elsewhere. Its simulations are matched to the data by `keys`."""
 
     name: str
     model: Model
@@ -47,6 +46,7 @@ class Candidate:
     features_seed: int
     runs: Simulations | None = None
     posterior: Posterior | None = None
+    keys: str | None = None
     design: Design = field(default_factory=Design)
     warnings: list[str] = field(default_factory=list)
 
@@ -54,7 +54,7 @@ class Candidate:
         """The structure of its own simulations. A model with nothing to fit runs only pilots."""
         if not prior_of(self.model).names:
             return self._piloted(simulations, options)
-        request = Request.checked(self.model, simulations, self.runs, AUTO, None, options)
+        request = Request.checked(self.model, self.observed, options, simulations, self.runs)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InferenceWarning)  # The posterior carries them.
             self.posterior = run_inference(self.model, self.observed, request, options)
@@ -70,7 +70,9 @@ class Candidate:
                 f"The comparison stopped ({self.posterior.stopped_because}) while {self.name!r} "
                 f"was fitted, before there was a result. {more}, and {again} to resume."
             )
-        return structure_from_array(provenance_of(self.posterior).archive[STRUCTURE])
+        archive = provenance_of(self.posterior).archive
+        self.keys = keys_of(stored_variant(archive))
+        return structure_from_array(archive[STRUCTURE])
 
     def simulate(
         self,
@@ -82,6 +84,7 @@ class Candidate:
         """So many from its design. All models reduce them alike: by the shared structure, and as
         the run with the `earlier` identity did."""
         with self._runner(options, count, earlier) as runner:
+            runner.use_variant(self.keys)
             # Declared kinds need no finding.
             declared = runner.measure.candidates.recognise(None)
             runner.structure = declared if is_decided(declared) else structure
@@ -98,6 +101,7 @@ class Candidate:
         runs = self.runs
         assert runs is not None
         with self._runner({"rng": seed, "progress": False}, count, None) as runner:
+            runner.use_variant(self.keys)
             declared, rng = runner.measure.candidates.recognise(None), runner.rng(Purpose.PROPOSALS)
             runner.structure = declared if is_decided(declared) else structure
             usable = Usable.of(runs, runner.prior, rng)
@@ -143,10 +147,14 @@ class Candidate:
         with self._runner(options, count, earlier_identity(None, options)) as runner:
             if self.runs is not None:
                 usable = Usable.of(self.runs, runner.prior, runner.rng(Purpose.PROPOSALS))
-                take_pilots(self.runs, usable, np.flatnonzero(~usable.failed)[:PILOTS], runner)
+                good = np.flatnonzero(~usable.failed)[:PILOTS]
+                runner.adapt_to(self.runs.data[at] for at in usable.places[good])
+                take_pilots(self.runs, usable, good, runner)
             else:
+                runner.probe(points := np.empty((count, 0)))
                 runner.pilot_next(PILOTS)
-                runner.evaluate_all(runner.twinned(np.empty((count, 0))))
+                runner.evaluate_all(points)
+        self.keys = keys_of(runner.variant)
         candidates = runner.measure.candidates
         return candidates.recognise(candidates.pilots(runner.excerpts))
 

@@ -3,12 +3,14 @@
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from lookalike.data.keys.matching import is_laid_out_alike, shared_keys
 from lookalike.data.pilot import PILOTS
 from lookalike.data.reduction import require_variation
 from lookalike.errors import InputError, issue, whole_number
@@ -91,7 +93,11 @@ def compare(
                 structures.append(
                     candidate.fit(first[at], subruns.options(f"fit-{at}", rng=seeds[at][0]))
                 )
-        structure = shared_structure(structures)
+        keys = shared_keys([candidate.keys for candidate in candidates])
+        alike = [is_laid_out_alike(candidate.keys, keys) for candidate in candidates]
+        structure = shared_structure(list(compress(structures, alike)) or structures)
+        for candidate in candidates:
+            candidate.keys = keys
         earlier = earlier_identity(None, subruns.options("fit-0"))
         for at, candidate in enumerate(candidates):
             with _named(candidate.name):

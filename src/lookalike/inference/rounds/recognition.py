@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lookalike.data.kind import KindWithGaps
 from lookalike.data.mismatches import mismatches
 from lookalike.data.pilot import PILOTS, Pilot
@@ -20,6 +22,13 @@ from lookalike.support.arrays import Array
 
 # Keys among stored arrays: of the kinds that hold, and of those that the result has used.
 STRUCTURE, USED_STRUCTURE = "view", "used_view"
+_VARIANT = "matching"  # Likewise, of the reducer's variant.
+_MAX_LISTED = 8  # Of the hidden outputs.
+
+
+def stored_variant(stored: dict[str, Array]) -> str | None:
+    """The name of the reducer's variant that a posterior's archive was made by."""
+    return stored[_VARIANT].tobytes().decode() if _VARIANT in stored else None
 
 
 class Round(NamedTuple):
@@ -41,12 +50,15 @@ class Recognition:
     """
 
     def __init__(self, runner: Runner[Reducer], stored: dict[str, Array] | None) -> None:
-        self._runner, self._reducer = runner, runner.measure
+        if stored:
+            runner.use_variant(stored_variant(stored))
+        self._runner, self._reducer, runner.structure = runner, runner.measure, None
         self._candidates = runner.measure.candidates
         self._undecided: list[Round] = []
         self._wants_pilots = True
         self.mismatches: list[str] = []
         self.caveats: list[str] = []
+        self._hidden: list[str] = []
         self.structure = self._candidates.recognise(None)
         if stored and not is_decided(self.structure):
             self.structure = structure_from_array(stored[STRUCTURE])
@@ -62,7 +74,9 @@ class Recognition:
         kinds = [kind for own in self._candidates.holding(self.structure) for kind in own]
         modelled = [kind for kind in kinds if isinstance(kind, KindWithGaps)]
         copied = any(kind.part.has_gaps and kind not in modelled for kind in kinds)
-        return self._reducer.layout.has_gaps and (copied or not modelled)
+        # The cells that a long table leaves empty when it is made wide are no missing values.
+        is_own = any(kind.part.grid is None or kind.part.grid.has_gaps for kind in kinds)
+        return self._reducer.layout.has_gaps and (copied or not modelled) and is_own
 
     def before_round(self) -> None:
         """Ask for pilots, if there is anything left to find."""
@@ -106,7 +120,22 @@ class Recognition:
 
     def to_arrays(self) -> dict[str, Array]:
         """The archive and its structure."""
-        return self.archive.to_arrays() | {STRUCTURE: structure_to_array(self.structure)}
+        arrays = self.archive.to_arrays() | {STRUCTURE: structure_to_array(self.structure)}
+        if name := self._runner.variant:
+            arrays[_VARIANT] = np.frombuffer(name.encode(), np.uint8)
+        return arrays
+
+    @property
+    def hidden_note(self) -> str | None:
+        """What the simulator returns beyond the data, if anything."""
+        names = ", ".join(self._hidden[:_MAX_LISTED])
+        more = f" and {len(self._hidden) - _MAX_LISTED} more" * (len(self._hidden) > _MAX_LISTED)
+        return (
+            f"The fit ignores what the simulator returns beyond the data: {names}{more}. "
+            "infer_hidden gives its posterior."
+            if names
+            else None
+        )
 
     def _refill(self) -> None:
         self.archive = self._empty()
@@ -127,6 +156,9 @@ class Recognition:
 
     def _inspect(self, pilots: list[Pilot], *, from_table: bool) -> None:
         kinds, declared = self._candidates.holding(self.structure), self._reducer.layout.declared
+        self._hidden = list(
+            dict.fromkeys(self._runner.unprobed + self._runner.excerpts[0][1].get("hidden", []))
+        )
         if not self.mismatches:
             self.mismatches = mismatches(self._runner.excerpts, pilots, kinds, declared=declared)
         if from_table and SHARED_NOISE not in self.mismatches and any(map(share_noise, pilots)):

@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from lookalike.data.kept_conditionals import KeptConditionals, factorised_kind
+from lookalike.data.keys.matching import Matching
 from lookalike.data.kind import Kind, KindWithGaps, main_structure
 from lookalike.data.labels import Labels
+from lookalike.data.part import MAX_KEPT, MAX_OUTPUTS, MAX_VALUES
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.parts.indexes import index_difference
 from lookalike.data.parts.layout import Layout
@@ -18,17 +20,17 @@ from lookalike.data.reduction import Reduction, count_differences
 from lookalike.data.structure import Structure
 from lookalike.estimators.archive import Archive, Reading
 from lookalike.estimators.conditionals import Conditionals
-from lookalike.execution.measure import Measure
+from lookalike.execution.matched import LABELS, LayoutMaker, MatchedMeasure
 from lookalike.factors.factorisation import Block
 from lookalike.model import Model
 from lookalike.support.arrays import Array
 
-KINDS = "kinds of data"  # In a run's identity.
+KINDS, MOST_VALUES = "kinds of data", "most values"  # In a run's identity.
 _COUNT = "number of rows"
 _MAX_STACKED = 1000  # Values of a data set. With more, there is little to save.
 
 
-class Reducer(Measure):
+class Reducer(MatchedMeasure):
     """Turns a data set into one row of numbers, beside the simulator, so that no data set travels.
 
     The row has five pieces: the numbers of rows in the data's arrays; the summaries of each part
@@ -42,9 +44,17 @@ class Reducer(Measure):
 
     narrows_after_pilots = True
 
-    def __init__(self, layout: Layout, *, keeps_data: bool, listed: str | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        *,
+        keeps_data: bool,
+        listed: str | None = None,
+        max_values: int = MAX_VALUES,
+    ) -> None:
         layout.require_narrow()
-        self.layout, self.candidates = layout, Candidates(layout.timed_parts(), listed)
+        parts = [replace(part, max_values=max_values) for part in layout.timed_parts()]
+        self.layout, self.candidates = layout, Candidates(parts, listed)
         self.random, self.users_function = layout.random, layout.feature_map
         self.keeps_data, self._tentative = keeps_data, True
         if layout.parts[0].observed.size <= _MAX_STACKED:
@@ -59,6 +69,27 @@ class Reducer(Measure):
         self._narrowed: dict[Structure, Self] = {}
         every = list(self._reductions.values())
         self._choose(every, [each for each in every if each.vector], _conditionals_of(every))
+
+    @classmethod
+    def matched(cls, maker: LayoutMaker, keys: str | None, **settings: Any) -> Self:
+        """One that matches simulations to the data by names, and by these `keys`."""
+        matching = Matching.from_text(maker.observed, keys)
+        reducer = cls(maker.layout(matching), **settings)
+        reducer.maker, reducer.matching = maker, matching
+        return reducer
+
+    def adapted(self, data_sets: list[Any]) -> str | None:
+        """The name's second line lists the variant's candidate kinds, so that a run goes on with
+        those when a later release has more."""
+        keys = super().adapted(data_sets)
+        return keys and f"{keys}\n{self.remade(keys).candidates.listed}"
+
+    def remade(self, name: str) -> Self:
+        assert self.maker is not None
+        (keys, _, listed), most = name.partition("\n"), self.candidates.parts[0].max_values
+        return self.matched(
+            self.maker, keys, keeps_data=self.keeps_data, listed=listed, max_values=most
+        )
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
         tables, counts = self.layout.tables(data, rng, own_gaps=self._own_gaps)
@@ -109,7 +140,9 @@ class Reducer(Measure):
 
     def excerpt(self, data: Any) -> Any:
         tables = self.layout.tables(data, np.random.default_rng(0), own_gaps=self._own_gaps)[0]
-        return self.candidates.excerpt(tables, index_difference(data, self.layout.observed))
+        index = index_difference(self.layout.matched(data), self.layout.observed)
+        hidden = self.matching.hidden(data) if self.matching else []
+        return self.candidates.excerpt(tables, index) | {"hidden": hidden}
 
     def narrowed(self, structure: Structure | None) -> Self:
         """A likelihood needs the values of every part, or the conditionals of every part.
@@ -147,7 +180,18 @@ class Reducer(Measure):
             observed = *(each.observed for each in self._factorised), np.zeros(arrays)
             conditionals = Conditionals(blocks, np.concatenate(observed, dtype=np.float32))
         archive = Archive.empty(parameters, summaries, np.concatenate([[], *values]), conditionals)
-        return replace(archive, readings=self.readings)
+        return replace(archive, readings=self.readings, curves=self._curves)
+
+    @property
+    def _curves(self) -> Array | None:
+        """Those of all parts, numbered apart. None unless every value is the data's own."""
+        curves, used = [], np.zeros((2, 1), int)
+        for each in self._valued:
+            if each.vector is None or each.vector.curves is None:
+                return None
+            curves.append(each.vector.curves + used)
+            used = curves[-1].max(axis=1, keepdims=True, initial=0) + 1
+        return np.hstack(curves) if curves else None
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -181,7 +225,10 @@ class Reducer(Measure):
         return names[place[0]], value, value
 
     def identity(self) -> dict[str, Any]:
-        return {**self.layout.identity(), KINDS: self.candidates.listed}
+        identity: dict[str, Any] = {**self.layout.identity(), KINDS: self.candidates.listed}
+        if self.maker is not None:
+            identity |= {**self.maker.identity(), MOST_VALUES: self.candidates.parts[0].max_values}
+        return identity
 
     def upgraded(self, stored: dict[str, Array]) -> dict[str, Array]:
         """A stored archive or plan in today's form. Only the reducers in `compat/` meet others."""
@@ -219,13 +266,35 @@ def _conditionals_of(reductions: list[Reduction]) -> list[KeptConditionals]:
     return [each.conditionals for each in reductions if each.conditionals]
 
 
+def keys_of(variant: str | None) -> str | None:
+    """The text of the matching, from the name of a reducer's variant."""
+    return variant and variant.partition("\n")[0]
+
+
 def reducer_for(
-    model: Model, observed: Any, seed: int, earlier: dict[str, Any] | None, *, keeps_data: bool
+    model: Model,
+    observed: Any,
+    seed: int,
+    earlier: dict[str, Any] | None,
+    *,
+    keeps_data: bool,
+    simulations: int | None = None,
 ) -> Reducer:
-    """A run goes on as it began, by the `earlier` identity that its checkpoint or start stored."""
+    """A run goes on as it began, by the `earlier` identity that its checkpoint or start stored. One
+    that plans few `simulations` can keep more values of each."""
     if earlier and KINDS not in earlier:
         from lookalike.compat.reducers import released_reducer
 
         return released_reducer(model, observed, seed, earlier, keeps_data=keeps_data)
-    layout = layout_for(model.features, observed, seed, Labels.of(observed, None))
-    return Reducer(layout, keeps_data=keeps_data, listed=earlier[KINDS] if earlier else None)
+    listed, labels = earlier[KINDS] if earlier else None, Labels.of(observed, None)
+    if earlier and LABELS not in earlier:  # The third release matched rows by position.
+        layout = layout_for(model.features, observed, seed, labels)
+        return Reducer(layout, keeps_data=keeps_data, listed=listed)
+    most = int(np.clip(MAX_KEPT // (simulations or MAX_KEPT), MAX_VALUES, MAX_OUTPUTS))
+    return Reducer.matched(
+        LayoutMaker.of(model.features, observed, seed, labels),
+        None,
+        keeps_data=keeps_data,
+        listed=listed,
+        max_values=earlier[MOST_VALUES] if earlier and simulations else most,
+    )

@@ -26,7 +26,7 @@ from lookalike.inference.tabled import usable_runs
 from lookalike.numerics.smc import Particles
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.results.records import Population
-from lookalike.results.simulations import Simulations
+from lookalike.results.simulations import Simulations, failed_runs
 from lookalike.support.arrays import Array, resample
 from lookalike.support.streams import Purpose
 
@@ -39,26 +39,25 @@ _FINAL_FIT, _FINAL_REGRESSION = 20, 10  # They take about as long as so many qui
 
 class Rounds:
     """The state that grows from round to round: the `archive` of simulations, what `recognition`
-    has found of the data's structure, and the `history` of posteriors."""
+    has found of the data's structure, and the `history` of posteriors. While nothing is learned, it
+    draws from the `opening` proposal, or else from the prior."""
 
     def __init__(
-        self, runner: Runner[Reducer], estimators: Estimators, start: Posterior | None
+        self,
+        runner: Runner[Reducer],
+        estimators: Estimators,
+        start: Posterior | None,
+        opening: Proposal | None = None,
     ) -> None:
         self._runner, self._prior, self._estimators = runner, runner.prior, estimators
         stored = runner.measure.upgraded(provenance_of(start).archive) if start else None
-        self.recognition, self.history = (
-            Recognition(runner, stored),
-            History(runner.progress, start),
-        )
+        self.recognition = Recognition(runner, stored)
+        self.history = History(runner.progress, start)
+        self._opening = opening or Proposal.prior(len(self._prior.names))
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
         self._draws: dict[str, Array] = {}
         self._estimated: tuple[Archive, Estimate] | None = None
-        if start and stored:
-            for name, allowed in constraint_probe(self._prior, self.archive).items():
-                if not np.array_equal(allowed, stored.get(name, allowed)):
-                    raise InputError(
-                        "start had another constraint. Restore it, or leave start out."
-                    )
+        if start:
             runner.failures.extend(start.failures)
 
     @property
@@ -66,9 +65,12 @@ class Rounds:
         """Every simulation so far."""
         return self.recognition.archive
 
-    def take_table(self, runs: Simulations) -> None:
-        """Begin with runs that were made elsewhere. They count as one round."""
+    def take_table(self, runs: Simulations, alike: int) -> None:
+        """Begin with runs that were made before, of which the first so many have one form. They
+        count as one round."""
         runner, usable = self._runner, usable_runs(runs, self._runner)
+        runner.adapt_to(runs.data[at] for at in np.flatnonzero(~failed_runs(runs)[:alike]))
+        self.recognition = Recognition(runner, None)
         runner.progress.begin(Stage("reading the runs", 0))
         runner.compute_all(lambda: absorb(runs, usable, runner, self.recognition, self._estimators))
         self.history.pending = len(runs)
@@ -101,7 +103,7 @@ class Rounds:
         last = dict(self._last)
         if last:
             last["last_values"] = self.recognition.narrowed(last["last_values"])
-        probe = constraint_probe(self._prior, self.archive)
+        probe = constraint_probe(self._prior, self.archive.proposals[-1])
         return self.recognition.to_arrays() | last | probe | self._draws
 
     def _round(self, ends: Array, open_ended: bool) -> bool:
@@ -130,7 +132,7 @@ class Rounds:
         runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, done)
         with runner.progress.quick_fit() if done else nullcontext():
             fit = self._guide()
-            proposal = fit.propose(rng) if fit else Proposal.prior(len(self._prior.names))
+            proposal = fit.propose(rng) if fit else self._opening
             population = self._population(fit.particles if fit else None)
         z, points, allowed = draw_allowed(proposal, self._prior, size, rng)
         return {
@@ -145,10 +147,14 @@ class Rounds:
     def _simulate(self, plan: dict[str, Array], *, near: bool) -> int:
         """Add a plan's simulations to the archive. Returns how many were run."""
         runner, points, proposal = self._runner, plan["points"], Proposal.from_arrays(plan)
+        variant, batched = runner.variant, len(points) - (runner.block > 1)
+        runner.probe(points[:batched])
+        if runner.variant != variant:
+            self.recognition = Recognition(runner, None)
         recognition, near = self.recognition, near and not proposal.is_prior
         recognition.before_round()
         # A vectorised simulation can be replayed alone only if it ran alone.
-        ends = {len(points), len(points) - (runner.block > 1)}
+        ends = {len(points), batched}
         piloted = -(-PILOTS // runner.block) * runner.block if recognition.is_open else len(points)
         piloted, pieces = min(piloted, len(points)), []
         for start, end in pairwise(sorted({0, piloted, *ends})):
@@ -161,7 +167,7 @@ class Rounds:
                 Round(proposal, float(plan["allowed"]), plan["scores"][:done], reduced)
             )
         if done == len(points) and not np.isnan(reduced[-1, 0]):
-            index = np.array([runner.simulations - 1])
+            index = np.array([runner.next_index - 1])
             self._last = {
                 "last_point": points[-1:],
                 "last_index": index,

@@ -12,11 +12,11 @@ _MIN_ROUND_WITH_NETWORKS, _MAX_ROUNDS_WITH_NETWORKS = 36, 6
 _FIRST_STAGE, _STAGE_GROWTH = 500, 2  # Of a run that may end at its target.
 
 
-def round_sizes(budget: int, *, networks: bool) -> list[int]:
+def round_sizes(budget: int, *, networks: bool, rounds: int | None = None) -> list[int]:
     """Small rounds find the posterior, and large ones fill it in."""
     smallest = _MIN_ROUND_WITH_NETWORKS if networks else _MIN_ROUND
     count = np.clip(budget // smallest, 2, _MAX_ROUNDS_WITH_NETWORKS if networks else _MAX_ROUNDS)
-    shares = np.geomspace(1, 1 + min(budget / _GROWTH_BUDGET, _MAX_GROWTH), int(count))
+    shares = np.geomspace(1, 1 + min(budget / _GROWTH_BUDGET, _MAX_GROWTH), rounds or int(count))
     shares[0] = _FIRST_SHARE
     ends = np.rint(np.cumsum(shares) / shares.sum() * budget).astype(int)
     return [int(size) for size in np.diff(ends, prepend=0) if size]

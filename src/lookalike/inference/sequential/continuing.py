@@ -1,18 +1,33 @@
-"""Going on from an earlier run: with which learner, and only if it was of the same problem."""
+"""Going on from an earlier run: with which learner, and whether it was of the same problem."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from lookalike.data.keys.matching import Matching
+from lookalike.data.labels import Labels
 from lookalike.errors import InputError
 from lookalike.estimators.interface import REGRESSION
+from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.selection import AUTO
 from lookalike.execution.batches import agree
+from lookalike.execution.matched import LABELS, LayoutMaker
 from lookalike.execution.options import Options
 from lookalike.execution.runner import Runner
-from lookalike.inference.rounds.reducer import Reducer
+from lookalike.inference.rounds.proposals import constraint_probe
+from lookalike.inference.rounds.reducer import Reducer, reducer_for
+from lookalike.model import Model, prior_of
+from lookalike.model.identity import prior_digests
 from lookalike.results.posterior import Posterior, provenance_of
 from lookalike.storage.checkpoint import recorded_identity
-from lookalike.support.digests import differences
+from lookalike.support.digests import differences, digest
+
+FEATURES_SEED = "seed of the features"  # Random features keep their first run's seed.
+CHANGED_SIMULATOR = (
+    "A simulation of start now gives another result, so the simulator has changed, or does not "
+    "take all its randomness from rng. Leave start out."
+)
 
 
 def earlier_identity(start: Posterior | None, options: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -39,7 +54,8 @@ def learner_to_use(
     for source, settings in earlier.items():
         if not isinstance(settings, dict) or settings.get("method", "infer") != "infer":
             continue
-        if asked != REGRESSION == settings.get("learner", REGRESSION):
+        was_regression = settings.get("learner", REGRESSION) == REGRESSION
+        if was_regression and asked != REGRESSION:
             fact = f"{source} is of a run with the regression alone"
             if asked != AUTO:
                 raise InputError(
@@ -53,13 +69,33 @@ def learner_to_use(
     return asked, None
 
 
-def require_same_problem(start: Posterior, identity: dict[str, Any]) -> None:
-    """Refuse a start with other data, features or priors."""
-    if found := differences(provenance_of(start).identity, identity):
-        raise InputError(
-            f"start is of another problem: it differs in {'; '.join(found)}. Pass the same "
-            "model and data, or leave start out."
-        )
+def problem_differences(start: Posterior, model: Model, observed: Any) -> list[str]:
+    """How its data, features, priors or constraint differ from these, in words."""
+    run, prior = provenance_of(start), prior_of(model)
+    now = {
+        "observed data": digest(observed),
+        **prior_digests(prior),
+        "vectorized": model.vectorized,
+    }
+    earlier = run.identity
+    if any(earlier.get(key) != value for key, value in now.items()):
+        basic = [key for key in earlier if key in now or key.startswith(("prior of", "labels"))]
+        return differences({key: earlier[key] for key in basic}, now)
+    seed, keeps_data = earlier[FEATURES_SEED], bool(run.archive.get("keeps_data"))
+    if LABELS in earlier:  # This comes first, since the kinds that it lists may not suit others.
+        maker = LayoutMaker.of(model.features, observed, seed, Labels())
+        reading = maker.identity() | maker.layout(Matching(observed, {})).identity()
+        if changed := [key for key, value in reading.items() if value != earlier.get(key)]:
+            return changed
+    reducer = reducer_for(model, observed, seed, earlier, keeps_data=keeps_data, simulations=1)
+    if changed := differences(earlier, now | reducer.identity() | {FEATURES_SEED: seed}):
+        return changed
+    stored = reducer.upgraded(run.archive)
+    last = Proposal.from_arrays(stored, f"round{len(stored['draws'])}_")
+    probes = constraint_probe(prior, last).items()
+    return [
+        "constraint" for name, ours in probes if not np.array_equal(ours, stored.get(name, ours))
+    ]
 
 
 def require_same_simulator(
@@ -74,7 +110,4 @@ def require_same_simulator(
         old.structure = runner.structure
         values = old.evaluate_all(archive["last_point"], streams=archive["last_index"])
     if not agree(values, archive["last_values"]):
-        raise InputError(
-            "A simulation of start now gives another result, so the simulator has changed, or "
-            "does not take all its randomness from rng. Leave start out."
-        )
+        raise InputError(CHANGED_SIMULATOR)

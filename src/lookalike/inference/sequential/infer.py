@@ -22,30 +22,32 @@ import pandas as pd
 
 from lookalike.data.parts import gaps
 from lookalike.data.structure import structure_to_array
-from lookalike.errors import issue
+from lookalike.errors import InputError, issue
 from lookalike.estimators.estimate import Estimate
 from lookalike.estimators.selection import Estimators
 from lookalike.execution.assembly import assemble, note_late_signal
-from lookalike.execution.options import RunOptions
+from lookalike.execution.options import Options, RunOptions
 from lookalike.execution.preparation import across_gaps, prepared
 from lookalike.execution.runner import Runner
 from lookalike.inference.misfits import misfit_table, robust_note
+from lookalike.inference.rounds.proposals import proposal_near
 from lookalike.inference.rounds.recognition import USED_STRUCTURE
 from lookalike.inference.rounds.reducer import Reducer, reducer_for
 from lookalike.inference.rounds.rounds import Rounds
 from lookalike.inference.sequential.continuing import (
+    FEATURES_SEED,
     earlier_identity,
-    require_same_problem,
     require_same_simulator,
 )
 from lookalike.inference.sequential.doubts import NO_NOISE, doubts, is_outside
+from lookalike.inference.sequential.kept_runs import add_new_runs, inherited_runs, thinning_note
 from lookalike.inference.sequential.readings import (
     notes_of_readings,
     structure_in_words,
     used_structure,
     warnings_of_readings,
 )
-from lookalike.inference.sequential.request import FROM_TABLE, Request
+from lookalike.inference.sequential.request import FIRST_INDEX, FROM_TABLE, Request
 from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, space_of
 from lookalike.model.carried.double_counting import double_counting_warning
@@ -54,8 +56,7 @@ from lookalike.results.posterior import Posterior, points_of, provenance_of
 from lookalike.results.records import LEARNER_COLUMNS, TOO_NARROW
 from lookalike.results.simulations import Simulations
 from lookalike.support.draws import TIE_STEP, TIE_STEP_IF_CONSTRAINED
-
-_FEATURES_SEED = "seed of the features"  # Random features keep their first run's seed.
+from lookalike.support.streams import Purpose
 
 
 def infer(
@@ -67,6 +68,7 @@ def infer(
     learner: Literal["auto", "regression", "likelihood"] = "auto",
     target_error: float | None = None,
     robust: bool = False,
+    rounds: int | None = None,
     **options: Unpack[RunOptions],
 ) -> Posterior:
     """The recommended posterior: near the exact one, with no tuning, and with its own error.
@@ -82,12 +84,13 @@ def infer(
     observed
         The data, in the form that the simulator returns.
     simulations
-        How many to run: at least 100, or any number with `Simulations` to start from.
+        How many to run: at least 100, or any number with runs of another problem to start from.
     start
-        An earlier result of `infer` on the same model and data, loaded or not. Its simulations
-        are reused, and `simulations` more are run. One of those replays an earlier one, to
-        make sure that the simulator is the same. Or `Simulations` of any design, from which only
-        the likelihood is learned; a model with no simulator adds none.
+        An earlier result of `infer`, loaded or not. Its simulations are reused, and `simulations`
+        more are run, of which a few replay earlier ones to make sure that the simulator is the
+        same. It may be of other data, features or priors; `observed` is then all the data so far.
+        Or `Simulations` of any design, from which only the likelihood is learned; a model with no
+        simulator adds none.
     learner
         ``"likelihood"`` learns the likelihood with small networks, and ``"regression"`` adjusts
         the nearest simulations by regression. ``"auto"`` pools them by their held-out loss.
@@ -97,12 +100,17 @@ def infer(
     robust
         Set aside the few values that the model cannot match, and widen for overdispersion and
         dependence that it lacks. With a `start`, `simulations` may then be 0.
+    rounds
+        How many rounds to cut the simulations into. By default that follows from the budget and the
+        model. Few large ones suit a cluster.
     **options
         The run options, such as ``rng`` and ``workers``.
     """
-    model = prepared(model, observed, simulates=not isinstance(start, Simulations))
-    request = Request.checked(model, simulations, start, learner, target_error, options, robust)
-    return run_inference(across_gaps(model, observed), observed, request, options)
+    model = across_gaps(prepared(model, observed, simulates=start is None), observed)
+    request = Request.checked(
+        model, observed, options, simulations, start, learner, target_error, robust, rounds
+    )
+    return run_inference(model, observed, request, options)
 
 
 def run_inference(
@@ -111,12 +119,16 @@ def run_inference(
     """`infer`, once its arguments are checked."""
     start, earlier = request.start, earlier_identity(request.start, options)
     keeps_data = bool(provenance_of(start).archive.get("keeps_data")) if start else request.networks
+    store = inherited_runs(request, Options.read(options).keep_bytes)
 
     def features_seed(seed: int) -> int:
-        return int(provenance_of(start).identity[_FEATURES_SEED]) if start else seed
+        return int(provenance_of(start).identity[FEATURES_SEED]) if start else seed
 
     def make_reducer(seed: int) -> Reducer:
-        return reducer_for(model, observed, features_seed(seed), earlier, keeps_data=keeps_data)
+        planned, seed = request.settings["simulations"], features_seed(seed)
+        return reducer_for(
+            model, observed, seed, earlier, keeps_data=keeps_data, simulations=planned
+        )
 
     with Runner(
         model,
@@ -125,29 +137,50 @@ def run_inference(
         options,
         request.settings,
         earlier=request.used + request.replays,
-        default_seed=None if start is None else start.seed,
+        first_index=request.first_index,
+        default_seed=request.earlier.seed if request.earlier else None,
         partial_results=True,
+        outputs=store.outputs,
     ) as runner:
-        identity = runner.identity() | {_FEATURES_SEED: features_seed(runner.seed)}
-        if start is not None:
-            require_same_problem(start, identity)
-        rounds = Rounds(
-            runner, Estimators(request.learner, space_of(model), robust=request.robust), start
-        )
-        if start is not None and request.replays:
-            require_same_simulator(start, runner, options)
-        if request.note:
-            runner.note(request.note)
-        if request.runs is not None:
-            rounds.take_table(request.runs)
-        estimate, stopped = rounds.run(request.stages, request.target_error)
-        if rounds.recognition.copies_gaps:
-            runner.note(gaps.NOTE)
+        try:
+            rounds = _begun(runner, request, options)
+            estimate, stopped = rounds.run(request.stages, request.target_error)
+        except InputError as error:  # Keys that match only in part may be its cause.
+            error.args = (" ".join([*_complaints(runner), str(error)]),)
+            raise
+        add_new_runs(store, runner)
+        kept, gap_note = store.to_plain(), gaps.NOTE * rounds.recognition.copies_gaps
+        for note in filter(None, (gap_note, rounds.recognition.hidden_note, thinning_note(store))):
+            runner.note(note)
         posterior = _posterior(runner, rounds, request, estimate, stopped)
-        provenance_of(posterior).identity = identity
+        provenance = provenance_of(posterior)
+        provenance.identity = runner.identity() | {FEATURES_SEED: features_seed(runner.seed)}
+        provenance.runs = kept
     note_late_signal(posterior, runner)
     posterior.warnings = tuple(issue(_warnings(runner, rounds, request, estimate, posterior)))
     return posterior
+
+
+def _begun(runner: Runner[Reducer], request: Request, options: Mapping[str, Any]) -> Rounds:
+    """With the simulations that there are already."""
+    reuse, opening = request.reuse, None
+    if reuse and reuse.runs is None:
+        opening = proposal_near(reuse.posterior, runner.prior, runner.rng(Purpose.ANALYSIS, 20))
+    estimators = Estimators(request.learner, space_of(runner.model), robust=request.robust)
+    rounds = Rounds(runner, estimators, request.start, opening)
+    if request.start is not None and request.replays:
+        require_same_simulator(request.start, runner, options)
+    if request.note:
+        runner.note(request.note)
+    if reuse:
+        runner.note(reuse.note + " Its posterior placed the first round." * (opening is not None))
+    if request.runs is not None:
+        rounds.take_table(request.runs, reuse.alike if reuse else len(request.runs))
+    return rounds
+
+
+def _complaints(runner: Runner[Reducer]) -> tuple[str, ...]:
+    return matching.complaints if (matching := runner.measure.matching) else ()
 
 
 def _posterior(
@@ -158,15 +191,18 @@ def _posterior(
     stopped: str | None,
 ) -> Posterior:
     reducer, history = runner.measure, rounds.history.table()
-    if request.start is not None:
-        # The replay that checked the simulator counts towards the first new round.
-        first_new = history.index[min(len(request.start.generations), len(history) - 1)]
-        history.loc[first_new, "simulations"] += request.replays
+    # The replays that checked the simulator count towards the first new round.
+    before = len(request.start.generations) if request.start else int(request.runs is not None)
+    history.loc[history.index[min(before, len(history) - 1)], "simulations"] += request.replays
     populations, shown = rounds.history.populations, reducer.layout.observed_rows
     posterior = assemble(runner, populations, history, stopped, shown)
     posterior.settings["learner"] = request.learner
     provenance = provenance_of(posterior)
-    flags = {"keeps_data": reducer.keeps_data, FROM_TABLE: request.from_table}
+    flags = {
+        "keeps_data": reducer.keeps_data,
+        FROM_TABLE: request.from_table,
+        FIRST_INDEX: request.first_index,
+    }
     provenance.archive = rounds.to_arrays() | {name: np.array(flag) for name, flag in flags.items()}
     used = used_structure(rounds.recognition.structure, estimate)
     provenance.archive[USED_STRUCTURE] = structure_to_array(used)
@@ -200,7 +236,7 @@ def _warnings(
     posterior: Posterior,
 ) -> list[str | None]:
     """A known cause of a mismatch comes first, and the model is then not blamed for it."""
-    causes: list[str | None] = list(rounds.recognition.mismatches)
+    causes: list[str | None] = [*(_complaints(runner) or rounds.recognition.mismatches)]
     causes += warnings_of_readings(runner.measure, estimate)
     if runner.noiseless and not runner.repeats_noise and is_outside(estimate):
         causes = causes or [NO_NOISE]

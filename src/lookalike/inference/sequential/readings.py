@@ -31,7 +31,10 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
             repeats = weights[FACTORISED] >= weights[LIKELIHOOD]
             kinds = [kind for kind in kinds if has_repeating_rows(kind) == repeats] or kinds
         texts.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
-    return "; ".join(texts) + ", as the features say" * reducer.layout.declared
+    tables = reducer.matching.tables.values() if reducer.matching else ()
+    keys = [each.roles_in_words() for each in tables if each.keys and not each.is_as_simulated]
+    matched = f" (matched with {'; '.join(keys)})" * bool(keys)
+    return "; ".join(texts) + ", as the features say" * reducer.layout.declared + matched
 
 
 def notes_of_readings(reducer: Reducer, estimate: Estimate | None) -> list[str]:
