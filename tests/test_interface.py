@@ -12,7 +12,8 @@ from lookalike.results.comparison import Comparison
 from lookalike.results.records import FitCheck
 
 EXPORTS = {
-    la: "Choice InferenceWarning InputError Model Polynomial Posterior Program SimulationError "
+    la: "Hidden infer_hidden "
+    "Choice InferenceWarning InputError Model Polynomial Posterior Program SimulationError "
     "Simulations Vector calibrate check_classifier check_fit classifier_abc compare "
     "discriminability distance_abc estimate features infer infer_groups load models "
     "plot_posteriors plot_surface read_data run_simulations surface train",
@@ -31,6 +32,7 @@ ATTRIBUTES = {
     "failures misfit combinations sensitivity "
     "fit_check generations learners method particles plot predict report sample save seed "
     "propose runs settings simulations stopped_because structure summary to_arviz warnings weights",
+    la.Hidden: "draws error parameters plot report save scenarios seed summary to_arviz warnings",
     la.Polynomial: "C degree kind",
     la.Program: "",
     la.features.Rows: "groups names ordered values",

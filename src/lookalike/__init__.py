@@ -25,17 +25,20 @@ if TYPE_CHECKING:
     from lookalike.inference.collecting import run_simulations
     from lookalike.inference.comparison.compare import compare
     from lookalike.inference.groups.infer_groups import infer_groups
+    from lookalike.inference.hidden.infer_hidden import infer_hidden
     from lookalike.inference.sequential.infer import infer
     from lookalike.loading import load
     from lookalike.model import Choice, Model, Vector
     from lookalike.report.plots import plot_posteriors
     from lookalike.report.surfaces import plot_surface
+    from lookalike.results.hidden import Hidden
     from lookalike.results.posterior import Posterior
     from lookalike.results.simulations import Simulations
     from lookalike.tables.reading import read_data
 
 __all__ = [
     "Choice",
+    "Hidden",
     "InferenceWarning",
     "InputError",
     "Model",
@@ -56,6 +59,7 @@ __all__ = [
     "features",
     "infer",
     "infer_groups",
+    "infer_hidden",
     "load",
     "models",
     "plot_posteriors",
@@ -69,6 +73,7 @@ __all__ = [
 # Each name is imported on first use, so that the import and `lookalike --help` are instant.
 _HOMES = {
     "Choice": "model",
+    "Hidden": "results.hidden",
     "Model": "model",
     "Polynomial": "abc.classify.classifiers",
     "Posterior": "results.posterior",
@@ -85,6 +90,7 @@ _HOMES = {
     "estimate": "abc.point.estimation",
     "infer": "inference.sequential.infer",
     "infer_groups": "inference.groups.infer_groups",
+    "infer_hidden": "inference.hidden.infer_hidden",
     "load": "loading",
     "plot_posteriors": "report.plots",
     "plot_surface": "report.surfaces",

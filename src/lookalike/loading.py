@@ -6,7 +6,7 @@ from typing import Any
 from lookalike.errors import InputError
 from lookalike.model import Model
 from lookalike.results.posterior import attach_model, is_model_of_one_group
-from lookalike.storage import comparisons, runs
+from lookalike.storage import comparisons, hidden, runs
 from lookalike.storage.layout import posterior_from
 from lookalike.storage.saved import damaged, read
 
@@ -17,7 +17,7 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
     Parameters
     ----------
     path
-        The file of a posterior, a comparison, an estimator or `Simulations`.
+        The file of a posterior, a comparison, an estimator, `Hidden` or `Simulations`.
     model
         An estimator needs the model that it was trained for, and refuses any other. For a
         posterior, it lets `predict` and `report` simulate.
@@ -28,6 +28,8 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
     try:
         if kind == comparisons.KIND:
             return comparisons.comparison_from(content)
+        if kind == hidden.KIND:
+            return hidden.hidden_from(content)
         if kind == runs.KIND:
             return runs.runs_from(content)
         if kind == "estimator":

@@ -15,7 +15,12 @@ from lookalike.model.simulator import NO_SIMULATOR
 
 
 def prepared(
-    model: Model, observed: Any, *, needs_free_parameter: bool = True, simulates: bool = True, checks_data: bool = True
+    model: Model,
+    observed: Any,
+    *,
+    needs_free_parameter: bool = True,
+    simulates: bool = True,
+    checks_data: bool = True,
 ) -> Model:
     """The model to run on these data, or an error."""
     if not isinstance(model, Model):

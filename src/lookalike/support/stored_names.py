@@ -25,6 +25,11 @@ FIT_CHECK = NameTable(
 EVIDENCE = NameTable("decisive sets sds exhibits predictions")
 EXHIBIT = NameTable("kind names observed predicted covariates time_name times")
 COMPARISON = NameTable("table confusion posteriors warnings simulations seed")
+HIDDEN = NameTable(
+    "parameters error seed scenarios warnings runs example outputs notes changes",
+    {name: f"_{name}" for name in ("runs", "example", "outputs", "notes", "changes")},
+)
+OUTPUT = NameTable("name path values hidden data labels time")
 SOURCE = NameTable("parameters fixed seed design alone")
 PARAMETER = NameTable("name size integer labels")
 

@@ -1,0 +1,1 @@
+"""`infer_hidden`: hidden states, forecasts and scenarios."""
