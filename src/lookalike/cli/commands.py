@@ -120,21 +120,24 @@ def _with_raw_bytes(name: str) -> str:
 def report(arguments: dict[str, Any]) -> None:
     """Write a saved result's report."""
     from lookalike.report.comparisons import write_comparison_report  # Slow to import.
+    from lookalike.report.hidden_page import write_hidden_report
     from lookalike.report.page import write_report
 
     source = user_path(arguments["posterior"])
     if source.is_dir():
         source /= COMPARISON if (source / COMPARISON).exists() else POSTERIOR
-    target = output_file(arguments["out"], source) or source.with_name(REPORT)
+    target = output_file(arguments["out"], source)
     result = _loaded(source, "report")
+    target = target or source.with_name("hidden.html" if isinstance(result, la.Hidden) else REPORT)
     if isinstance(result, la.Posterior):  # The data that it was fitted to are its input too.
         recorded = (provenance_of(result).source or {}).get("data file")
         output_file(target, recorded, recorded and _with_raw_bytes(recorded))
     back_up(target)
-    pictures = (
-        write_report(result, target, check=False)
-        if isinstance(result, la.Posterior)
-        else write_comparison_report(result, target)
-    )
+    if isinstance(result, la.Posterior):
+        pictures = write_report(result, target, check=False)
+    elif isinstance(result, la.Hidden):
+        pictures = write_hidden_report(result, target)
+    else:
+        pictures = write_comparison_report(result, target)
     figures = f" and {write_figures(pictures, target, backups=True)}" if arguments["out"] else ""
     say(f"Wrote {target}{figures}.")

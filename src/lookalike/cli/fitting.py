@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import lookalike as la
+from lookalike.cli import hidden_outputs
 from lookalike.cli.data_argument import load_data, with_kind
 from lookalike.cli.folders import CHECKPOINT, POSTERIOR, REPORT, claim, write_figures
 from lookalike.cli.json_output import json_text
@@ -26,6 +27,8 @@ from lookalike.support.text import printable
 from lookalike.tables.writing import csv_text
 
 _RESULTS = (POSTERIOR, "draws.csv", "summary.csv", REPORT)
+_HIDDEN_RESULTS = ("hidden.nc", "hidden.csv", "forecast.csv", "hidden.html")
+_HIDDEN_FLAGS = ("hidden", "horizon", "scenario")
 _RESULTS_OF_EACH = ("summary.csv", "estimator.nc")
 _SIGNAL_STATUS = {INTERRUPTED: 130, TERMINATED: 143}
 
@@ -48,7 +51,8 @@ def fit(arguments: dict[str, Any]) -> None:
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
         settings[budget] = arguments["simulations"]
-    folder = claim(arguments["out"], _RESULTS)
+    wants_hidden = bool(given(arguments, *_HIDDEN_FLAGS))
+    folder = claim(arguments["out"], _RESULTS + _HIDDEN_RESULTS * wants_hidden)
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         model = with_kind(load_model(arguments["model"], arguments["prior"]), arguments)
         loaded = load_data(model, arguments, infers=arguments["method"] == "infer")
@@ -59,6 +63,10 @@ def fit(arguments: dict[str, Any]) -> None:
                 **settings,
                 "start": load_runs(arguments["runs"], model, observed, loaded.columns, arguments),
             }
+        # A fault in these flags must show before the fit is paid for.
+        request = (
+            hidden_outputs.hidden_request(model, observed, arguments) if wants_hidden else None
+        )
         checkpoint = folder and folder / CHECKPOINT
         posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         provenance = provenance_of(posterior)
@@ -74,16 +82,17 @@ def fit(arguments: dict[str, Any]) -> None:
         unasked = model.simulator is None or (arguments["runs"] and not arguments["simulations"])
         if not (arguments["no_check"] or unasked or ending in HALTED):
             ending = _check(model, observed, posterior, options) or ending
-    # Neither a terminal that fails nor a disk that is full may cost the user the result.
-    try:
-        if folder is not None:
-            posterior.save(folder / _RESULTS[0])
-    finally:
+        hidden, failure = None, None
         try:
-            _print_posterior(posterior, as_json=arguments["as_json"])
-        finally:
-            if folder is not None:
-                _write_results(posterior, folder)
+            if request is not None and ending not in HALTED:
+                hidden = hidden_outputs.hidden_of(request, posterior, options, folder)
+        except BaseException as error:  # It is raised once the fit has been written.
+            failure = error
+    _deliver(posterior, hidden, folder, as_json=arguments["as_json"])
+    if failure is not None:
+        raise failure
+    if wants_hidden and hidden is None:
+        say("The hidden outputs were left out, since the fit stopped early.")
     sys.exit(_SIGNAL_STATUS.get(ending, 0))
 
 
@@ -91,7 +100,7 @@ def fit_each(arguments: dict[str, Any]) -> None:
     """Train once, and fit every group."""
     others = given(
         arguments, "classifier", "particles", "generations", "learner", "target_error", "group_by"
-    ) | given(arguments, "rounds", "start")
+    ) | given(arguments, "rounds", "start", *_HIDDEN_FLAGS)
     if others or arguments["method"] != "infer":
         raise la.InputError(
             f"--each does not go with --{next(iter(others), 'method').replace('_', '-')}."
@@ -178,13 +187,35 @@ def _check(model: Any, observed: Any, posterior: Any, options: dict[str, Any]) -
     return None
 
 
-def _print_posterior(posterior: Any, *, as_json: bool) -> None:
-    show(json_text(_as_json(posterior)) if as_json else posterior)
-    if as_json:
-        for warning in warnings_of(posterior):
-            say(f"Warning: {warning}")
-        if posterior.fit_check is not None:
-            say(posterior.fit_check)
+def _deliver(posterior: Any, hidden: Any, folder: Path | None, *, as_json: bool) -> None:
+    """Neither a terminal that fails nor a disk that is full may cost the user the result."""
+    try:
+        if folder is not None:
+            posterior.save(folder / _RESULTS[0])
+    finally:
+        try:
+            (_print_json if as_json else _print_text)(posterior, hidden)
+        finally:
+            if folder is not None:
+                _write_results(posterior, folder)
+            if folder is not None and hidden is not None:
+                hidden_outputs.write_hidden(hidden, folder, _HIDDEN_RESULTS)
+
+
+def _print_text(posterior: Any, hidden: Any) -> None:
+    show(posterior if hidden is None else f"{posterior}\n\n{hidden}")
+
+
+def _print_json(posterior: Any, hidden: Any) -> None:
+    content, warnings = _as_json(posterior), warnings_of(posterior)
+    if hidden is not None:
+        content["hidden"] = hidden_outputs.as_json(hidden)
+        warnings += hidden.warnings
+    show(json_text(content))
+    for warning in dict.fromkeys(warnings):
+        say(f"Warning: {warning}")
+    if posterior.fit_check is not None:
+        say(posterior.fit_check)
 
 
 def _write_results(posterior: Any, folder: Path) -> None:

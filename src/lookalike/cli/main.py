@@ -161,6 +161,24 @@ def main() -> None:
 )
 @click.option("--run-column", metavar="NAME", help="Names the run, if one has several rows.")
 @click.option("--each", metavar="COLUMN", help="Train once, and fit every group of this column.")
+@click.option(
+    "--hidden",
+    is_flag=True,
+    default=None,
+    help="Also infer what the simulator returns and the data lack: states, gaps and later times.",
+)
+@click.option(
+    "--horizon",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Forecast so many more steps. Implies --hidden.",
+)
+@click.option(
+    "--scenario",
+    multiple=True,
+    metavar="NAME:ARGUMENT=VALUE",
+    help="Compare with another value of a simulator's argument. Repeatable. Implies --hidden.",
+)
 @click.option("--no-check", is_flag=True, help="Leave out the fit check and its simulations.")
 @click.option("--out", metavar="DIR", help="Write the results here, with a checkpoint to resume.")
 @_reading
@@ -174,6 +192,7 @@ def fit(**arguments: Any) -> None:
       lookalike fit g_and_k prices.xlsx --column return --prior A=-1:1 --out results
       lookalike fit my_model.py:model data.csv --method classifier-abc --classifier qda
       lookalike fit none data.csv --prior rate=0:5 --runs runs.csv --out results
+      lookalike fit flu.py:model cases.csv --horizon 14 --scenario shut:closed=60 --out results
       lookalike fit poisson counts.csv --each site --out by_site
     """
     _run("fit_each" if arguments["each"] else "fit", arguments)

@@ -11,14 +11,8 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from lookalike.report.canvas import COLOURS, GREY, legend, new_figure, plain, tidy
-from lookalike.results.hidden import (
-    PLAIN,
-    Hidden,
-    Output,
-    difference_name,
-    statistics_of,
-    versions_of,
-)
+from lookalike.results.hidden import PLAIN, Hidden, difference_name, versions_of
+from lookalike.results.hidden_output import Output, statistics_of
 from lookalike.support.arrays import Array
 
 _LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -145,7 +139,10 @@ def _fan(
         axes.plot(
             x, middle, "_" if is_text else "-", color=colours[version], linewidth=1.2, gid=name
         )
-    data = next(iter(versions.values())).data
+    first = next(iter(versions.values()))
+    data, is_later = first.data, np.ravel(first.later)[cells]
+    if is_later.any() and not is_later.all():
+        axes.axvline(x[~is_later][-1], color=GREY, linewidth=0.8, linestyle=":", gid="end of data")
     if PLAIN not in versions:
         axes.axhline(0, color=GREY, linewidth=0.8)
     elif data is not None and np.isfinite(data.ravel()[cells]).any():

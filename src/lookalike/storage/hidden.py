@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lookalike.results.hidden import Hidden, Output, outputs_in
+from lookalike.results.hidden import Hidden, outputs_in
+from lookalike.results.hidden_output import Output
 from lookalike.storage.codec import refusal
 from lookalike.storage.kinds.kind import Unsavable
 from lookalike.storage.packing import GROUP, pack, root

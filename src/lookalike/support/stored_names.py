@@ -29,7 +29,7 @@ HIDDEN = NameTable(
     "parameters error seed scenarios warnings runs example outputs notes changes",
     {name: f"_{name}" for name in ("runs", "example", "outputs", "notes", "changes")},
 )
-OUTPUT = NameTable("name path values hidden data labels time")
+OUTPUT = NameTable("name path values hidden later data labels time")
 SOURCE = NameTable("parameters fixed seed design alone")
 PARAMETER = NameTable("name size integer labels")
 

@@ -4,8 +4,8 @@
 
 F is the learned law of one cell, from a network that has not seen the run. For a normal law this is
 the adjustment of Blum and François (2010), and Matheron's rule. A run's scores are kept together,
-so a draw is a whole trajectory. What a regression on all the data still predicts of a score is
-exchanged too.
+so a draw is a whole trajectory. What regressions on the data still predict of a score is
+exchanged too (`exchange`).
 """
 
 from dataclasses import dataclass
@@ -15,11 +15,12 @@ from scipy import signal, special
 
 from lookalike.estimators.hidden.channels import Channel
 from lookalike.estimators.hidden.error import local_bias, members_gap
-from lookalike.estimators.hidden.law import Inputs, Law, Target, regressions
+from lookalike.estimators.hidden.exchange import exchanged
+from lookalike.estimators.hidden.law import Inputs, Law, Target
 from lookalike.estimators.hidden.mixtures import chances_below, moments, quantiles
 from lookalike.estimators.hidden.overview import Overview
 from lookalike.estimators.hidden.runs import MEMBERS, Lending
-from lookalike.support.arrays import TINY, Array, beyond_noise
+from lookalike.support.arrays import TINY, Array
 from lookalike.support.cancellation import end_if_abandoned
 
 _MAX_SCORE = 5.0
@@ -73,11 +74,10 @@ class _Transport:
         shares = self._shares(below, above, rng)
         scores = _scores(below, above, shares)
         scores[self._target.undefined[:, places]] = 0
-        exchanged = self._exchange(scores, overview)
+        index = np.unravel_index(places, self._target.hidden.shape)
+        mending = exchanged(scores, index, self._inputs.neighbours, overview, lending)
         draws = np.arange(len(donors))
-        values, means = self._values(
-            draws, lending.folds[donors], places, scores[donors] + exchanged
-        )
+        values, means = self._values(draws, lending.folds[donors], places, scores[donors] + mending)
 
         some = slice(None, None, len(places) // _MAX_CHECKED_PLACES + 1)
         draws, others = draws[:_MAX_CHECKED_DRAWS], (lending.folds[donors] + 1) % MEMBERS
@@ -86,7 +86,7 @@ class _Transport:
             shares[donors[draws], some],
         )
         by_others, _ = self._values(
-            draws, others[draws], places[some], other_scores + exchanged[draws, some]
+            draws, others[draws], places[some], other_scores + mending[draws, some]
         )
         offsets = self._target.offsets[1][np.ix_(draws, places[some])]
         inverse = self._target.scale.inverse
@@ -156,13 +156,6 @@ class _Transport:
             start = kept * rng.standard_normal(np.take(noise, [0], axis).shape)
             noise = signal.lfilter([np.sqrt(1 - kept**2)], [1, -kept], noise, axis, start)[0]
         return np.asarray(special.ndtr(noise.reshape(len(below), -1)[:, self._places]))
-
-    def _exchange(self, scores: Array, overview: Overview) -> Array:
-        """What all the data predict of a draw's scores (m, k), less that of its donor's."""
-        of_runs, of_draws = regressions(overview, scores, self._lending)
-        explained = 1 - (scores - of_runs).var(axis=0) / (scores.var(axis=0) + TINY)
-        trust = beyond_noise(explained, 5 / len(scores)) / np.maximum(explained, TINY)
-        return np.asarray(trust * (of_draws - of_runs[self._lending.donors]))
 
 
 def _scores(below: Array, above: Array, shares: Array) -> Array:

@@ -4,34 +4,32 @@ import numpy as np
 import pandas as pd
 
 from lookalike.estimators.hidden.estimate import Completion
-from lookalike.estimators.hidden.runs import Variable
 from lookalike.inference.hidden.cells import Cells, Item
 from lookalike.inference.hidden.items import name_of
 from lookalike.inference.hidden.pairing import Pairing
 from lookalike.support.arrays import Array
 
+NOTHING_HIDDEN = (
+    "The simulator returns nothing hidden: the data have all that varies in its output. Make it "
+    "return its states or later times too, pass a horizon, or put NaN in the data's gaps."
+)
 _ERROR_ALLOWED = 0.35  # In sds.
 _SAMPLING_ERROR = 1.3  # Over the root of their number: the distance of normal draws from their law.
 
 
 def errors_of(
-    completion: Completion,
-    variables: dict[Variable, Item],
-    seen: Array,
-    parameters_error: float,
-    donors: int,
+    completion: Completion, items: list[Item], is_later: Array, parameters_error: float, donors: int
 ) -> pd.Series:
     """By name, the mean error of the hidden cells: of those up to the data's end, or of those
     after it, whichever is larger. It has a share of the posterior's, and that of so few donors."""
     squares = completion.error**2 + (completion.of_parameters * parameters_error) ** 2
-    cells = np.sqrt(squares + _SAMPLING_ERROR**2 / donors)
-    varies, errors = ~(completion.draws == completion.draws[0]).all(axis=0), dict[str, float]()
-    for variable, item in variables.items():
-        alike = [each for each in variables if len(each.cells) == len(variable.cells)]
-        end = max(np.nonzero(each.where(seen))[0].max(initial=-1) for each in alike) + 1
-        for part in np.split(np.where(variable.where(varies), variable.cells, -1), [end]):
-            if (part >= 0).any():
-                errors[item.name] = max(errors.get(item.name, 0), cells[part[part >= 0]].mean())
+    of_cells = np.sqrt(squares + _SAMPLING_ERROR**2 / donors)
+    varies, errors = ~(completion.draws == completion.draws[0]).all(axis=0), {}
+    for item in items:
+        cells = item.cells[varies[item.cells]]
+        parts = [part for part in (cells[is_later[cells]], cells[~is_later[cells]]) if len(part)]
+        if parts:
+            errors[item.name] = max(of_cells[part].mean() for part in parts)
     return pd.Series(errors, dtype=float, name="error").rename_axis("name")
 
 

@@ -28,6 +28,24 @@ def variables_of(cells: Cells, seen: Array) -> dict[Variable, Item]:
     return variables
 
 
+def later_cells(variables: list[Variable], seen: Array) -> Array:
+    """Which cells (c,) come after the last `seen` one: by their times, or else by their places
+    among the variables of the same length."""
+    is_later = np.zeros(len(seen), bool)
+    last_seen = {each: np.nonzero(each.where(seen))[0].max(initial=-1) for each in variables}
+    data = {each: step for each, step in last_seen.items() if step >= 0}
+    ends = [each.times[step] for each, step in data.items() if each.times is not None]
+    for variable in variables:
+        length = len(variable.cells)
+        if variable.times is not None and ends:
+            after = variable.times > max(ends)
+        else:
+            steps = [step for each, step in data.items() if len(each.cells) == length]
+            after = np.arange(length) > max(steps, default=length)
+        is_later[variable.cells[after][variable.exists[after]]] = True
+    return is_later
+
+
 def keys_of(labels: pd.DataFrame | None) -> list[Key]:
     """Those of its columns that tell some rows apart."""
     keys = [] if labels is None else [Key.of(column) for _, column in labels.items()]
@@ -66,7 +84,7 @@ def _on_grid(item: Item, items: list[Item], seen: Array) -> Variable:
             axes = [pd.factorize(steps)[0]]
     axes += [each.codes for each in unit_keys(keys, axes)]
     repeats = repeats_of(joint_codes(axes, len(cells)))
-    if clock is None and repeats.any():
+    if clock is None and (repeats.any() or not axes):
         return Variable(cells)
     axes += [repeats] * bool(repeats.any())
     if len(cells) < _MIN_FILL * np.prod([each.max() + 1.0 for each in axes]):

@@ -80,7 +80,7 @@ def later_times(clock: Key, steps: int) -> pd.Index:
         is_even = len(set(np.diff(times.asi8))) == 1
     elif clock.is_dated and times.dtype.kind != "m":
         dates = pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601"))
-        step = (len(dates) > 2 and pd.infer_freq(dates)) or (is_even and dates[1] - dates[0])
+        step = pd.DatetimeIndex(dates, freq="infer").freq or (is_even and dates[1] - dates[0])
         if step:
             later = pd.date_range(dates[-1], periods=steps + 1, freq=step, unit=dates.unit)[1:]
             if isinstance(times[0], str):

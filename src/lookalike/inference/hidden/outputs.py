@@ -13,14 +13,14 @@ from lookalike.inference.hidden.cells import Cells, Item, index_labels
 from lookalike.inference.hidden.grids import keys_of, time_key, unit_keys
 from lookalike.inference.hidden.horizon import extended
 from lookalike.inference.hidden.pairing import Pairing
-from lookalike.results.hidden import Output
+from lookalike.results.hidden_output import Output
 from lookalike.support.arrays import Array
 
 
 def outputs_of(
-    cells: Cells, draws: Array, is_given: Array, pairing: Pairing, observed: Any
+    cells: Cells, draws: Array, is_given: Array, is_later: Array, pairing: Pairing, observed: Any
 ) -> list[Output]:
-    """Of draws (m, c), in which some cells are given."""
+    """Of draws (m, c), in which some cells (c,) are given, and some come after the data."""
     outputs, borrowed = [], _observed_labels(cells, pairing, observed)
     for item in cells.items:
         if not item.cells.size:
@@ -31,8 +31,8 @@ def outputs_of(
             labels = borrowed
         labels, time = _row_labels(labels)
         values, hidden = item.decoded(draws[:, item.cells]), np.asarray(~is_given[item.cells])
-        data = np.asarray(pairing.values[item.cells])
-        outputs.append(Output(item.name, item.path, values, hidden, data, labels, time))
+        data, later = np.asarray(pairing.values[item.cells]), np.asarray(is_later[item.cells])
+        outputs.append(Output(item.name, item.path, values, hidden, later, data, labels, time))
     return outputs
 
 
