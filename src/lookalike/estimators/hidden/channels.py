@@ -1,8 +1,8 @@
 """What is known near a hidden cell, as inputs that mean the same at every place of its grid.
 
 Looking back and looking ahead along each axis, a known variable gives the distance to its nearest
-value, the few nearest, and moving averages of its anomalies and its sizes. An anomaly is a value
-less its regression on the parameters, so covariates and seasons drop out of it.
+value, the few nearest, and moving averages of its values, its anomalies and its sizes. An anomaly
+is a value less its regression on the parameters, so covariates and seasons drop out of it.
 """
 
 from dataclasses import dataclass, replace
@@ -31,6 +31,8 @@ class Channel:
         Its standardised values and their sizes, (n, 2, *grid) and (m, 2, *grid).
     slopes, log_sds
         Of each value's regression on the parameters, (q, *grid) and (*grid).
+    reveals
+        A variable whose gaps it would give away, were they moved, since it is a mean of its cells.
     """
 
     variable: Variable
@@ -39,6 +41,7 @@ class Channel:
     draws: Array
     slopes: Array
     log_sds: Array
+    reveals: Variable | None = None
 
     @classmethod
     def of(
@@ -83,12 +86,16 @@ class Channel:
         for axis in range(2 * (self.known.ndim == 2)):
             counts = self.known.sum(axis=axis, keepdims=True)
             shares = (self.known / np.maximum(counts, 1)).astype(np.float32)
-            means = [
+            runs, draws, slopes, log_sds = [
                 (each * shares).sum(axis=axis - 2)
                 for each in (self.runs, self.draws, self.slopes, self.log_sds)
             ]
             line = Variable(np.arange(counts.size), self.variable.times if axis else None)
-            margins.append(Channel(line, counts.ravel() > 0, *means))
+            has_whole_steps = (
+                axis == 1 and ((counts > 0) & self.variable.exists == self.known).all()
+            )
+            reveals = None if has_whole_steps else self.variable
+            margins.append(Channel(line, counts.ravel() > 0, runs, draws, slopes, log_sds, reveals))
         return margins
 
 
@@ -105,7 +112,11 @@ class Neighbour:
     def all_of(cls, channel: Channel, target: Variable) -> list["Neighbour"]:
         """Each way in which the two grids may lie side by side."""
         theirs, ours = channel.known.shape, target.cells.shape
-        if min(theirs[0], ours[0]) < 2 or theirs[1:] not in ((), ours[1:]):
+        if (
+            min(theirs[0], ours[0]) < 2
+            or theirs[1:] not in ((), ours[1:])
+            or channel.reveals is target
+        ):
             return []
         if target.times is not None and channel.variable.times is not None:
             return [cls(channel, target.times)]
@@ -142,7 +153,7 @@ class Neighbour:
         values, sizes = views[:, 0] * known, views[:, 1] * known
         anomalies = values - trend * known
         # The mask is faded with them, and gives the weight of each average.
-        averaged = np.concatenate([anomalies, sizes, known[None]], dtype=np.float32)
+        averaged = np.concatenate([values, anomalies, sizes, known[None]], dtype=np.float32)
         columns = []
         for axis in range(known.ndim if self.detailed else 1):
             times = channel.times if axis == 0 else np.arange(known.shape[axis])
@@ -156,7 +167,7 @@ class Neighbour:
                     columns += [values[:, *spot], sizes[:, *spot]]
                 for decay in _DECAYS if self.detailed else _DECAYS[1:2]:
                     sums = _faded(averaged, decay, axis + 1, side)[:, *spots[0]]
-                    columns += np.split(sums[:-1] / (sums[-1] + TINY), 2)
+                    columns += np.split(sums[:-1] / (sums[-1] + TINY), 3)
         for blur in _BLURS if self.detailed and known.ndim > 1 else ():
             weights = ndimage.gaussian_filter(known.astype(np.float32), blur, mode="constant")
             blurred = ndimage.gaussian_filter(anomalies, (0, *[blur] * known.ndim), mode="constant")

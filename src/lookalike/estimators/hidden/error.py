@@ -3,7 +3,6 @@
 import numpy as np
 
 from lookalike.estimators.hidden.channels import Channel
-from lookalike.estimators.hidden.runs import MEMBERS
 from lookalike.support.arrays import TINY, Array
 
 _NEAR_SHARE, _MIN_NEAR = 0.1, 20
@@ -18,12 +17,12 @@ def sds_of(draws: Array) -> Array:
 
 
 def members_gap(values: Array, by_others: Array, members: Array) -> Array:
-    """Half the Wasserstein distance (k,), in sds, between the same draws (r, k) as two members move
-    them. The members learn from different runs, so that is the error of their mixture."""
+    """One member's error (k,) in sds: the Wasserstein distance between the same draws (r, k) as two
+    members move them, over the root of two, since they learn from different runs."""
     is_first = (members == 0)[:, None]
     first, second = np.where(is_first, values, by_others), np.where(is_first, by_others, values)
     gaps = np.abs(np.sort(first, axis=0) - np.sort(second, axis=0)).mean(axis=0)
-    return np.asarray(gaps / sds_of(values) / MEMBERS)
+    return np.asarray(gaps / sds_of(values) / np.sqrt(2))
 
 
 def local_bias(scores: Array, run_means: Array, draw_means: Array) -> Array:

@@ -27,7 +27,7 @@ def exchanged(
     overview: Overview,
     lending: Lending,
 ) -> Array:
-    """r(draw) - r(its donor), of shape (m, k), for the runs' scores (n, k) at k places of a grid."""
+    """r(draw) - r(its donor), of shape (m, k), for the runs' scores (n, k) at places of a grid."""
     near_runs, near_draws = _from_nearest_values(scores, index, neighbours, lending)
     left = scores - near_runs
     of_runs, of_draws = regressions(overview, left, lending)

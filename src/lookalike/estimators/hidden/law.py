@@ -30,8 +30,7 @@ _MAX_PASSES, _MAX_PASSED_VALUES = 8, 20_000_000
 _MAX_SHIFT = 0.6  # Of the data's length.
 _MAX_DETAILED, _MAX_NEIGHBOURS = 3, 12
 _FEW_CELLS = 12  # So few need not lie in any order, and each can afford a sparse regression.
-_WHITENING_RIDGE = 0.05
-_WEIGHT_DECAY = 0.1
+_WHITENING_RIDGE = 0.01  # Small, since a slope is the difference of two similar averages.
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class Law:
         self._weights = train(
             Examples(x, intervals, Split.by_folds(lending.folds[rows], MEMBERS)),
             _ARCHITECTURE,
-            Schedule(steps, min(_BATCH, max(len(x) // 16, 16)), _WEIGHT_DECAY, patience=16),
+            Schedule(steps, min(_BATCH, max(len(x) // 16, 16)), patience=16),
             int(rng.integers(2**32)),
         ).weights
 
