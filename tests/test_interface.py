@@ -16,6 +16,7 @@ EXPORTS = {
     "Choice InferenceWarning InputError Model Polynomial Posterior Program SimulationError "
     "Simulations Vector calibrate check_classifier check_fit classifier_abc compare "
     "discriminability distance_abc estimate features infer infer_groups load models "
+    "choose_measurements plot_measurements "
     "plot_posteriors plot_surface read_data run_simulations surface train",
     la.features: "Rows binary_matrices combine events expert_distance expert_statistics "
     "field genotypes network points tree "

@@ -26,9 +26,11 @@ if TYPE_CHECKING:
     from lookalike.inference.comparison.compare import compare
     from lookalike.inference.groups.infer_groups import infer_groups
     from lookalike.inference.hidden.infer_hidden import infer_hidden
+    from lookalike.inference.measurements.choose import choose_measurements
     from lookalike.inference.sequential.infer import infer
     from lookalike.loading import load
     from lookalike.model import Choice, Model, Vector
+    from lookalike.report.measurements import plot_measurements
     from lookalike.report.plots import plot_posteriors
     from lookalike.report.surfaces import plot_surface
     from lookalike.results.hidden import Hidden
@@ -51,6 +53,7 @@ __all__ = [
     "calibrate",
     "check_classifier",
     "check_fit",
+    "choose_measurements",
     "classifier_abc",
     "compare",
     "discriminability",
@@ -62,6 +65,7 @@ __all__ = [
     "infer_hidden",
     "load",
     "models",
+    "plot_measurements",
     "plot_posteriors",
     "plot_surface",
     "read_data",
@@ -83,6 +87,7 @@ _HOMES = {
     "calibrate": "diagnostics.calibration",
     "check_classifier": "diagnostics.classifier",
     "check_fit": "diagnostics.fit",
+    "choose_measurements": "inference.measurements.choose",
     "classifier_abc": "abc.sampler.samplers",
     "compare": "inference.comparison.compare",
     "discriminability": "abc.classify.discriminator",
@@ -92,6 +97,7 @@ _HOMES = {
     "infer_groups": "inference.groups.infer_groups",
     "infer_hidden": "inference.hidden.infer_hidden",
     "load": "loading",
+    "plot_measurements": "report.measurements",
     "plot_posteriors": "report.plots",
     "plot_surface": "report.surfaces",
     "read_data": "tables.reading",

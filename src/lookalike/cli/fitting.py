@@ -20,6 +20,7 @@ from lookalike.diagnostics.fit import affordable
 from lookalike.inference.misfits import USE_ROBUST
 from lookalike.inference.sequential.doubts import CONTINUE
 from lookalike.model import checked_for, simulator_of
+from lookalike.results.determined import determined_notes
 from lookalike.results.posterior import provenance_of, warnings_of
 from lookalike.support.endings import HALTED, INTERRUPTED, TERMINATED
 from lookalike.support.paths import write_text
@@ -240,7 +241,7 @@ def _as_json(posterior: Any) -> dict[str, Any]:
         "misfit": None
         if (table := posterior.misfit) is None
         else table.reset_index().to_dict("records"),
-        "notes": provenance_of(posterior).notes,
+        "notes": [*provenance_of(posterior).notes, *determined_notes(posterior)],
         "classifier_wins": posterior.classifier_wins,
         "fit_check": check
         and {

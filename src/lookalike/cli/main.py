@@ -14,7 +14,13 @@ from lookalike.cli.messages import TYPED, reporting
 
 Decorator = Callable[[Any], Any]
 _ALLOCATIONS_A_COLLECTION = 50_000
-_HOMES = {"compare": "comparing", "fit": "fitting", "fit_each": "fitting", "models": "catalogue"}
+_HOMES = {
+    "choose": "choosing",
+    "compare": "comparing",
+    "fit": "fitting",
+    "fit_each": "fitting",
+    "models": "catalogue",
+}
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -52,6 +58,15 @@ _KINDS = (
     "time-series",
     "panel",
 )
+_layout = _together(
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--missing", multiple=True, metavar="CODE", help="A code for one. Repeatable."),
+    click.option("--skip", type=int, default=0, metavar="N", help="Lines to leave out at the top."),
+    click.option("--header-line", type=int, metavar="N", help="The line with the names."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if unclear."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF."),
+    click.option("--header/--no-header", default=None, help="Whether there is one, if unclear."),
+)
 _reading = _together(
     click.option(
         "--kind",
@@ -61,16 +76,10 @@ _reading = _together(
     ),
     click.option("--column", multiple=True, metavar="NAME", help="A column to use. Repeatable."),
     click.option("--group-by", metavar="NAME", help="Split the rows into groups by this column."),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
     click.option("--drop-missing", is_flag=True, help="Drop rows with a missing value."),
     click.option("--keep-missing", is_flag=True, help="Keep a missing value as NaN."),
-    click.option("--missing", multiple=True, metavar="CODE", help="A code for one. Repeatable."),
     click.option("--count", metavar="NAME", help="A column that says how often each row occurs."),
-    click.option("--skip", type=int, default=0, metavar="N", help="Lines to leave out at the top."),
-    click.option("--header-line", type=int, metavar="N", help="The line with the names."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if unclear."),
-    click.option("--encoding", metavar="NAME", help="The text encoding, if it is not UTF."),
-    click.option("--header/--no-header", default=None, help="Whether there is one, if unclear."),
+    _layout,
 )
 _running = _together(
     click.option("--workers", type=int, metavar="N", help="Local processes; -1 for all cores."),
@@ -196,6 +205,40 @@ def fit(**arguments: Any) -> None:
       lookalike fit poisson counts.csv --each site --out by_site
     """
     _run("fit_each" if arguments["each"] else "fit", arguments)
+
+
+@main.command()
+@click.argument("model")
+@click.argument("candidates")
+@click.option(
+    "--posterior",
+    metavar="RESULT",
+    help="A fit's file or folder: what is known so far. Without one it plans from the prior.",
+)
+@click.option("-n", "n", type=int, metavar="N", help="How many rows or groups (default 1).")
+@click.option("--by", multiple=True, metavar="COLUMN", help="Choose its groups as wholes.")
+@click.option(
+    "--about", multiple=True, metavar="NAME", help="A parameter or output to learn. Repeatable."
+)
+@click.option("--simulations", type=int, metavar="N", help="How many to run (default 2,000).")
+@_prior
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@click.option("--out", metavar="FILE", help="Write the table here, as CSV.")
+@click.option("--plot", metavar="FILE", help="Draw the gains here, as SVG, PNG or PDF.")
+@_seed
+@_layout
+@_running
+def choose(**arguments: Any) -> None:
+    """Choose the rows of CANDIDATES whose measurement would say most.
+
+    CANDIDATES is a table with a blank or NA for each value that could be measured.
+
+    \b
+    Examples:
+      lookalike choose my_model.py:model times.csv -n 5
+      lookalike choose my_model.py:model plan.csv --posterior results --by condition -n 3
+    """
+    _run("choose", arguments)
 
 
 @main.command()

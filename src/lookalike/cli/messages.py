@@ -54,6 +54,16 @@ def reporting(debug: bool) -> Iterator[None]:
         sys.exit(1)
 
 
+@contextmanager
+def saying_warnings() -> Iterator[None]:
+    """For a result that does not carry its warnings."""
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always", InferenceWarning)
+        yield
+    for each in issued:
+        say(f"Warning: {each.message}")
+
+
 def _show_user_frames(error: BaseException) -> None:
     frames = traceback.extract_tb(error.__traceback__)
     libraries = (_PACKAGE, *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib")))

@@ -21,7 +21,12 @@ from lookalike.diagnostics.described import (
     thinned,
 )
 from lookalike.diagnostics.exhibits import stacked_like
-from lookalike.diagnostics.statistics import has_residuals, statistics_of, without_repeats
+from lookalike.diagnostics.statistics import (
+    as_counted,
+    has_residuals,
+    statistics_of,
+    without_repeats,
+)
 from lookalike.errors import InputError, issue, whole_number
 from lookalike.execution.measure import KeepData
 from lookalike.execution.options import RunOptions
@@ -121,8 +126,9 @@ def check_fit(
         runner.progress.end()
     issue(runner.warnings())
     names = column_names(rows[0])
-    p_value, decisive, table = _test(values.to_numpy(), accuracies)
-    table.index = pd.Index(values.columns, name="aspect")
+    quoted = as_counted(values)
+    p_value, decisive, table = _test(values.to_numpy(), quoted.to_numpy(), accuracies)
+    table.index = pd.Index(quoted.columns, name="aspect")
     table = table.sort_values("z", key=np.abs, ascending=False, kind="stable")
     sds = table.pop("sd").to_numpy()
     shown = [thinned(each, max(_ROWS_SHOWN // len(sets), 1), rng).values for each in rows[1:]]
@@ -219,9 +225,9 @@ def _accuracies(sets: list[Rows], references: list[Rows], key: int) -> Array:
     return np.asarray(pd.DataFrame(found).mean(axis=1))
 
 
-def _test(values: Array, accuracies: Array) -> tuple[float, str, pd.DataFrame]:
+def _test(values: Array, quoted: Array, accuracies: Array) -> tuple[float, str, pd.DataFrame]:
     """The p-value of row 0 among rows of test statistics (m, k), the kind of evidence that
-    decided it, and a table of its statistics."""
+    decided it, and a table of its statistics on the scale on which they are `quoted`."""
     z = z_scores(values)
     largest = np.abs(z).max(axis=1)
     # Three kinds of evidence count equally: one statistic, many together, and the classifier.
@@ -230,9 +236,9 @@ def _test(values: Array, accuracies: Array) -> tuple[float, str, pd.DataFrame]:
         kinds.max(axis=1),
         (ONE_ASPECT, MANY_ASPECTS, CLASSIFIER)[kinds[0].argmax()],
     )
-    predicted = pd.DataFrame(values[1:]).replace([np.inf, -np.inf], np.nan)
+    predicted = pd.DataFrame(quoted[1:]).replace([np.inf, -np.inf], np.nan)
     low, median, high = predicted.quantile([0.025, 0.5, 0.975]).to_numpy()
-    table = {"observed": values[0], "predicted": median, "low": low, "high": high, "z": z[0]}
+    table = {"observed": quoted[0], "predicted": median, "low": low, "high": high, "z": z[0]}
     table["p_value"] = (largest[:, None] >= np.abs(z[0])).mean(axis=0)
     with np.errstate(all="ignore"):
         table["sd"] = predicted.std().to_numpy()

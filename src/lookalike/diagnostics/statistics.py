@@ -52,6 +52,17 @@ def without_repeats(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return found.drop(columns=repeats, errors="ignore")
 
 
+def as_counted(statistics: pd.DataFrame) -> pd.DataFrame:
+    """The table with each "root of the X" as X itself. Counts are compared by their roots, which
+    are nearer to normal, but nobody would quote one."""
+    plain = statistics.columns.str.replace(r"^root of (the )?", "", regex=True)
+    is_root = (plain != statistics.columns) & ~plain.isin(statistics.columns)
+    values = statistics.to_numpy(float, copy=True)
+    is_root &= ~(values < 0).any(axis=0)
+    values[:, is_root] = (values[:, is_root] ** 2).round(9)
+    return pd.DataFrame(values, columns=plain.where(is_root, statistics.columns))
+
+
 def _of_conditionals(
     factorisation: Factorisation,
     training: list[Described],

@@ -40,4 +40,13 @@ def normal_scores(values: Array, quantiles: Array) -> Array:
     knots, distinct = np.unique(quantiles, return_index=True)
     if len(knots) < 2:
         return np.zeros(len(values))
-    return np.asarray(scipy.interpolate.make_interp_spline(knots, SCORES[distinct], 1)(values))
+    scores = SCORES[distinct]
+    first, last = np.diff(scores)[[0, -1]] / np.diff(knots)[[0, -1]]
+    beyond = values - values.clip(knots[0], knots[-1])
+    return np.asarray(np.interp(values, knots, scores) + beyond * np.where(beyond < 0, first, last))
+
+
+def rank_scores(values: Array) -> Array:
+    """Each column's normal scores (n, k) by its ranks. Ties share theirs."""
+    levels = (scipy.stats.rankdata(values, axis=0) - 0.5) / len(values)
+    return np.asarray(scipy.special.ndtri(levels))

@@ -13,7 +13,8 @@ from lookalike.support.arrays import Array
 
 _SAME_RATIO = 0.05  # The range of variance ratios in one group.
 _SMALL = 0.15  # A weight under this share of its row's largest may be noise.
-_MAX_TURN, _MAX_LOSS = np.radians(6), 0.01  # Of a row, and of its ratio, for the sake of tidiness.
+# For the sake of tidiness, a row may turn by six degrees and its ratio may rise by this much.
+_LEAST_COSINE, _MAX_LOSS = np.cos(np.radians(6)), 0.01
 _FEW_TERMS = 4
 
 
@@ -48,15 +49,21 @@ class Directions:
         row = row * units[leader] / row[leader]
         tidy, allowed = row.copy(), self.ratios(row) + _MAX_LOSS
 
-        def attempt(place: int, value: float) -> None:
-            tried = np.where(np.arange(len(row)) == place, value, tidy)
+        def attempt(places: Array | int, value: float) -> bool:
+            tried = tidy.copy()
+            tried[places] = value
             cosine = tried @ row / (np.linalg.norm(tried) * np.linalg.norm(row) + 1e-300)
-            if cosine > np.cos(_MAX_TURN) and self.ratios(tried) < allowed:
-                tidy[place] = value
+            if is_harmless := bool(cosine > _LEAST_COSINE and self.ratios(tried) < allowed):
+                tidy[places] = value
+            return is_harmless
+
+        def drop(places: Array) -> None:
+            if not attempt(places, 0) and len(places) > 1:
+                for half in np.array_split(places, 2):
+                    drop(half)
 
         small = np.abs(row) < _SMALL * np.abs(row).max()
-        for place in np.argsort(np.abs(row))[: small.sum()]:
-            attempt(place, 0)
+        drop(np.argsort(np.abs(row))[: small.sum()])
         for place in np.flatnonzero(tidy * roundable).tolist():
             attempt(place, np.round(2 * tidy[place] / units[place]) / 2 * units[place])
         weights = tidy / units

@@ -8,7 +8,10 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
+from lookalike.report.log_axes import make_logarithmic
+from lookalike.results.combinations import is_logarithmic
 from lookalike.results.posterior import Posterior, parameters_of, provenance_of
+from lookalike.results.prior_scores import prior_quantiles_of
 from lookalike.support.arrays import Array, effective_size, weighted_quantiles
 
 _BINS = 400
@@ -17,13 +20,15 @@ _MAX_BARS = 60
 
 @dataclass(frozen=True)
 class Marginal:
-    """Weighted values (n,) that cannot lie outside [low, high]."""
+    """Weighted values (n,) that cannot lie outside [low, high]. A `logarithmic` one is drawn as the
+    density of its logarithm, on such an axis."""
 
     values: Array
     weights: Array
     low: float = -np.inf
     high: float = np.inf
     integer: bool = False
+    logarithmic: bool = False
 
     @classmethod
     def of(cls, posterior: Posterior, name: str, *, prior: bool = False) -> "Marginal":
@@ -34,13 +39,16 @@ class Marginal:
         if isinstance(values.dtype, pd.CategoricalDtype):  # By their places, as they were written.
             ranked = parameters_of(posterior).owners[column].ranked
             values, draws = values.cat.codes, ranked[draws.astype(int)]
+        integer, reach = values.dtype.kind == "i", np.concatenate([values, draws])
+        spans_decades = is_logarithmic(prior_quantiles_of(posterior, [column]))[0]
+        logarithmic = bool(spans_decades and not integer and reach.min() > 0)
         # A constraint or a dependent prior can end the support before the stated bounds do.
-        reach, slack = np.concatenate([values, draws]), np.ptp(draws) / len(draws)
-        low, high = max(low, reach.min() - slack), min(high, reach.max() + slack)
-        integer = values.dtype.kind == "i"
+        slack = np.ptp(draws) / len(draws)
+        low = max(low, reach.min() - slack, reach.min() / 2 if logarithmic else -np.inf)
+        high = min(high, reach.max() + slack)
         if prior:
-            return cls(draws, np.full(len(draws), 1 / len(draws)), low, high, integer)
-        return cls(values.to_numpy(float), posterior.weights, low, high, integer)
+            return cls(draws, np.full(len(draws), 1 / len(draws)), low, high, integer, logarithmic)
+        return cls(values.to_numpy(float), posterior.weights, low, high, integer, logarithmic)
 
     def quantiles(self) -> Array:
         """The 2.5%, 25%, 50%, 75% and 97.5% points."""
@@ -48,6 +56,9 @@ class Marginal:
 
     def span(self) -> tuple[float, float]:
         """The range worth showing."""
+        if self.logarithmic:
+            first, last = np.exp(self._in_logs().span())
+            return first, last
         start, lower, upper, stop = weighted_quantiles(
             self.values, self.weights, [0.002, 0.05, 0.95, 0.998]
         )
@@ -65,7 +76,12 @@ class Marginal:
             axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
             style = {"facecolor": (colour, fill), "edgecolor": colour}
             return axes.bar(edges[:-1] + 0.5, mass, 0.8, **style)
-        grid, density = self._curve(span)
+        if self.logarithmic:
+            logs, density = self._in_logs()._curve(tuple(np.log(span)))  # noqa: SLF001
+            grid = np.exp(logs)
+            make_logarithmic(axes.xaxis)
+        else:
+            grid, density = self._curve(span)
         if fill:
             axes.fill_between(grid, density, color=colour, alpha=fill, linewidth=0)
         return axes.plot(grid, density, color=colour, linewidth=1.5)[0]
@@ -79,6 +95,9 @@ class Marginal:
         axes.scatter(median, level, 14, "white", edgecolors=colour, zorder=3)
         axes.set_ylim(bottom=2 * level)
         return {"95%": wide, "50%": narrow}
+
+    def _in_logs(self) -> "Marginal":
+        return Marginal(np.log(self.values), self.weights, np.log(self.low), np.log(self.high))
 
     def _curve(self, span: tuple[float, float]) -> tuple[Array, Array]:
         """A Gaussian kernel estimate, reflected at the bounds."""

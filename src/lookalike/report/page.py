@@ -2,19 +2,36 @@
 
 import os
 
+import numpy as np
+
 from lookalike.diagnostics.fit import affordable, check_fit
 from lookalike.errors import InputError, SimulationError
 from lookalike.report import check_plots, plots
+from lookalike.report.determined_tables import determined_tables
+from lookalike.report.forests import MAX_ROWS, overview
 from lookalike.report.rendering import Picture, drawing, picture, write_page
+from lookalike.report.selection import (
+    MAX_PANELS,
+    most_changed,
+    numeric_columns,
+    paired_columns,
+    panel_names,
+)
+from lookalike.results.determined import Determination, determined_notes
 from lookalike.results.posterior import Posterior, model_of, provenance_of, warnings_of
-from lookalike.results.records import finding_of, is_clear_misfit, reasons_of
+from lookalike.results.records import aspects_in_words, finding_of, is_clear_misfit, reasons_of
 from lookalike.support.endings import TERMINATED
-from lookalike.support.summaries import rounded_summary
+from lookalike.support.summaries import owners, rounded_summary
 
 _ASPECTS = (
     "The aspects of the data that stand out most from the predicted data sets. Coloured ones do so "
     "beyond chance, allowing for how many were looked at."
 )
+_OVERVIEW = (
+    "The median and 50% and 95% intervals of {}, as normal scores under their priors. An interval "
+    "that fills the grey band has learned nothing by itself."
+)
+_FEATURED = 12  # Of too many parameters, those that get a panel and a row at the top.
 _EVOLUTION = "The median and 50% and 95% intervals of {}, from the prior to the final posterior."
 
 
@@ -33,7 +50,8 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
             unchecked = f"The check failed: {error}"
     with drawing():
         pictures = _pictures(posterior)
-    checked = posterior.fit_check
+    checked, summary = posterior.fit_check, rounded_summary(posterior.summary(), posterior.error)
+    determination = Determination(posterior)
     write_page(
         "report.html.j2",
         path,
@@ -41,7 +59,11 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
         run=provenance,
         check=checked,
         unchecked=unchecked,
-        summary=rounded_summary(posterior.summary(), posterior.error),
+        summary=summary,
+        featured=summary[np.isin(owners(summary, posterior.error), _featured(posterior))],
+        determined=determined_tables(determination),
+        determined_notes=determined_notes(posterior, determination),
+        aspects=checked and aspects_in_words(checked),
         pictures=pictures,
         warnings=warnings_of(posterior),
         finding=checked and finding_of(checked),
@@ -54,12 +76,25 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], check: bool
 def _pictures(posterior: Posterior) -> dict[str, list[Picture]]:
     """Each panel is a picture of its own, so that panels wrap on a narrow screen. They are in the
     page's order."""
-    names, check = plots.ordered_columns(posterior), posterior.fit_check
-    found: dict[str, list[Picture]] = {key: [] for key in ("marginals", "pairs", "fit", "run")}
+    columns, paired, check = (
+        numeric_columns(posterior),
+        paired_columns(posterior),
+        posterior.fit_check,
+    )
+    found: dict[str, list[Picture]] = {
+        key: [] for key in ("overview", "marginals", "pairs", "fit", "run")
+    }
+    if len(columns) > MAX_PANELS:
+        shown = most_changed(posterior, columns, MAX_ROWS)
+        which = "all parameters" if shown == columns else f"the {len(shown)} that changed most"
+        found["overview"] = [
+            picture(overview(posterior, shown), "overview", _OVERVIEW.format(which))
+        ]
     found["marginals"] = marginal_pictures(posterior)
-    if len(names) > 1:
-        caption = "Posterior draws of each pair of parameters, with the marginals on the diagonal."
-        found["pairs"] = [picture(plots.pairs(posterior), "pairs", caption)]
+    if len(paired) > 1:
+        which = "each pair of" if paired == columns else "the most dependent"
+        caption = f"Posterior draws of {which} parameters, with the marginals on the diagonal."
+        found["pairs"] = [picture(plots.pairs(posterior, paired), "pairs", caption)]
     if check is not None:
         found["fit"] = [picture(check_plots.plot_aspects(check), "aspects", _ASPECTS)] + [
             picture(
@@ -72,7 +107,7 @@ def _pictures(posterior: Posterior) -> dict[str, list[Picture]]:
             picture(
                 plots.evolution(posterior, [name]), f"evolution of {name}", _EVOLUTION.format(name)
             )
-            for name in names
+            for name in plots.followed_columns(posterior)
         ] + [
             picture(
                 plots.history(posterior, [column]),
@@ -86,9 +121,9 @@ def _pictures(posterior: Posterior) -> dict[str, list[Picture]]:
 
 
 def marginal_pictures(posterior: Posterior) -> list[Picture]:
-    """One for each parameter, or long vector."""
-    found = []
-    for name in plots.panel_names(posterior):
+    """One for each parameter or long vector, or of too many for those that changed most."""
+    found, names = [], panel_names(posterior)
+    for name in names if len(names) <= MAX_PANELS else _featured(posterior):
         if name not in posterior.particles:
             caption = f"Medians and 50% and 95% intervals of the entries of {name}."
         elif posterior.particles[name].dtype.kind not in "fi":
@@ -97,3 +132,8 @@ def marginal_pictures(posterior: Posterior) -> list[Picture]:
             caption = f"Posterior and prior of {name}, with the median and 50% and 95% intervals."
         found.append(picture(plots.marginals(posterior, [name]), f"posterior of {name}", caption))
     return found
+
+
+def _featured(posterior: Posterior) -> list[str]:
+    columns = list(posterior.particles)
+    return columns if len(columns) <= MAX_PANELS else most_changed(posterior, columns, _FEATURED)

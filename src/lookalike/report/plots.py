@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,31 +24,48 @@ from lookalike.report.canvas import (
 )
 from lookalike.report.check_plots import plot_predictions
 from lookalike.report.densities import Marginal, finish, joint_span
-from lookalike.report.forests import draw_forest, draw_labels, forest
+from lookalike.report.forests import draw_forest, draw_labels, forest, overview
+from lookalike.report.log_axes import make_logarithmic
+from lookalike.report.selection import (
+    MAX_PANELS,
+    most_changed,
+    named_columns,
+    numeric_columns,
+    paired_columns,
+    panel_names,
+)
 from lookalike.results.posterior import Posterior, parameters_of
 from lookalike.support.paths import replacing
 
-_SHORT = 3  # Entries; a longer vector is drawn as a forest.
+_MAX_FOLLOWED = 8  # Parameters whose evolution is shown.
 _ROWS_A_PANEL = 12
 _MAX_POINTS, _POINTS_A_PAIR = 12_000, (300, 2000)  # Each is an element of a vector graphic.
 HISTORY_TITLES = {"acceptance_rate": "acceptance rate", "ess": "effective sample size"}
 
 
-def plot(posterior: Posterior, kind: str) -> Figure:
+def plot(posterior: Posterior, kind: str, parameters: Any = None) -> Figure:
     """See `Posterior.plot`."""
-    kinds: dict[str, Callable[[Posterior], Figure]] = {
+    of_parameters = {
         "marginals": marginals,
         "forest": forest,
         "pairs": pairs,
         "evolution": evolution,
-        "history": history,
-        "fit": _fit,
     }
-    if kind not in kinds:
-        raise InputError(f"There is no plot {kind!r}. {suggest(kind, kinds)}")
+    of_the_run: dict[str, Callable[[Posterior], Figure]] = {"history": history, "fit": _fit}
+    if kind not in of_parameters and kind not in of_the_run:
+        raise InputError(
+            f"There is no plot {kind!r}. {suggest(kind, [*of_parameters, *of_the_run])}"
+        )
     if kind in ("evolution", "history"):
         _require_generations(posterior)
-    return kinds[kind](posterior)
+    if kind in of_the_run:
+        if parameters is not None:
+            raise InputError(f"The plot {kind!r} shows no parameters. Leave them out.")
+        return of_the_run[kind](posterior)
+    names = None if parameters is None else named_columns(posterior, parameters)
+    if names and kind != "marginals" and any(_labels(posterior, name) for name in names):
+        raise InputError(f"The plot {kind!r} is of numbers. A Choice's labels have 'marginals'.")
+    return of_parameters[kind](posterior, names)
 
 
 def plot_posteriors(
@@ -75,6 +93,8 @@ def plot_posteriors(
             for at, (label, posterior) in enumerate(posteriors.items())
             if name in posterior.particles
         }
+        if not all(each.logarithmic for each, _ in shown.values()) or marks.get(name, 1) <= 0:
+            shown = {k: (replace(each, logarithmic=False), c) for k, (each, c) in shown.items()}
         span = joint_span([marginal for marginal, _ in shown.values()])
         orders = {_labels(each, name) for each in posteriors.values() if name in each.particles}
         if len(orders) > 1:
@@ -89,7 +109,8 @@ def plot_posteriors(
             mark = labels.index(marks[name]) if labels else marks[name]
             entries["truth"] = axes.axvline(mark, color=GREY, linestyle="--")
             margin = 0.02 * (span[1] - span[0])
-            span = min(span[0], mark - margin), max(span[1], mark + margin)
+            start = 0.9 * mark if marginal.logarithmic else mark - margin
+            span = min(span[0], start), max(span[1], mark + margin)
         finish(axes, plain(name), span, marginal.integer)
         if labels:
             axes.set_xticks(range(len(labels)), [plain(label, 12) for label in labels])
@@ -98,8 +119,11 @@ def plot_posteriors(
 
 
 def marginals(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
-    """Each parameter's posterior over its prior. A long vector gets one forest, and labels bars."""
+    """Each parameter's posterior over its prior. A long vector gets one forest, and labels bars.
+    Too many for a panel each get an overview."""
     names, free = names or panel_names(posterior), parameters_of(posterior)
+    if len(names) > MAX_PANELS:
+        return overview(posterior, named_columns(posterior, names))
     figure, grid = panels(len(names))
     entries: dict[str, Any] = {}
     for axes, name in zip(grid, names, strict=True):
@@ -113,29 +137,18 @@ def marginals(posterior: Posterior, names: Sequence[str] | None = None) -> Figur
     return figure
 
 
-def panel_names(posterior: Posterior) -> list[str]:
-    """The columns that get a panel each, and the long vectors."""
-    return [
-        name
-        for each in parameters_of(posterior)
-        for name in (each.columns if len(each.columns) <= _SHORT or each.labels else [each.name])
-    ]
+def followed_columns(posterior: Posterior) -> list[str]:
+    """Those whose evolution is shown."""
+    return most_changed(posterior, numeric_columns(posterior), _MAX_FOLLOWED)
 
 
-def ordered_columns(posterior: Posterior) -> list[str]:
-    """For plots of numbers: no labels unless there is nothing else, and a vector's first few."""
-    free = parameters_of(posterior)
-    found = [name for each in free if not each.labels for name in each.columns[:_SHORT]]
-    return found or list(free.names[:_SHORT])
-
-
-def pairs(posterior: Posterior) -> Figure:
+def pairs(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
     """Equally weighted draws of each pair of parameters, with the marginals on the diagonal."""
-    names = ordered_columns(posterior)
+    names = names or paired_columns(posterior)
     count = len(names)
     draws = posterior.draws.head(int(np.clip(2 * _MAX_POINTS / count**2, *_POINTS_A_PAIR)))
     if count == 1 or draws[names[0]].dtype.kind not in "fi":
-        return marginals(posterior)
+        return marginals(posterior, names)
     side = max(1.35 * count, min(2.2 * count, 7))
     figure, rng = new_figure(side, side), np.random.default_rng(0)
     margins = [Marginal.of(posterior, name) for name in names]
@@ -156,11 +169,9 @@ def pairs(posterior: Posterior) -> Figure:
             else:
                 axes.scatter(spread[column], spread[row], 4, COLOURS[0], alpha=0.25, linewidths=0)
                 axes.set(xlabel=label, ylabel="" if column else plain(names[row], 16))
-                axes.set_xlim(np.add(spans[column], np.array([-0.6, 0.6]) * integer))
-                axes.set_ylim(np.add(spans[row], np.array([-0.6, 0.6]) * margins[row].integer))
-                axes.yaxis.set_major_locator(MaxNLocator(3, integer=margins[row].integer))
+                _few_ticks(axes.yaxis, margins[row], spans[row])
                 axes.yaxis.get_offset_text().set(visible=not column, fontsize=8)
-            axes.xaxis.set_major_locator(MaxNLocator(3, integer=integer, prune="upper"))
+            _few_ticks(axes.xaxis, margins[column], spans[column])
             axes.xaxis.get_offset_text().set(visible=last, fontsize=8)
             axes.tick_params(labelbottom=last, labelleft=row > column == 0, labelsize=8)
     return figure
@@ -168,7 +179,7 @@ def pairs(posterior: Posterior) -> Figure:
 
 def evolution(posterior: Posterior, names: Sequence[str] | None = None) -> Figure:
     """Each parameter's median and its 50% and 95% intervals, from the prior to the end."""
-    names = names or ordered_columns(posterior)
+    names = names or followed_columns(posterior)
     stages = [posterior.at_generation(number) for number in posterior.generations.index]
     figure, grid = panels(len(names))
     for axes, name in zip(grid, names, strict=True):
@@ -183,6 +194,8 @@ def evolution(posterior: Posterior, names: Sequence[str] | None = None) -> Figur
         }
         axes.set(xlabel=f"{_step_name(posterior)} (0 is the prior)", ylabel=plain(name, 24))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if all(each.logarithmic for each in margins):
+            make_logarithmic(axes.yaxis)
     legend(figure, entries)
     return figure
 
@@ -204,7 +217,7 @@ def history(posterior: Posterior, columns: Sequence[str] | None = None) -> Figur
 def animate(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     """See `Posterior.animate`."""
     _require_generations(posterior)
-    names = ordered_columns(posterior)
+    names = followed_columns(posterior)
     stages = [posterior.at_generation(number) for number in posterior.generations.index]
     with offscreen():
         figure, grid = panels(len(names))
@@ -220,6 +233,17 @@ def animate(posterior: Posterior, path: str | os.PathLike[str]) -> None:
                 _over_prior(tidy(axes), stage, name, (min(span[0], own[0]), max(span[1], own[1])))
             figure.suptitle(f"{_step_name(posterior)} {number} of {len(stages)}")
             writer.grab_frame()
+
+
+def _few_ticks(axis: Any, marginal: Marginal, span: tuple[float, float]) -> None:
+    """Set the scale, the range and the ticks of a small panel's axis."""
+    if marginal.logarithmic:
+        make_logarithmic(axis, most=2)
+    else:
+        prune: Any = "upper" if axis.axis_name == "x" else None
+        axis.set_major_locator(MaxNLocator(3, integer=marginal.integer, prune=prune))
+    limits = np.add(span, np.array([-0.6, 0.6]) * marginal.integer)
+    axis.axes.set(**{f"{axis.axis_name}lim": limits})
 
 
 def _labels(posterior: Posterior, name: str) -> tuple[Any, ...]:

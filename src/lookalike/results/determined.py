@@ -1,13 +1,15 @@
 """What the data have determined and what they have not, in a sentence each."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from lookalike.results.combinations import Combinations
 from lookalike.results.posterior import Posterior
-from lookalike.results.prior_scores import PriorScores, correlations
+from lookalike.results.prior_scores import PriorScores, curved_correlations
 from lookalike.support.arrays import Array
 
 _AT_THE_PRIOR = 0.25  # A distance in prior sds. Halving the sd gives 0.4.
@@ -18,12 +20,29 @@ _FALSE_ALARM = 0.005  # The chance that a prior which the truth came from is cal
 _PARTICLES_A_PARAMETER, _MAX_NAMED = 20, 8
 
 
-def determined_notes(posterior: Posterior) -> list[str]:
+@dataclass(frozen=True)
+class Determination:
+    """What is computed of a `posterior` for its notes, kept for a caller that shows more."""
+
+    posterior: Posterior
+
+    @cached_property
+    def scores(self) -> PriorScores:
+        """Of its particles."""
+        return PriorScores.of(self.posterior)
+
+    @cached_property
+    def combinations(self) -> Combinations:
+        """Of its parameters."""
+        return Combinations.of(self.posterior, self.scores)
+
+
+def determined_notes(posterior: Posterior, determination: Determination | None = None) -> list[str]:
     """Of parameters at their prior, those known only together, and priors at odds with the data."""
-    if posterior.ess < _PARTICLES_A_PARAMETER * posterior.particles.shape[1]:
+    if not has_enough_particles(posterior):
         return []
-    scores = PriorScores.of(posterior)
-    combinations, notes = Combinations.of(posterior, scores), []
+    determination = determination or Determination(posterior)
+    scores, combinations, notes = determination.scores, determination.combinations, []
     names = np.array([repr(name) for name in combinations.names])
     if (idle := at_the_prior(scores, combinations)).any():
         whose = "its prior" if idle.sum() == 1 else "their priors"
@@ -45,15 +64,16 @@ def determined_notes(posterior: Posterior) -> list[str]:
     return notes
 
 
+def has_enough_particles(posterior: Posterior) -> bool:
+    """Whether they show how the parameters depend on each other."""
+    return bool(posterior.ess >= _PARTICLES_A_PARAMETER * posterior.particles.shape[1])
+
+
 def at_the_prior(scores: PriorScores, combinations: Combinations) -> Array:
-    """The columns (d,) whose marginal is near the prior's, and that the data have tied to no other.
-    A tie may be curved, which the squares of the scores show."""
+    """The columns (d,) whose marginal is near the prior's, and that are tied to no other."""
     width = len(combinations.names)
-    ours, theirs = (
-        correlations(np.hstack([z, z**2]), weights)
-        for z, weights in ((scores.particles, scores.weights), (scores.draws, None))
-    )
-    changes = np.abs(ours - theirs).reshape(2, width, 2, width).max(axis=(0, 2))
+    ours = curved_correlations(scores.particles, scores.weights)
+    changes = np.abs(ours - curved_correlations(scores.draws)).max(axis=(0, 2))
     is_tied = (changes * (1 - np.eye(width))).max(axis=1) > _ENTANGLED
     return np.asarray(
         (scores.distances < _AT_THE_PRIOR) & ~is_tied & (combinations.unexplained > 0.5)

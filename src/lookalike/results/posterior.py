@@ -296,17 +296,20 @@ class Posterior:
 
         return predict(self, n, model, observed, options)
 
-    def plot(self, kind: str = "marginals") -> "Figure":
-        """A figure.
+    def plot(self, kind: str = "marginals", parameters: Any = None) -> "Figure":
+        """A figure. A parameter whose prior spans decades gets a logarithmic axis.
 
         Parameters
         ----------
         kind
             ``"marginals"``, ``"forest"``, ``"pairs"``, ``"evolution"``, ``"history"`` or ``"fit"``.
+        parameters
+            A name, or a list of those to show. By default it is all that fit. Of many, the pairs
+            are the most dependent, and the marginals are one overview.
         """
         from lookalike.report.plots import plot
 
-        return plot(self, kind)
+        return plot(self, kind, parameters)
 
     def animate(self, path: str | os.PathLike[str]) -> None:
         """Write the posterior's evolution over the generations as an animated GIF.

@@ -2,6 +2,7 @@
 parameter is N(0, 1)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -9,7 +10,7 @@ import scipy
 from lookalike.model.joint_laws import on_simplex
 from lookalike.model.marginals import normal_scores, quantiles_of_points
 from lookalike.results.posterior import Posterior, parameters_of, points_of, provenance_of
-from lookalike.support.arrays import TINY, Array, weighted_moments
+from lookalike.support.arrays import TINY, Array, weighted_moments, weighted_quantiles
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,9 @@ class PriorScores:
 
     @classmethod
     def of(cls, posterior: Posterior) -> "PriorScores":
-        """An older file has no quantiles, so its prior's draws stand in."""
-        provenance, points = provenance_of(posterior), points_of(posterior)
-        draws, quantiles = provenance.prior_draws, provenance.prior_quantiles
-        if quantiles is None or quantiles.shape[1] != points.shape[1]:
-            quantiles = quantiles_of_points(draws)
+        """Of all its columns."""
+        points, draws = points_of(posterior), provenance_of(posterior).prior_draws
+        quantiles = prior_quantiles_of(posterior)
         both = np.vstack([points, draws])
         for at, is_integer in enumerate(parameters_of(posterior).integers):
             both[:, at] = (
@@ -55,8 +54,27 @@ class PriorScores:
     def distances(self) -> Array:
         """Each marginal's Wasserstein-1 distance (d,) from its prior."""
         levels = (np.arange(200) + 0.5) / 200
-        ours = np.quantile(self.particles, levels, 0, weights=self.weights, method="inverted_cdf")
-        return np.asarray(np.abs(ours - np.quantile(self.draws, levels, axis=0)).mean(axis=0))
+        ours = [weighted_quantiles(each, self.weights, levels) for each in self.particles.T]
+        theirs = np.sort(self.draws.T)[:, (levels * len(self.draws)).astype(int)]
+        return np.asarray(np.abs(ours - theirs).mean(axis=1))
+
+
+def prior_quantiles_of(posterior: Posterior, columns: Any = slice(None)) -> Array:
+    """The `marginal_quantiles` (k, d) of these columns. An older file has none, so its prior's
+    draws stand in."""
+    draws, quantiles = (
+        provenance_of(posterior).prior_draws,
+        provenance_of(posterior).prior_quantiles,
+    )
+    if quantiles is None or quantiles.shape[1] != draws.shape[1]:
+        return quantiles_of_points(draws[:, columns])
+    return np.asarray(quantiles[:, columns])
+
+
+def curved_correlations(scores: Array, weights: Array | None = None) -> Array:
+    """The correlations (2, d, 2, d) among scores (n, d) and their squares, for a bent tie."""
+    width = scores.shape[1]
+    return correlations(np.hstack([scores, scores**2]), weights).reshape(2, width, 2, width)
 
 
 def correlations(points: Array, weights: Array | None = None) -> Array:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from lookalike.support import stored_names
 from lookalike.support.arrays import Array
+from lookalike.support.summaries import quotable
 
 LEARNER_COLUMNS = ["weight", "loss", "loss_se"]
 CHECK_THE_FIT = "Run check_fit to see which features differ"  # In warnings.
 TOO_NARROW = "posterior may be too narrow"  # In those that a robust fit answers.
 ONE_ASPECT, MANY_ASPECTS, CLASSIFIER = "one aspect", "many aspects", "classifier"
+_LARGE = 0.99  # A larger p-value would print as 1, which reads as certainty.
 _CLEAR = 0.01  # A p-value between this and 0.05 is a hint.
 
 
@@ -170,7 +172,8 @@ def is_clear_misfit(check: FitCheck) -> bool:
 
 def finding_of(check: FitCheck) -> str:
     """The verdict's grade, in a sentence."""
-    source, p = "prior" if check.of_prior else "fitted model", f"p = {check.p_value:.2g}"
+    source = "prior" if check.of_prior else "fitted model"
+    p = f"p > {_LARGE}" if check.p_value > _LARGE else f"p = {check.p_value:.2g}"
     if is_clear_misfit(check):
         return f"Misfit: the data can be told from those the {source} predicts ({p})."
     if check.flagged:
@@ -193,8 +196,10 @@ def reasons_of(check: FitCheck) -> str:
     telling = int((check.features["p_value"] <= 0.1).sum())
     decisive = evidence.decisive if (evidence := evidence_of(check)) else ONE_ASPECT
     aspects = "; ".join(
-        f"{name} is {row.observed:.3g}, against a predicted {row.low:.3g} to {row.high:.3g}"
-        for name, row in check.features.head(min(max(telling, 1), 3)).iterrows()
+        f"{name} is {observed}, against a predicted {predicted}"
+        for name, observed, predicted, _ in aspects_in_words(check)
+        .head(min(max(telling, 1), 3))
+        .itertuples()
     )
     if decisive == CLASSIFIER:
         return (
@@ -204,3 +209,14 @@ def reasons_of(check: FitCheck) -> str:
     if decisive == MANY_ASPECTS and not telling:
         return f"Many aspects are each a little off. The most: {aspects}."
     return f"Most telling: {aspects}."
+
+
+def aspects_in_words(check: FitCheck) -> pd.DataFrame:
+    """Its `features` as text that can be quoted, each with the digits that its range warrants."""
+    rows = []
+    for row in check.features.itertuples():
+        spread = row.high - row.low or abs(row.observed - row.low)
+        observed, low, high = (quotable(each, spread) for each in (row.observed, row.low, row.high))
+        p = f"> {_LARGE}" if row.p_value > _LARGE else f"{row.p_value:.2g}"
+        rows.append([observed, f"{low} to {high}", p])
+    return pd.DataFrame(rows, check.features.index, ["observed", "predicted (95%)", "p"])

@@ -23,6 +23,18 @@ _CONFLICT, _WEAK, _SOUND = (
 
 def sensitivity(posterior: Posterior) -> pd.DataFrame:
     """See `Posterior.sensitivity`."""
+    table = sensitivity_table(posterior)
+    if lacking := [name for name in ("prior", "likelihood") if table[name].isna().all()]:
+        logging.getLogger("lookalike").warning(
+            f"This posterior holds no values of the {' or the '.join(lacking)}, so its sensitivity "
+            "to that is unknown. Those of infer hold them, unless they were widened for misfit, "
+            "are of an earlier round, or come from an older file."
+        )
+    return table
+
+
+def sensitivity_table(posterior: Posterior) -> pd.DataFrame:
+    """That of `sensitivity`, with no message about what is NaN."""
     provenance, points, model = provenance_of(posterior), points_of(posterior), model_of(posterior)
     log_densities = {"prior": provenance.log_prior, "likelihood": provenance.log_likelihood}
     if provenance.log_prior is None and model is not None:
@@ -33,12 +45,6 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
     )
     for name, values in log_densities.items():
         table[name] = np.nan if values is None else power_scaling(points, posterior.weights, values)
-    if lacking := [name for name, values in log_densities.items() if values is None]:
-        logging.getLogger("lookalike").warning(
-            f"This posterior holds no values of the {' or the '.join(lacking)}, so its sensitivity "
-            "to that is unknown. Those of infer hold them, unless they were widened for misfit, "
-            "are of an earlier round, or come from an older file."
-        )
     table["diagnosis"] = list(map(_diagnosis, table["prior"], table["likelihood"]))
     return table
 
@@ -49,28 +55,28 @@ def power_scaling(points: Array, weights: Array, log_density: Array) -> Array:
     # The distance depends on the sample's range, so it is of equally weighted draws, as in ArviZ.
     usable = np.where(np.isfinite(log_density), weights, 0)
     chosen = resample(usable, min(len(points), _MAX_DRAWS), np.random.default_rng(0))
-    points, log_density, even = (
-        points[chosen],
-        log_density[chosen],
-        np.full(len(chosen), 1 / len(chosen)),
-    )
-    total = np.zeros(points.shape[1])
-    for power in (1 / (1 + _STEP), 1 + _STEP):
-        scaled = scipy.special.softmax((power - 1) * log_density)
-        total += [max(_distance(s * x, even, scaled) for s in (1, -1)) for x in points.T]
-    return np.asarray(total / (2 * np.log2(1 + _STEP)))
+    exponents = np.array([[1 / (1 + _STEP)], [1 + _STEP]]) - 1
+    scaled = scipy.special.softmax(exponents * log_density[chosen], axis=1)
+    distances = np.array([_distances(values, scaled) for values in points[chosen].T])
+    return np.asarray(distances.sum(axis=1) / (2 * np.log2(1 + _STEP)))
 
 
-def _distance(values: Array, first: Array, second: Array) -> float:
-    """The cumulative Jensen-Shannon distance (Nguyen and Vreeken 2015) between two weightings.
+def _distances(values: Array, weightings: Array) -> Array:
+    """The cumulative Jensen-Shannon distance (Nguyen and Vreeken 2015) of each weighting (k, n)
+    from an even one, taken from the end of the values (n,) that gives more.
 
-    With their cdfs P and Q, and M their mean, its square is the integral of
+    With the cdfs P and Q, and M their mean, its square is the integral of
     P log2(P / M) + Q log2(Q / M), over that of P + Q.
     """
     order = np.argsort(values)
-    widths, cdfs = np.diff(values[order]), np.cumsum([first[order], second[order]], axis=1)[:, :-1]
-    divergence = scipy.special.rel_entr(cdfs, cdfs.mean(axis=0)).sum(axis=0) @ widths / np.log(2)
-    return float(np.sqrt(max(divergence, 0) / (cdfs.sum(axis=0) @ widths + 1e-300)))
+    widths, p = np.diff(values[order]), np.arange(1, len(values)) / len(values)
+    q = np.cumsum(weightings[:, order], axis=1)[:, :-1].clip(1e-300, 1 - 1e-16)
+    squares = []
+    for first, second in ((p, q), (1 - p, 1 - q)):
+        middle = (first + second) / 2
+        divergence = first * np.log2(first / middle) + second * np.log2(second / middle)
+        squares.append(divergence @ widths / (2 * middle @ widths + 1e-300))
+    return np.asarray(np.sqrt(np.max(squares, axis=0).clip(0)))
 
 
 def _diagnosis(prior: float, likelihood: float) -> str:

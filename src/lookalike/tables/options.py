@@ -1,6 +1,7 @@
 """What a user can say of a file's layout."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from lookalike.errors import InputError, whole_number
 
@@ -19,6 +20,7 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     keep_missing: bool = False
     count: str | None = None
+    keeps_empty: ClassVar[bool] = False  # Whether a column with a name and no value is read.
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -122,7 +122,7 @@ def interpret(
                 f"{column.cells[row]!r} at {where(row)}, column {name!r}, is not a finite number. "
                 "Correct it, or choose other columns with --column."
             )
-        elif gaps.all() and not names and len(chosen) > 1:
+        elif gaps.all() and not (names or options.keeps_empty) and len(chosen) > 1:
             sheet.notes.append(f"Left out the column {name!r}, which is empty.")
             continue
         else:

@@ -48,6 +48,7 @@ from lookalike.inference.sequential.readings import (
     warnings_of_readings,
 )
 from lookalike.inference.sequential.request import FIRST_INDEX, FROM_TABLE, Request
+from lookalike.inference.sequential.too_smooth import without_false_blame
 from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, space_of
 from lookalike.model.carried.double_counting import double_counting_warning
@@ -245,6 +246,7 @@ def _warnings(
         runs, points = prior.from_normal(rounds.archive.z)[0], points_of(posterior)
         causes.append(past_the_runs(runs, points, posterior.weights, prior.parameters, unseen))
     found = doubts(estimate, posterior, explained=any(causes) or runner.repeats_noise)
+    found = without_false_blame(found, posterior, runner.measure.layout)
     is_widened = (
         request.robust and estimate and estimate.assessment and estimate.assessment.finds_misfit
     )

@@ -1,0 +1,1 @@
+"""`choose_measurements`: which measurements would say most. Start with `choose.py`."""
