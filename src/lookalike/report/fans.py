@@ -16,7 +16,7 @@ from lookalike.results.hidden_output import Output, statistics_of
 from lookalike.support.arrays import Array
 
 _LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
-_MAX_UNITS, _MAX_PANELS, _COLUMNS = 8, 24, 3
+_MAX_UNITS, _MAX_PANELS = 8, 24
 _BANDS = "Medians with 50% and 95% intervals."
 Versions = dict[str, Output]  # One output, by the scenario or the difference that it is of.
 
@@ -33,15 +33,16 @@ class Panel:
 def plot_hidden(hidden: Hidden) -> Figure:
     """See `Hidden.plot`."""
     panels = list(panels_of(hidden))
-    figure = plot_panels(panels[:_MAX_PANELS])
+    # A difference stands beside its output.
+    figure = plot_panels(panels[:_MAX_PANELS], 2 if hidden.scenarios or len(panels) == 4 else 3)
     if len(panels) > _MAX_PANELS:
         figure.supxlabel(f"The report has {len(panels) - _MAX_PANELS} more panels.", fontsize=9)
     return figure
 
 
-def plot_panels(panels: list[Panel]) -> Figure:
+def plot_panels(panels: list[Panel], per_row: int = 1) -> Figure:
     """In rows, under one legend."""
-    columns = 2 if len(panels) == 4 else max(min(len(panels), _COLUMNS), 1)
+    columns = max(min(len(panels), per_row), 1)
     rows, entries = max(-(-len(panels) // columns), 1), dict[str, Any]()
     figure = new_figure(4.4 * columns, 2.8 * rows + 0.4)
     for at, panel in enumerate(panels, 1):

@@ -23,10 +23,12 @@ from lookalike.numerics.whitening import Whitener, whitening_matrix
 from lookalike.support.arrays import TINY, Array
 
 _ARCHITECTURE = Architecture(width=32, components=3, intervals=True)
-_EXAMPLES, _STEPS, _BATCH = 160_000, 2500, 256
+_EXAMPLES, _BATCH = 160_000, 256
+_MIN_STEPS, _STEPS = 320, 2500
 _EXAMPLES_A_STEP = 16  # Few examples are learned in few steps.
+_PATIENCE = 6  # Checks of the held-out loss, which is noisy while the steps are large.
 _RUNS_A_CUT = 64
-_MAX_PASSES, _MAX_PASSED_VALUES = 8, 20_000_000
+_MAX_PASSES, _MAX_PASSED_VALUES = 4, 20_000_000
 _MAX_SHIFT = 0.6  # Of the data's length.
 _MAX_DETAILED, _MAX_NEIGHBOURS = 3, 12
 _FEW_CELLS = 12  # So few need not lie in any order, and each can afford a sparse regression.
@@ -114,11 +116,12 @@ class Law:
         lower = np.where(np.isinf(lower), np.minimum(upper, 0) - OPEN_END, lower)
         upper = np.where(np.isinf(upper), np.maximum(lower, 0) + OPEN_END, upper)
         intervals = np.column_stack([lower + upper, upper - lower])[None] / 2
-        steps = int(np.clip(len(x) / _EXAMPLES_A_STEP, 320, max(_STEPS * effort, 320)))
+        distinct = len(np.unique(rows * target.hidden.size + places))
+        steps = int(max(min(distinct / _EXAMPLES_A_STEP, _STEPS * effort), _MIN_STEPS))
         self._weights = train(
             Examples(x, intervals, Split.by_folds(lending.folds[rows], MEMBERS)),
             _ARCHITECTURE,
-            Schedule(steps, min(_BATCH, max(len(x) // 16, 16)), patience=16),
+            Schedule(steps, min(_BATCH, max(len(x) // 16, 16)), patience=_PATIENCE),
             int(rng.integers(2**32)),
         ).weights
 

@@ -1,0 +1,1 @@
+"""Hidden states and forecasts, against particle smoothers."""
