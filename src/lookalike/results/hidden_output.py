@@ -93,6 +93,11 @@ def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(kept, ignore_index=True)
 
 
+def varies(draws: Array) -> Array:
+    """Whether each cell's draws (m, c) differ by more than rounding error."""
+    return np.asarray(~np.isclose(draws, draws[0], rtol=1e-11, atol=0).all(axis=0))
+
+
 def statistics_of(draws: Array, levels: Sequence[float]) -> Array:
     """Each cell's mean, sd and quantiles (cells, 2 + levels), over the draws that have a value."""
     flat = draws.reshape(len(draws), -1)
@@ -103,6 +108,6 @@ def statistics_of(draws: Array, levels: Sequence[float]) -> Array:
         for cell in np.flatnonzero(np.isnan(flat).any(axis=0) & ~np.isnan(flat).all(axis=0)):
             known = flat[~np.isnan(flat[:, cell]), cell]
             table[cell] = known.mean(), known.std(), *np.quantile(known, levels)
-    is_constant = (flat == flat[0]).all(axis=0)  # Sums would leave it some rounding error.
+    is_constant = ~varies(flat)
     table[is_constant, 0], table[is_constant, 1] = flat[0, is_constant], 0
     return np.asarray(table)

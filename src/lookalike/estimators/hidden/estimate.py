@@ -15,7 +15,13 @@ from lookalike.estimators.hidden.channels import Channel
 from lookalike.estimators.hidden.error import is_beyond_runs, sds_of, stands_out
 from lookalike.estimators.hidden.law import Target
 from lookalike.estimators.hidden.overview import Overview
-from lookalike.estimators.hidden.rules import Monotony, identities_of, keep_order
+from lookalike.estimators.hidden.rules import (
+    Monotony,
+    identities_of,
+    keep_constancy,
+    keep_order,
+    keep_sign_of_change,
+)
 from lookalike.estimators.hidden.runs import Lending, Variable
 from lookalike.estimators.hidden.scales import scale_of
 from lookalike.estimators.hidden.transport import moved
@@ -122,6 +128,9 @@ class Conditioning:
             draws[:, cells], error[cells] = result.values, result.errors
             for other in self._variables:
                 keep_order(variable, other, runs, draws, target.hidden & other.where(is_done))
+            keep_constancy(variable, runs, draws, is_free)
+            if plain is not None:
+                keep_sign_of_change(cells, runs, draws, *plain)
             _keep_monotony(variable, runs, draws, is_free)
             is_done[cells] = True
         for identity in reversed(identities):

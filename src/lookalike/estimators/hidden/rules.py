@@ -67,6 +67,14 @@ def _envelopes(lines: Array) -> tuple[Array, Array]:
     return np.fmax.accumulate(lines), np.fmin.accumulate(lines[::-1])[::-1]
 
 
+def keep_constancy(variable: Variable, runs: Array, draws: Array, is_free: Array) -> None:
+    """If it has one value all along its first axis in every run, as a total does that is repeated
+    in each row of a table, give each draw its median there. That holds for free cells (c,) only."""
+    cells = variable.cells
+    if variable.where(is_free).all() and (runs[:, cells] == runs[:, cells[:1]]).all():
+        draws[:, cells] = np.quantile(draws[:, cells], 0.5, axis=1, keepdims=True, method="lower")
+
+
 def keep_order(variable: Variable, other: Variable, runs: Array, draws: Array, free: Array) -> None:
     """If in all runs the variable reaches the other and never passes it, as reported cases do the
     true ones, clip it in the draws. `free` masks the places of its grid where that may be done."""
@@ -81,6 +89,16 @@ def keep_order(variable: Variable, other: Variable, runs: Array, draws: Array, f
         )
         if next(least) >= 0 and next(least) == 0:
             draws[:, ours] = clip(draws[:, ours], draws[:, theirs])
+
+
+def keep_sign_of_change(
+    cells: Array, runs: Array, draws: Array, plain_runs: Array, plain_draws: Array
+) -> None:
+    """If a scenario never raises these cells in any run, or never lowers them, clip its draws."""
+    changes = runs[:, cells] - plain_runs[:, cells]
+    for is_kept, clip in ((changes <= 0, np.minimum), (changes >= 0, np.maximum)):
+        if is_kept.all():
+            draws[:, cells] = clip(draws[:, cells], plain_draws[:, cells])
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,9 @@ class _Transport:
         )
         bias = local_bias(scores[:, some], run_means[:, some], means[:, some])
         bias *= np.minimum(1, 2 * np.sqrt(1 - (above - below)[:, some].mean(axis=0) ** 2))
+        # A score's fault matters only for the part of the spread that the parameters leave.
+        of_scores = (values - means)[:, some].std(axis=0) / (values[:, some].std(axis=0) + TINY)
+        bias *= np.minimum(of_scores, 1)
         return values, np.repeat(np.hypot(gap, bias), some.step)[: len(places)]
 
     def _chunks(self, members: Array) -> list[tuple[int, Array]]:

@@ -7,6 +7,7 @@ from lookalike.estimators.hidden.estimate import Completion
 from lookalike.inference.hidden.cells import Cells, Item
 from lookalike.inference.hidden.items import name_of
 from lookalike.inference.hidden.pairing import Pairing
+from lookalike.results.hidden_output import varies
 from lookalike.support.arrays import Array
 
 NOTHING_HIDDEN = (
@@ -24,9 +25,9 @@ def errors_of(
     after it, whichever is larger. It has a share of the posterior's, and that of so few donors."""
     squares = completion.error**2 + (completion.of_parameters * parameters_error) ** 2
     of_cells = np.sqrt(squares + _SAMPLING_ERROR**2 / donors)
-    varies, errors = ~(completion.draws == completion.draws[0]).all(axis=0), {}
+    is_open, errors = varies(completion.draws), {}
     for item in items:
-        cells = item.cells[varies[item.cells]]
+        cells = item.cells[is_open[item.cells]]
         parts = [part for part in (cells[is_later[cells]], cells[~is_later[cells]]) if len(part)]
         if parts:
             errors[item.name] = max(of_cells[part].mean() for part in parts)

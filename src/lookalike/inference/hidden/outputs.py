@@ -30,7 +30,10 @@ def outputs_of(
         if labels is None and borrowed is not None and item.cells.shape[:1] == (len(borrowed),):
             labels = borrowed
         labels, time = _row_labels(labels)
-        values, hidden = item.decoded(draws[:, item.cells]), np.asarray(~is_given[item.cells])
+        values, hidden = (
+            item.decoded(draws.take(item.cells, axis=1)),
+            np.asarray(~is_given[item.cells]),
+        )
         data, later = np.asarray(pairing.values[item.cells]), np.asarray(is_later[item.cells])
         outputs.append(Output(item.name, item.path, values, hidden, later, data, labels, time))
     return outputs
