@@ -11,7 +11,7 @@ slow-test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 demo: $(READY)
-	$(BIN)/python examples/florentine_marriages.py
+	$(BIN)/python examples/outbreak.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ nav:
   - index.md
   - tutorial.md
   - Worked examples:
+      - forecasts.md
       - time-series.md
       - epidemic.md
       - events.md

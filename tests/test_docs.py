@@ -46,6 +46,13 @@ CLAIMS = {
         "The model above passes": "posterior.fit_check.p_value > 0.01",
         "The check reports a misfit": "check.flagged",
     },
+    "forecasts.md": {
+        "ninth day it is about {} boys": "mean_is(hidden['in bed'][:, 8], x[0])",
+        "on at least {} of the six days": "sum(IN_BED[8:].between(low, high)) >= x[0]",
+        "About {} boys had been infected": "mean_is(hidden['ever infected'][:, 7], x[0])",
+        "were most on day {}": "np.median(peak_day) == x[0]",
+        "spared about {} boys": "mean_is(spared, x[0])",
+    },
     "time-series.md": {
         "`growth` comes out near {}, with an sd of about {}": "fits(posterior['growth'], *x)",
         "finds that the data are a series": "'series' in posterior.structure",
@@ -260,7 +267,16 @@ def test_examples_run(name, expected, capsys):
 
 
 @pytest.mark.filterwarnings("error::lookalike.InferenceWarning")
-def test_the_demo_settles_and_its_report_shows_the_data():
+def test_the_demo_settles_and_its_report_tells_the_story():
+    names = runpy.run_path(str(ROOT / "examples" / "outbreak.py"))
+    assert names["posterior"].error.max() < 0.3
+    page = Path("build/outbreak.html").read_text()
+    for words in ("There was no warning", "what happened", "distancing - plain", "<th>contacts"):
+        assert words in page
+
+
+@pytest.mark.filterwarnings("error::lookalike.InferenceWarning")
+def test_the_marriages_settle_and_their_report_shows_the_data():
     posterior = runpy.run_path(str(ROOT / "examples" / "florentine_marriages.py"))["posterior"]
     assert posterior.error.max() < 0.3
     page = Path("build/florentine_marriages.html").read_text()

@@ -14,7 +14,10 @@ def check():
     def simulate(rng, density):
         return nx.gnp_random_graph(34, density, seed=int(rng.integers(2**31)))
 
-    model, club = la.Model(simulate, {"density": (0.12, 0.16)}), nx.Graph(nx.karate_club_graph().edges)
+    model, club = (
+        la.Model(simulate, {"density": (0.12, 0.16)}),
+        nx.Graph(nx.karate_club_graph().edges),
+    )
     return la.check_fit(model, club, simulations=50, rng=0, progress=False)
 
 

@@ -279,7 +279,8 @@ class Posterior:
         observed: Any = None,
         **options: "Unpack[RunOptions]",
     ) -> list[Any]:
-        """Data sets, each simulated at a posterior draw.
+        """Data sets, each simulated afresh at a posterior draw. For a forecast, which goes on from
+        the observed values, use `infer_hidden`.
 
         Parameters
         ----------
