@@ -141,7 +141,7 @@ def _fan(
             x, middle, "_" if is_text else "-", color=colours[version], linewidth=1.2, gid=name
         )
     first = next(iter(versions.values()))
-    data, is_later = first.data, np.ravel(first.later)[cells]
+    data, is_later = first.data, np.asarray(first.later).ravel()[cells]
     if is_later.any() and not is_later.all():
         axes.axvline(x[~is_later][-1], color=GREY, linewidth=0.8, linestyle=":", gid="end of data")
     if PLAIN not in versions:
