@@ -10,6 +10,7 @@ from lookalike.cli.folders import CHECKPOINT
 from lookalike.cli.messages import say
 from lookalike.cli.model_argument import assignments
 from lookalike.errors import InputError
+from lookalike.inference.hidden import doubts
 from lookalike.inference.hidden.infer_hidden import run_hidden
 from lookalike.inference.hidden.request import DEFAULT_SIMULATIONS, Request
 from lookalike.model import Model, prior_of
@@ -19,6 +20,11 @@ from lookalike.support.digests import digest
 from lookalike.support.paths import write_text
 from lookalike.tables.hubverse import hub_quantiles
 from lookalike.tables.writing import csv_text
+
+_ADVICE = {
+    doubts.MORE_RUNS: "Raise --simulations.",
+    doubts.MEND: "Mend the model, or add --robust.",
+}
 
 
 def hidden_request(model: Model, observed: Any, arguments: dict[str, Any]) -> Request:
@@ -39,9 +45,12 @@ def hidden_of(
     """Each posterior and horizon has its own checkpoint, so one folder serves many questions."""
     question = digest([posterior.particles, request.design, request.simulations], rounded=True)
     checkpoint = folder and folder / f"hidden-{question[:8]}-{CHECKPOINT}"
-    return run_hidden(
-        request, posterior, {**options, "rng": posterior.seed, "checkpoint": checkpoint}
+    hidden = run_hidden(
+        request, posterior, options | {"rng": posterior.seed, "checkpoint": checkpoint}
     )
+    for advice, flag in _ADVICE.items():
+        hidden.warnings = tuple(each.replace(advice, flag) for each in hidden.warnings)
+    return hidden
 
 
 def write_hidden(hidden: Hidden, folder: Path, names: tuple[str, ...]) -> None:

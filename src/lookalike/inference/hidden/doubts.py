@@ -14,6 +14,8 @@ NOTHING_HIDDEN = (
     "The simulator returns nothing hidden: the data have all that varies in its output. Make it "
     "return its states or later times too, pass a horizon, or put NaN in the data's gaps."
 )
+MORE_RUNS = "Raise simulations, here or in infer."
+MEND = "Run check_fit, and mend the model or fit it with robust=True."
 _ERROR_ALLOWED = 0.35  # In sds.
 _SAMPLING_ERROR = 1.3  # Over the root of their number: the distance of normal draws from their law.
 
@@ -41,7 +43,7 @@ def inaccurate(error: pd.Series, scenario: str | None = None) -> str | None:
     under = "" if scenario is None else f" under {scenario!r}"
     return (
         f"The hidden values have not settled{under}: their estimated error is up to "
-        f"{error.max():.2f} sds, for {error.idxmax()!r}. Raise simulations, here or in infer."
+        f"{error.max():.2f} sds, for {error.idxmax()!r}. {MORE_RUNS}"
     )
 
 
@@ -52,7 +54,7 @@ def beyond_runs(names: list[str]) -> str | None:
     return (
         "The observed data lie beyond the runs: no run at the posterior's parameters is as "
         f"extreme in {', '.join(dict.fromkeys(names))}. What is hidden is only guessed there, and "
-        "may be confidently wrong. Run check_fit, and mend the model or fit it with robust=True."
+        f"may be confidently wrong. {MEND}"
     )
 
 
