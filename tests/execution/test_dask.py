@@ -82,8 +82,10 @@ def test_an_adaptive_cluster_grows_and_an_empty_one_is_reported(
     monkeypatch.setattr(logging.getLogger("lookalike"), "filters", [grow_once_reported])
     with cluster_of(0, 1, processes=False) as client:
         settings = {**SMALL, "particles": 200, "thresholds": [np.inf], "max_seconds": 600}
-        la.distance_abc(model.replace(simulator=simulate), observed, executor=client, **settings)
+        logged = model.replace(simulator=simulate)
+        posterior = la.distance_abc(logged, observed, executor=client, **settings)
     assert len(os.listdir(tmp_path)) >= 4
+    assert "no workers" not in repr(posterior)
     assert "has no workers" in caplog.text
 
 

@@ -141,7 +141,7 @@ class Runner(Generic[M]):
                     )
             if self._outputs is not None:
                 self.keeper = Keeper(self._outputs, self.next_index, self._checkpoint)
-            self._backend = choose_backend(self._job, options, self.note)
+            self._backend = choose_backend(self._job, options)
             stack.enter_context(self._interrupts.installed())
             stack.callback(self._backend.close)
             self._fidelity = Fidelity(

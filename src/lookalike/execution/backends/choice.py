@@ -1,7 +1,6 @@
 """Where batches run. Every backend gives futures of the same outcomes."""
 
 import sys
-from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol
 
@@ -45,12 +44,12 @@ class InProcess:
         """Nothing was started."""
 
 
-def choose_backend(job: Job, options: Options, note: Callable[[str], None]) -> Backend:
+def choose_backend(job: Job, options: Options) -> Backend:
     """The backend that the run options ask for."""
     if "distributed" in sys.modules and hasattr(options.executor, "get_executor"):
         from lookalike.execution.backends.dask import OnDask
 
-        return OnDask(job, options, note)
+        return OnDask(job, options)
     if options.executor is not None:
         from lookalike.execution.backends.executors import OnExecutor
 

@@ -1,11 +1,11 @@
 """Running batches on a Dask cluster."""
 
 import contextlib
+import logging
 import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, InvalidStateError
 from dataclasses import dataclass, replace
 from itertools import count
@@ -47,8 +47,8 @@ class OnDask:
 
     shipped = elastic = True
 
-    def __init__(self, job: Job, options: Options, note: Callable[[str], None]) -> None:
-        self._client, self._timeout, self._note = options.executor, options.timeout, note
+    def __init__(self, job: Job, options: Options) -> None:
+        self._client, self._timeout = options.executor, options.timeout
         self._token, self._payload = uuid.uuid4().hex, pack(job)
         self._slots, self._counted_at = 1, -float("inf")
         self._empty_since: float | None = None
@@ -167,4 +167,7 @@ class OnDask:
         self._empty_since = None if threads else self._empty_since or now
         if self._empty_since is not None and now - self._empty_since > _QUIET_SECONDS:
             self._empty_since = float("inf")
-            self._note("The Dask cluster has no workers. The run waits until some have started.")
+            # It is not kept for the result, since on a cluster most runs begin in a queue.
+            logging.getLogger("lookalike").warning(
+                "The Dask cluster has no workers. The run waits until some have started."
+            )
