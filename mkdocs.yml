@@ -15,6 +15,7 @@ nav:
       - structures.md
       - comparing.md
       - wrong-model.md
+      - next-experiment.md
       - cluster.md
       - learning.md
       - reaction-times.md

@@ -1,12 +1,11 @@
 """What to measure next, against searches on the exact likelihood.
 
-python -m benchmarks.measurements [FOLDER] [CASE...]
+python -m benchmarks.measurements [CASE...]
 """
 
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,10 @@ from scipy import special, stats
 
 import lookalike as la
 from benchmarks.mechanistic.problems import positive_normal
+from benchmarks.timing import print_table
 
-SEEDS = 1
-_OUTER, _INNER = 4000, 2000
+SEEDS = 3
+_OUTER, _INNER = 4000, 700
 
 
 class Case(NamedTuple):
@@ -128,24 +128,42 @@ class Exact:
 
 
 def compare(name):
+    """A row for each size of set."""
     case = CASES[name]
     exact, model = Exact(case), case.model
     for count in case.counts:
-        best = exact.best(count)
-        for seed in range(SEEDS):
-            start = time.process_time()
-            table = la.choose_measurements(
-                model, case.candidates, n=count, rng=seed, progress=False
-            )
-            seconds, true = time.process_time() - start, exact.gain(table.index)
-            print(
-                f"{name}, {count}: {true / best:.0%} of the best {best:.2f} nats, claimed "
-                f"{table['gain'].iloc[-1] / true:.2f} times that, in {seconds:.1f} s; at "
-                f"{table['time'].round(2).tolist()}",
-                flush=True,
-            )
+        best, start = exact.best(count), time.process_time()
+        tables = [
+            la.choose_measurements(model, case.candidates, n=count, rng=seed, progress=False)
+            for seed in range(SEEDS)
+        ]
+        seconds = (time.process_time() - start) / SEEDS
+        gains = np.array([exact.gain(each.index) for each in tables])
+        claims = np.array([each["gain"].iloc[-1] for each in tables]) / gains
+        yield (
+            name,
+            count,
+            f"{best:.2f}",
+            f"{gains.min() / best:.0%} to {gains.max() / best:.0%}",
+            f"{claims.min():.2f} to {claims.max():.2f}",
+            f"{seconds:.1f} s",
+        )
+
+
+def seconds_of_a_fit(name):
+    """With as many simulations, of data at all the candidates."""
+    case = CASES[name]
+    model = la.Model(lambda rng, **parameters: case.draw(rng, case.times, **parameters), case.prior)
+    observed = model.simulate(model.sample_prior(1, rng=0).iloc[0].to_dict(), rng=0)
+    start = time.process_time()
+    la.infer(model, observed, simulations=2000, rng=0, progress=False)
+    return time.process_time() - start
 
 
 if __name__ == "__main__":
-    for name in [each for each in sys.argv[1:] if not Path(each).is_dir()] or CASES:
-        compare(name)
+    names = sys.argv[1:] or list(CASES)
+    warm_up = CASES["drug"]
+    la.choose_measurements(warm_up.model, warm_up.candidates[:2], simulations=200, progress=False)
+    header = "case", "chosen", "best gain", "share of it", "claimed over true", "CPU"
+    print_table(header, [row for name in names for row in compare(name)])
+    print(f"A fit of {names[0]} with 2,000 simulations took {seconds_of_a_fit(names[0]):.1f} s.")

@@ -83,6 +83,14 @@ CLAIMS = {
         "`theta` of {}": "covers(history['theta'], x[0])",
         "`net_rate` of {}": "covers(clade['net_rate'], x[0])",
     },
+    "next-experiment.md": {
+        "leave `renal` at its prior": "\"leave 'renal' at its prior\" in printed",
+        "`volume / available` far better": "'volume / available far better' in printed",
+        "a sample after an injection, and the second is one of urine": (
+            "best['sample'].tolist()[:2] == ['injection', 'urine']"
+        ),
+        "Repeating the tablet comes last": "ranked.index[-1] == 'tablet'",
+    },
     "comparing.md": {
         "its probability is about {}": "close(result.probabilities['prone'], x[0], 0.12)",
     },
