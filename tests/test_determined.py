@@ -158,3 +158,11 @@ def test_the_notes(name):
     assert determined_notes(posterior) == notes
     assert all(f"Note: {note}" in repr(posterior) for note in notes)
     assert not posterior.warnings
+
+
+def test_a_rough_fit_does_not_speak_for_the_data():
+    posterior = exact({"a": stats.norm(), "b": stats.norm()}, near(lambda a, _: a, 0, 0.1))
+    provenance_of(posterior).error = np.array([0.8, 0.1])
+    assert determined_notes(posterior) == [
+        "This fit leaves 'b' at its prior, or nearly so, but a better fit may learn more."
+    ]

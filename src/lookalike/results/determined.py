@@ -12,7 +12,7 @@ from lookalike.results.posterior import Posterior
 from lookalike.results.prior_scores import PriorScores, curved_correlations
 from lookalike.support.arrays import Array
 
-_AT_THE_PRIOR = 0.25  # A distance in prior sds. Halving the sd gives 0.4.
+_AT_THE_PRIOR, _HALVED = 0.25, 0.4  # Distances in prior sds. Halving the sd gives the second.
 _ENTANGLED = 0.3  # A change in a correlation, from the prior's.
 # Variances over the prior's: that of a combination that is known, and of a term that is not.
 _KNOWN, _LOOSE, _LOOSER = 0.2, 0.1, 4
@@ -45,8 +45,12 @@ def determined_notes(posterior: Posterior, determination: Determination | None =
     scores, combinations, notes = determination.scores, determination.combinations, []
     names = np.array([repr(name) for name in combinations.names])
     if (idle := at_the_prior(scores, combinations)).any():
-        whose = "its prior" if idle.sum() == 1 else "their priors"
-        notes.append(f"The data leave {_listed(names[idle])} at {whose}, or nearly so.")
+        where = f"{_listed(names[idle])} at {'its prior' if idle.sum() == 1 else 'their priors'}"
+        notes.append(
+            f"The data leave {where}, or nearly so."
+            if speaks_for_the_data(posterior)
+            else f"This fit leaves {where}, or nearly so, but a better fit may learn more."
+        )
     terms, ratios = combinations.weights != 0, combinations.ratios
     loose = terms & (scores.variances > np.maximum(_LOOSE, _LOOSER * ratios)[:, None])
     if len(rows := np.flatnonzero((ratios < _KNOWN) & (loose.sum(axis=1) > 1))):
@@ -67,6 +71,13 @@ def determined_notes(posterior: Posterior, determination: Determination | None =
 def has_enough_particles(posterior: Posterior) -> bool:
     """Whether they show how the parameters depend on each other."""
     return bool(posterior.ess >= _PARTICLES_A_PARAMETER * posterior.particles.shape[1])
+
+
+def speaks_for_the_data(posterior: Posterior) -> bool:
+    """Whether it is near enough to the exact posterior that what it has not learned cannot be
+    learned. An ABC posterior is too wide by an unknown amount."""
+    is_rough = posterior.method.endswith("_abc") or posterior.error.max() > _HALVED
+    return posterior.complete and not is_rough
 
 
 def at_the_prior(scores: PriorScores, combinations: Combinations) -> Array:

@@ -1,10 +1,9 @@
 """What the measurements are to be about: parameters, and outputs that are not measured."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lookalike.data.keys.columns import named_items
 from lookalike.errors import InputError, suggest
@@ -72,43 +71,48 @@ class Unknowns:
         cls, parameters: Parameters, points: Array, names: list[str], hidden: dict[str, Array]
     ) -> "Unknowns":
         """About the parameters' columns `names`, and all the `hidden` outputs (n, k)."""
-        labelled = np.array([bool(each.labels) for each in parameters.owners], bool)
-        scaled, varies = points.astype(float), ~labelled & (np.ptp(points, axis=0) > 0)
-        if varies.any():
-            numbers, even = points[:, varies], np.full(len(points), 1 / len(points))
-            scales = choose_scales(numbers, even, numbers.min(axis=0) > 0)
-            scaled[:, varies] = np.transpose(
-                list(map(lambda s, x: s.forward(x), scales, numbers.T))
-            )
-        places = {name: [parameters.names.index(name)] for name in names}
-        shown = {n: (points[:, at], scaled[:, at]) for n, at in places.items() if not labelled[at]}
-        targets = [(points[:, at], scaled[:, at]) for at in places.values()]
-        discrete, inputs = [points[:, labelled]], [scaled[:, varies]]
-        is_label = [bool(labelled[at[0]]) for at in places.values()]
-        for name, values in hidden.items():
-            shown[name] = values, (scores := rank_scores(values))
-            inputs.append(components := _leading_components(scores))
-            targets += [(each[:, None],) * 2 for each in components.T]
-        whitened = np.hstack(inputs)
-        whitened = Whitener.of(whitened)(whitened)
-        counted, smooth = [np.zeros((len(points), 1))], []
-        for at, (values, coordinates) in enumerate(targets):
-            if len(np.unique(values)) <= _MAX_CATEGORIES or any(is_label[at : at + 1]):
-                counted.append(values)
+        is_label = np.array([bool(each.labels) for each in parameters.owners], bool)
+        varies = ~is_label & (np.ptp(points, axis=0) > 0)
+        coordinates = points.astype(float)
+        coordinates[:, varies] = _nearly_gaussian(points[:, varies])
+        inputs, shown = [coordinates[:, varies]], dict[str, _Paired]()
+        counted, smooth = [np.zeros((len(points), 1))], list[_Paired]()
+
+        def add_target(target: _Paired, *, is_category: bool = False) -> None:
+            if is_category or len(np.unique(target.values)) <= _MAX_CATEGORIES:
+                counted.append(target.values)
             else:
-                smooth.append((rank_scores(values), coordinates))
-        ends = np.cumsum([0, *(values.shape[1] for values, _ in shown.values())])
+                smooth.append(_Paired(rank_scores(target.values), target.coordinates))
+
+        for name in names:
+            at = parameters.names.index(name)
+            column = _Paired(points[:, [at]], coordinates[:, [at]])
+            add_target(column, is_category=is_label[at])
+            if not is_label[at]:
+                shown[name] = column
+        for name, values in hidden.items():
+            shown[name] = _Paired(values, rank_scores(values))
+            inputs.append(_leading_components(shown[name].coordinates))
+            for component in inputs[-1].T[..., None]:
+                add_target(_Paired(component, component))
+        whitened = Whitener.of(np.hstack(inputs))(np.hstack(inputs))
+        ends = np.cumsum([0, *(each.values.shape[1] for each in shown.values())])
         is_everything = not hidden and len(names) == len(parameters.names)
         return cls(
             whitened,
-            pd.get_dummies(pd.DataFrame(discrete[0]).astype(str)).to_numpy(float)
-            if labelled.any()
-            else discrete[0],
+            _indicators(points[:, is_label]),
             _quantities(list(shown.values()), whitened),
-            {name: list(range(*ends[at : at + 2])) for at, name in enumerate(shown)},
+            {name: list(range(ends[at], ends[at + 1])) for at, name in enumerate(shown)},
             None if is_everything else _quantities(smooth, whitened),
             np.unique(np.hstack(counted), axis=0, return_inverse=True)[1].ravel(),
         )
+
+
+class _Paired(NamedTuple):
+    """The arguments of `Quantities.of`, each (n, q)."""
+
+    values: Array
+    coordinates: Array
 
 
 def split_about(about: Any, parameters: Parameters) -> tuple[list[str], list[str]]:
@@ -119,11 +123,10 @@ def split_about(about: Any, parameters: Parameters) -> tuple[list[str], list[str
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"about takes names of parameters or of outputs, not {about!r}.")
     members = parameters.members
-    names = [each for n in names for each in (members[n].columns if n in members else [n])]
-    names = list(dict.fromkeys(names))
-    return [n for n in names if n in parameters.names], [
-        n for n in names if n not in parameters.names
-    ]
+    expanded = (members[name].columns if name in members else [name] for name in names)
+    distinct = dict.fromkeys(column for each in expanded for column in each)
+    columns = [name for name in distinct if name in parameters.names]
+    return columns, [name for name in distinct if name not in columns]
 
 
 def hidden_values(output: Any, name: str, parameters: Parameters) -> Array:
@@ -151,8 +154,21 @@ def _leading_components(scores: Array) -> Array:
     )
 
 
-def _quantities(pairs: list[tuple[Array, Array]], inputs: Array) -> Quantities:
-    values, coordinates = (
-        np.hstack([inputs[:, :0], *(pair[at] for pair in pairs)]) for at in (0, 1)
-    )
-    return Quantities.of(values, coordinates, inputs)
+def _nearly_gaussian(points: Array) -> Array:
+    """The points (n, d) on the scales that make them so."""
+    if not points.shape[1]:
+        return points
+    scales = choose_scales(points, np.full(len(points), 1 / len(points)), points.min(axis=0) > 0)
+    return np.column_stack([s.forward(x) for s, x in zip(scales, points.T, strict=True)])
+
+
+def _indicators(labels: Array) -> Array:
+    """A column (n,) for each label of each of the columns (n, k)."""
+    blocks = [column[:, None] == np.unique(column) for column in labels.T]
+    return np.hstack([labels[:, :0], *blocks]).astype(float)
+
+
+def _quantities(pairs: list[_Paired], inputs: Array) -> Quantities:
+    none = inputs[:, :0]
+    values = np.hstack([none, *(each.values for each in pairs)])
+    return Quantities.of(values, np.hstack([none, *(each.coordinates for each in pairs)]), inputs)
