@@ -125,8 +125,13 @@ def candidates(part: Part) -> tuple[str, ...]:
         or kind.arrangement.is_structure
         or kind.recogniser.takes_beyond_plain(part)
     ]
-    if names := tuple(kind.name for kind in able if kind.recogniser.is_candidate(part)):
-        return names
+    able = [
+        kind
+        for kind in able
+        if part.covariates_for(kind.name) or kind.recogniser.is_candidate(part)
+    ]
+    if able:
+        return tuple(kind.name for kind in able)
     raise too_wide(len(part.names))
 
 

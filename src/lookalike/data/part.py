@@ -3,14 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from lookalike.data.covariates import Covariate
 from lookalike.data.grid import Grid
 from lookalike.data.labels import Labels
 from lookalike.data.rows import Rows
 from lookalike.support.arrays import Array
+
+if TYPE_CHECKING:
+    from lookalike.data.parts.lists import Items
 
 MAX_COLUMNS = 100  # Of a table that is read row by row.
 MAX_VALUES = 5000  # Of one data set, that any run keeps as they are. 20,000 such take 400 MB.
@@ -24,6 +28,12 @@ class Form(NamedTuple):
     shape: tuple[int, ...]
     columns: int
     transposed: bool = False
+
+    def restored(self, table: Array) -> Array:
+        """The array that became this table. One of a single axis stays a column."""
+        if len(self.shape) > 2:
+            return table.reshape(-1, *self.shape[1:])
+        return table.T if self.transposed else table
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,10 @@ class Part:
         The most that the run can afford to keep of each simulation.
     grid
         What its columns stand for, if it was made from a long table.
+    covariates
+        The data's other items that one of its kinds uses.
+    items
+        How it splits into data sets, if it came from a list of them.
     """
 
     observed: Array
@@ -70,6 +84,8 @@ class Part:
     is_declared: bool = False
     max_values: int = MAX_VALUES
     grid: Grid | None = None
+    covariates: tuple[Covariate, ...] = ()
+    items: "Items | None" = None
 
     @property
     def too_wide(self) -> bool:
@@ -81,6 +97,10 @@ class Part:
         """Whether the tests of order can read it: it is narrow, and its columns do not come in
         groups."""
         return not self.too_wide and (self.grid is None or len(self.grid.variables) == 1)
+
+    def covariates_for(self, kind: str) -> tuple[Covariate, ...]:
+        """Those that the kind of this name uses."""
+        return tuple(each for each in self.covariates if each.kind == kind)
 
     @cached_property
     def _columns(self) -> dict[str, int]:
@@ -100,10 +120,4 @@ class Part:
         """A data set's table as the arrays that it came from."""
         ends = np.cumsum([form.columns for form in self.forms[:-1]], dtype=int)
         pieces = np.split(table, ends, axis=1) if len(ends) else [table]
-        return [_restored(*each) for each in zip(pieces, self.forms, strict=True)]
-
-
-def _restored(table: Array, form: Form) -> Array:
-    if len(form.shape) > 2:
-        return table.reshape(-1, *form.shape[1:])
-    return table.T if form.transposed else table
+        return [form.restored(piece) for piece, form in zip(pieces, self.forms, strict=True)]

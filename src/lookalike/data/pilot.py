@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 PILOTS = 80  # Simulations. Sixty tell every kind of order from none by 15 standard errors.
 MIN_PILOTS = 12
 _MAX_VALUES, STRETCH = 512, 32  # Of one part. A longer one gives evenly spaced stretches of rows.
-_ROUNDING = 2e-3  # Of a covariate's range: what writing it to a file may change.
+ROUNDING = 2e-3  # Of a covariate's range: what writing it to a file may change.
 
 Excerpts = list[tuple[Array, Any]]  # Each pilot simulation's parameters, and its `excerpt`.
 
@@ -114,7 +114,7 @@ class Pilot:
         if in_any_order:
             ours, theirs = np.sort(ours, axis=0), np.sort(theirs, axis=0)
         spans = np.fmax.reduce(theirs) - np.fmin.reduce(theirs)
-        return np.asarray(self.covariates & (np.abs(ours - theirs) > _ROUNDING * spans).any(axis=0))
+        return np.asarray(self.covariates & (np.abs(ours - theirs) > ROUNDING * spans).any(axis=0))
 
 
 def thinned(table: Array) -> Array:

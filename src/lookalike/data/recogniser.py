@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from lookalike.data.covariates import Covariate, Placement
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
 from lookalike.support.arrays import Array
@@ -46,6 +47,16 @@ class Recogniser:
     def takes_beyond_plain(cls, part: Part) -> bool:
         """Whether it may also be a candidate for this table, which is not `Part.is_plain`."""
         return False
+
+    @classmethod
+    def may_use_covariates(cls, part: Part) -> bool:
+        """Whether `placement` is to be asked of this plain table."""
+        return cls.placement is not Recogniser.placement and cls.is_candidate(part)
+
+    def placement(self, tables: list[Array], covariate: Covariate) -> Placement | None:
+        """How the kind would use a covariate, by these simulations' tables. None if it would not.
+        A kind that uses one holds, and finds it in `Part.covariates_for`."""
+        return None
 
     def signs(self, table: Array) -> list[float]:
         """A few numbers of a whole pilot simulation, which `holds` finds in `Pilot.signs`."""

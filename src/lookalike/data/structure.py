@@ -62,7 +62,8 @@ def _holding(candidates: list[Kind], pilot: Pilot) -> list[Kind]:
         if kind.arrangement.is_structure and not part.kind and kind.name not in pilot.signs:
             continue  # These pilots were taken only to test the order of rows.
         readable = not len(odd_widths) or kind.takes(np.empty((pilot.count, odd_widths[0])))
-        if kind.name == part.kind or (readable and kind.recogniser(kind).holds(pilot)):
+        is_certain = kind.name == part.kind or bool(part.covariates_for(kind.name))
+        if is_certain or (readable and kind.recogniser(kind).holds(pilot)):
             found.append(kind)
     if not found and len(odd_widths):
         raise other_width(part.title, part.observed.shape, (pilot.count, int(odd_widths[0])))

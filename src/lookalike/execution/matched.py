@@ -11,9 +11,10 @@ import pandas as pd
 from lookalike.data.declared import Declared
 from lookalike.data.keys.columns import split_by_names
 from lookalike.data.keys.layouts import labels_digest, matched_layout
-from lookalike.data.keys.matching import Matching, find_keys, probes_needed
+from lookalike.data.keys.matching import Matching, find_keys, probes_needed, with_survey
 from lookalike.data.labels import Labels
 from lookalike.data.parts.layout import Layout
+from lookalike.data.surveying import simulations_needed, survey_of
 from lookalike.data.windows import is_whole_vector
 from lookalike.execution.measure import PROBE, KeepData, Measure
 
@@ -52,6 +53,7 @@ class MatchedMeasure(Measure):
     """Its variants are named by the text of their `matching`. One with no `maker` is of an earlier
     release's run, and matches nothing."""
 
+    layout: Layout
     maker: LayoutMaker | None = None
     matching: Matching | None = None
 
@@ -61,11 +63,18 @@ class MatchedMeasure(Measure):
 
     @cached_property
     def probes(self) -> int:
-        return probes_needed(self.maker.observed, self.maker.features) if self.maker else 0
+        if self.maker is None:
+            return 0
+        for_keys = probes_needed(self.maker.observed, self.maker.features)
+        return max(for_keys, simulations_needed(self.layout))
 
     def adapted(self, data_sets: list[Any]) -> str | None:
         assert self.maker is not None
-        return find_keys(self.maker.observed, data_sets, self.maker.features)
+        keys = find_keys(self.maker.observed, data_sets, self.maker.features)
+        if not simulations_needed(self.layout):
+            return keys
+        layout = self.maker.layout(Matching.from_text(self.maker.observed, keys))
+        return with_survey(keys, survey_of(layout, data_sets))
 
     def variant(self, name: str | None) -> Measure:
         if name is None or self.maker is None:

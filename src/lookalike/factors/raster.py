@@ -15,6 +15,8 @@ _NEAREST = ((0, 1), (1, 1), (1, -1))
 # These steps, in rows and columns, lead to the cells that lie two away.
 _FARTHER = ((0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1))
 _DECAYS = (0.6, 0.88)
+# The last are neighbours only on a torus.
+SURROUNDINGS = "sides", "corners", "cells two away", "cells three to five away", "opposite edge"
 
 
 class RasterPast(Past):
@@ -27,7 +29,14 @@ class RasterPast(Past):
     def inputs(
         self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int
     ) -> Inputs:
-        return grid_inputs([layer.views[0] for layer in random], np.isnan(part[..., 0]))
+        outside = np.isnan(random[0].values if random else part[..., 0])
+        near, far = grid_inputs([layer.views[0] for layer in random], outside)
+        for covariate in covariates:
+            # The earlier neighbours' covariates tell how far those lie from their means.
+            layer = covariate.views[-1 - covariate.has_gaps]
+            near += [shifted(layer, 0, 1) + shifted(layer, 1, 0), *around(layer)[:2]]
+            far += [shifted(layer, *step) for step in (*_NEAREST, *_FARTHER)]
+        return Inputs(near, far)
 
 
 def grid_inputs(layers: list[Array], outside: Array) -> Inputs:
@@ -39,14 +48,14 @@ def grid_inputs(layers: list[Array], outside: Array) -> Inputs:
     """
     lines, columns = outside.shape[1:]
     down, across = np.arange(lines)[:, None], np.arange(columns)
-    has = {step: _shifted(~outside, *step) for step in ((1, 0), *_NEAREST, *_FARTHER)}
+    has = {step: shifted(~outside, *step) for step in ((1, 0), *_NEAREST, *_FARTHER)}
     near, far = [down / lines, across / columns, ~has[0, 1], ~has[1, 0], ~has[1, -1]], []
     for layer in layers:
-        level = (_shifted(layer, 0, 1) + _shifted(layer, 1, 0)) / np.float32(
+        level = (shifted(layer, 0, 1) + shifted(layer, 1, 0)) / np.float32(
             1 + (has[0, 1] & has[1, 0])
         )
-        near += [level, *((_shifted(layer, *step) - level) * has[step] for step in _NEAREST)]
-        far += [(_shifted(layer, *step) - level) * has[step] for step in _FARTHER]
+        near += [level, *((shifted(layer, *step) - level) * has[step] for step in _NEAREST)]
+        far += [(shifted(layer, *step) - level) * has[step] for step in _FARTHER]
         # On a torus, the last line and the last column adjoin the first.
         near += [
             (layer[:, :1] - level) * (down == lines - 1)
@@ -62,11 +71,31 @@ def grid_inputs(layers: list[Array], outside: Array) -> Inputs:
     return Inputs(near, far)
 
 
-def _shifted(values: Array, up: int, left: int) -> Array:
-    """Each cell's neighbour, and zero beyond the border."""
-    (lines, columns), reach = values.shape[1:], abs(left)
-    padded = np.pad(values, ((0, 0), (up, 0), (reach, reach)))
-    return padded[:, :lines, reach - left : reach - left + columns]
+def shifted(values: Array, up: int, left: int) -> Array:
+    """Each cell's neighbour along the last two axes, and zero beyond the border."""
+    (lines, columns), high, wide = values.shape[-2:], abs(up), abs(left)
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(high, high), (wide, wide)])
+    return padded[..., high - up : high - up + lines, wide - left : wide - left + columns]
+
+
+def around(maps: Array) -> list[Array]:
+    """Sums over each cell's `SURROUNDINGS` in maps (..., lines, columns)."""
+    lines, columns = maps.shape[-2:]
+
+    def within(reach: int) -> Array:
+        return np.asarray(_band(lines, reach) @ maps @ _band(columns, reach))
+
+    sides = _band(lines, 1) @ maps + maps @ _band(columns, 1) - 2 * maps
+    nine, wider = within(1), within(2)
+    across = np.zeros_like(maps)
+    across[..., [0, -1], :] += maps[..., [-1, 0], :]
+    across[..., [0, -1]] += maps[..., [-1, 0]]
+    return [sides, nine - sides - maps, wider - nine, within(5) - wider, across]
+
+
+def _band(count: int, reach: int) -> Array:
+    """The matrix (count, count) that sums the places within reach of each."""
+    return (np.abs(np.arange(count)[:, None] - np.arange(count)) <= reach).astype(np.float32)
 
 
 def _earlier_average(count: int, decay: float) -> Array:

@@ -37,7 +37,11 @@ def matched_layout(features: Any, matching: Matching, seed: int, labels: Labels)
             observed = with_item(observed, path, _rows_of(table.form.observed, table.order))
     is_as_given = observed is matching.observed
     layout = layout_for(
-        features, observed, seed, labels if is_as_given else Labels.of(observed, None)
+        features,
+        observed,
+        seed,
+        labels if is_as_given else Labels.of(observed, None),
+        survey=matching.survey,
     )
     layout.matched = _Recast(matching.observed, steps)
     recast = {id(each.observed): each for each in steps.values() if isinstance(each, Recasting)}

@@ -8,7 +8,7 @@ by position, and their number is evidence.
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from lookalike.data.keys.rows import Key, in_words, is_shared, simulated_rows
 from lookalike.data.keys.tables import KeyedTable
 from lookalike.data.kind import all_kinds
 from lookalike.data.parts.coding import Coding
+from lookalike.data.parts.survey import Survey
 from lookalike.data.pilot import PILOTS
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
@@ -38,6 +39,7 @@ class Matching:
     observed: Any
     tables: dict[Path, KeyedTable]
     complaints: tuple[str, ...] = ()
+    survey: Survey | None = None
 
     @classmethod
     def from_text(cls, observed: Any, text: str | None) -> "Matching":
@@ -50,7 +52,9 @@ class Matching:
             tables[path] = KeyedTable(
                 table, places, Roles(*map(tuple, roles)), as_observed=as_observed
             )
-        return cls(observed, tables, tuple(content["complaints"]))
+        return cls(
+            observed, tables, tuple(content["complaints"]), Survey(**content.get("survey", {}))
+        )
 
     def __call__(self, output: Any) -> Any:
         """What the data would have shown of a simulator's output."""
@@ -102,6 +106,16 @@ def find_keys(observed: Any, outputs: list[Any], features: Any = None) -> str | 
     )
 
 
+def with_survey(text: str | None, survey: Survey) -> str | None:
+    """The text of a matching that also holds what a survey has found."""
+    content = json.loads(text) if text else {"tables": [], "complaints": []}
+    return json.dumps(content | {"survey": asdict(survey)}) if survey else text
+
+
+def _survey_in(text: str | None) -> Survey:
+    return Survey(**json.loads(text or "{}").get("survey", {}))
+
+
 def shared_keys(texts: list[str | None]) -> str | None:
     """One matching for several models of the same data. A table is made wide if any needs that."""
     if len(set(texts)) == 1:
@@ -109,7 +123,10 @@ def shared_keys(texts: list[str | None]) -> str | None:
     entries = [entry for text in texts if text for entry in json.loads(text)["tables"]]
     entries.sort(key=lambda entry: (bool(entry[4]), len(entry[1])))
     tables = {number: [number, places, False, *roles] for number, places, _, *roles in entries}
-    return json.dumps({"tables": list(tables.values()), "complaints": []})
+    survey = max(
+        map(_survey_in, texts), key=lambda each: len(each.covariates) + len(each.replicates)
+    )
+    return with_survey(json.dumps({"tables": list(tables.values()), "complaints": []}), survey)
 
 
 def is_laid_out_alike(text: str | None, other: str | None) -> bool:
@@ -118,7 +135,8 @@ def is_laid_out_alike(text: str | None, other: str | None) -> bool:
         {entry[0]: entry[3:] for entry in json.loads(each)["tables"] if entry[4]} if each else {}
         for each in (text, other)
     )
-    return first == second
+    ours, theirs = ((set(s.covariates), s.replicates) for s in map(_survey_in, (text, other)))
+    return first == second and ours == theirs
 
 
 def _declared_kind(features: Any, path: Path) -> Any:

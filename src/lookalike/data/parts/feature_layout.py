@@ -11,6 +11,7 @@ from lookalike.data.labels import Labels
 from lookalike.data.part import MAX_COLUMNS, Part
 from lookalike.data.parts.extraction import Extractor
 from lookalike.data.parts.layout import Layout, NestedLayout
+from lookalike.data.parts.survey import Survey
 from lookalike.data.rows import Rows, series_of, variable_names
 from lookalike.errors import InputError
 from lookalike.support.arrays import Array
@@ -70,13 +71,14 @@ def layout_for(
     seed: int,
     labels: Labels | None = None,
     others: Sequence[Any] = (),
+    survey: Survey | None = None,
 ) -> Layout:
     """By a model's features, if it has any that do more than declare a kind. `NestedLayout`
-    explains the `others`."""
+    explains the `others` and the `survey`."""
     labels = labels or Labels()
     if not only_declare(features):
         return FeatureLayout(features, observed, seed, labels)
-    layout = NestedLayout(observed, features, others)
+    layout = NestedLayout(observed, features, others, survey=survey)
     layout.parts = [
         replace(part, names=labels.columns(part.names), labels=labels) for part in layout.parts
     ]

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from lookalike.data.covariates import Covariate
 from lookalike.data.declared import Declarations
 from lookalike.data.kind import Kind, all_kinds
 from lookalike.data.part import Part
 from lookalike.data.parts.alignment import aligned
 from lookalike.data.parts.leaves import ClaimedLeaf, Leaf
-from lookalike.data.parts.nests import MAX_PARTS, Nest
+from lookalike.data.parts.lists import Items, ListLeaf
+from lookalike.data.parts.nests import MAX_PARTS, AnyLeaf, Nest
 from lookalike.data.parts.refusals import require_finite, too_wide, unexplained_gaps
+from lookalike.data.parts.survey import Survey
 from lookalike.data.rows import NOT_FINITE, Rows
 from lookalike.errors import InputError, Rejected
 from lookalike.support.arrays import Array
@@ -85,7 +88,8 @@ class NestedLayout(Layout):
     that a kind claims by its type, or that is declared by its key, is a part of its own.
 
     The labels and the gaps of `others`, further data sets that are to be fitted, count as observed.
-    The second release knew no kind by its type, so its runs go on without `claims`.
+    The second release knew no kind by its type, so its runs go on without `claims`. A `survey`
+    takes covariates out of the parts, and says which lists are replicates.
     """
 
     def __init__(
@@ -95,14 +99,19 @@ class NestedLayout(Layout):
         others: Sequence[Any] = (),
         *,
         claims: bool = True,
+        survey: Survey | None = None,
     ) -> None:
-        self.observed, self._nest = observed, Nest("", observed, declared, claims=claims)
+        self.observed, self.declarations, self._survey = observed, declared, survey or Survey()
+        self.nest = Nest("", observed, declared, self._survey, claims=claims)
         for other in others:
             with contextlib.suppress(InputError):  # Reading that data set reports the fault.
-                for leaf, item in self._nest.paired(aligned(other, observed)):
+                for leaf, item in self.nest.paired(aligned(other, observed)):
                     leaf.include(item)
         self.declared = declared is not None
-        self._leaves = list(self._nest.leaves())
+        self._leaves = [leaf for leaf in self.nest.leaves() if not self._is_covariate(leaf)]
+        for leaf in self._leaves:
+            if isinstance(leaf, ClaimedLeaf) and (covariates := self._covariates_of([leaf])):
+                leaf.use(covariates)
         self.counts = [leaf.count(leaf.observed) for leaf in self._leaves]
         self.has_gaps = any(leaf.has_gaps for leaf in self._leaves)
         for leaf in self._leaves:
@@ -111,15 +120,15 @@ class NestedLayout(Layout):
                 raise InputError(f"All the observed values of {leaf.names[0]!r} are missing.")
         by_length: dict[Any, list[int]] = {}
         for at, (leaf, count) in enumerate(zip(self._leaves, self.counts, strict=True)):
-            alone = isinstance(leaf, ClaimedLeaf) or not count
+            alone = not isinstance(leaf, Leaf) or not count
             by_length.setdefault(at if alone else (count, leaf.declared), []).append(at)
         self._members = list(by_length.values())
         places = {leaf: at for at, members in enumerate(self._members) for leaf in members}
         self.owners = [places[leaf] for leaf in range(len(self._leaves))]
-        self.parts = [self._part(members) for members in self._members]
+        self.parts = [self._as_surveyed(self._part(members), members) for members in self._members]
         largest = max(self.parts, key=lambda part: part.observed.size)
         self.observed_rows = Rows(largest.observed, names=largest.names)
-        if self._nest.is_leaf and not self.has_gaps and not largest.options:
+        if self.nest.is_leaf and not self.has_gaps and not largest.options:
             self.plain_shape = self._leaves[0].plain_shape
         if len(self.parts) > MAX_PARTS:
             raise InputError(
@@ -136,13 +145,27 @@ class NestedLayout(Layout):
         own_gaps: Collection[int] = (),
     ) -> tuple[list[Array], list[int]]:
         """A leaf that is shorter than its neighbours is padded with NaN. See `Layout`."""
-        data = aligned(self.matched(data), self.observed)
-        found = [leaf(item) for leaf, item in self._nest.paired(data)]
+        found = self._of_leaves(data)
         for leaf, values, owner in zip(self._leaves, found, self.owners, strict=True):
             if gaps:
                 require_finite(values, leaf.names, "The data", gaps=True)
             elif not np.isfinite(values).all():
                 self._check_gaps(leaf, values, may_differ=owner in own_gaps)
+        return self._joined(found)
+
+    def unchecked_tables(self, data: Any) -> list[Array]:
+        """A data set's parts, whatever is not finite in them."""
+        return self._joined(self._of_leaves(data))[0]
+
+    def leaf_names(self, part: int) -> list[str]:
+        """The names of the items that make the part at this place."""
+        return [self._leaves[at].name for at in self._members[part]]
+
+    def _of_leaves(self, data: Any) -> list[Array]:
+        pairs = self.nest.paired(aligned(self.matched(data), self.observed))
+        return [leaf(item) for leaf, item in pairs if not self._is_covariate(leaf)]
+
+    def _joined(self, found: list[Array]) -> tuple[list[Array], list[int]]:
         counts = [leaf.count(values) for leaf, values in zip(self._leaves, found, strict=True)]
         tables = [_side_by_side([found[at] for at in own]) for own in self._members]
         for at, part in enumerate(self.parts):
@@ -178,7 +201,7 @@ class NestedLayout(Layout):
         pairs = zip(self.parts, self._members, strict=True)
         return [replace(part, clock=self._leaves[members[0]].clock) for part, members in pairs]
 
-    def _check_gaps(self, leaf: Leaf | ClaimedLeaf, values: Array, *, may_differ: bool) -> None:
+    def _check_gaps(self, leaf: AnyLeaf, values: Array, *, may_differ: bool) -> None:
         """A simulator may always copy the observed gaps."""
         gaps = np.isnan(values)
         if not self.has_gaps or gaps.all() or np.isinf(values).any():
@@ -186,6 +209,26 @@ class NestedLayout(Layout):
         copied = gaps.shape == leaf.observed.shape and np.isnan(leaf.observed[gaps]).all()
         if not copied and not may_differ:
             raise unexplained_gaps()
+
+    def _is_covariate(self, leaf: AnyLeaf) -> bool:
+        return leaf.name in self._survey.covariates
+
+    def _covariates_of(self, leaves: list[AnyLeaf]) -> tuple[Covariate, ...]:
+        names, covariates = [leaf.name for leaf in leaves], []
+        for leaf in self.nest.leaves():
+            user, kind, placement = self._survey.covariates.get(leaf.name) or (None, "", {})
+            if user in names and isinstance(leaf, Leaf):
+                covariates.append(replace(leaf.as_covariate(), kind=kind, placement=placement))
+        return tuple(covariates)
+
+    def _as_surveyed(self, part: Part, members: list[int]) -> Part:
+        leaves = [self._leaves[at] for at in members]
+        for nest in self.nest.lists():
+            surveyed = self._survey.replicates.get(nest.name)
+            if surveyed and surveyed["as_table"] and leaves == list(nest.leaves()):
+                items = Items.of(nest.observed, nest.declared, surveyed)
+                part = replace(part, items=items.side_by_side(part.forms))
+        return replace(part, covariates=self._covariates_of(leaves))
 
     def _part(self, members: list[int]) -> Part:
         leaves = [self._leaves[at] for at in members]
@@ -197,6 +240,10 @@ class NestedLayout(Layout):
             (first.declared.kind, first.declared.options) if first.declared else (None, {})
         )
         given = first.given if len(leaves) == 1 else None
+        if isinstance(first, ListLeaf):
+            return Part(
+                observed, names, title, first.kind.name, has_gaps=has_gaps, items=first.items
+            )
         if isinstance(first, ClaimedLeaf):
             part = Part(observed, names, title, first.kind.name, options=options, given=given)
             return replace(part, is_declared=bool(first.declared))

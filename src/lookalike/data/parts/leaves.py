@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lookalike.data.covariates import Covariate
 from lookalike.data.declared import Declared
 from lookalike.data.kind import Kind, claimant
 from lookalike.data.node_names import in_order_of_rows, is_shuffled_adjacency
@@ -36,6 +37,14 @@ class ClaimedLeaf:
         self.observed, self.count = self(observed), kind.conversion.count
         self.names = [f"{name or kind.name}[{j}]" for j in range(self.observed.shape[1])]
         self.has_gaps = bool(np.isnan(self.observed).any())
+
+    def use(self, covariates: tuple[Covariate, ...]) -> None:
+        """Make its tables match these covariates, as a network's nodes must."""
+        options = self.declared.options if self.declared else {}
+        self._as_table = self.kind.conversion.converter(
+            self.given, covariates=covariates, **options
+        )
+        self.observed = self(self.given)
 
     def include(self, data: Any) -> None:
         """See `Leaf`."""
@@ -96,6 +105,10 @@ class Leaf:
         """That of a simulated array which needs no more than reshaping to be its table."""
         is_plain = self._numeric and not self.transposed and self.observed.size
         return (self.observed.shape[:1] if self._width == 1 else self.shape) if is_plain else None
+
+    def as_covariate(self) -> Covariate:
+        """Its observed values, for another part to use."""
+        return Covariate(self.name, self.form.restored(self.observed), self.names, self.given)
 
     def include(self, data: Any) -> None:
         """Make room for the labels and the gaps of another data set."""

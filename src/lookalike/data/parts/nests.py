@@ -3,24 +3,41 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.declared import Declarations, Declared
 from lookalike.data.kind import all_kinds, claimant
 from lookalike.data.parts.alignment import label_order
 from lookalike.data.parts.leaves import ClaimedLeaf, Leaf
+from lookalike.data.parts.lists import ListLeaf, is_list_of_data_sets
 from lookalike.data.parts.objects import plain
+from lookalike.data.parts.survey import Survey
 from lookalike.errors import InputError, suggest
 
 _MAX_LISTED = 12  # A longer list or tuple of arrays holds rows, and not parts.
 MAX_PARTS = 40
 
+AnyLeaf = Leaf | ClaimedLeaf | ListLeaf
+
 
 class Nest:
     """A leaf, or the items of a dict, tuple or short list."""
 
-    def __init__(self, name: str, observed: Any, declared: Declarations, *, claims: bool) -> None:
-        self._leaf: Leaf | ClaimedLeaf | None = None
+    def __init__(
+        self, name: str, observed: Any, declared: Declarations, survey: Survey, *, claims: bool
+    ) -> None:
+        self.name, self.observed, self.declared = name, observed, declared
+        self._leaf: AnyLeaf | None = None
+        self._items: dict[Any, Nest] = {}
+        self.is_list = claims and is_list_of_data_sets(observed)
+        surveyed = survey.replicates.get(name)
+        if self.is_list and (
+            not surveyed["as_table"] if surveyed else _has_no_other_reading(observed, declared)
+        ):
+            self._leaf = ListLeaf(name, observed, declared, surveyed)
+            return
         own = declared if isinstance(declared, Declared) else None
         kind, owner = own and all_kinds()[own.kind], claimant(observed) if claims else None
         is_structure = kind and kind.arrangement.is_structure
@@ -41,7 +58,7 @@ class Nest:
                 + (suggest(key, list(map(str, items))) if items else "They are no dict.")
             )
         self._items = {
-            key: Nest(_joined(name, key), item, by_key.get(key), claims=claims)
+            key: Nest(_joined(name, key), item, by_key.get(key), survey, claims=claims)
             for key, item in items.items()
         }
 
@@ -49,13 +66,30 @@ class Nest:
     def is_leaf(self) -> bool:
         return self._leaf is not None
 
-    def leaves(self) -> Iterator[Leaf | ClaimedLeaf]:
+    def leaves(self) -> Iterator[AnyLeaf]:
         if self._leaf is not None:
             yield self._leaf
         for item in self._items.values():
             yield from item.leaves()
 
-    def paired(self, data: Any) -> Iterator[tuple[Leaf | ClaimedLeaf, Any]]:
+    def lists(self) -> Iterator["Nest"]:
+        """The outermost nests that are lists of data sets."""
+        if self.is_list:
+            yield self
+        else:
+            for item in self._items.values():
+                yield from item.lists()
+
+    def item_for(self, nest: "Nest", data: Any) -> Any:
+        """What a data set has in the place of a nest within this one, or None."""
+        if nest is self:
+            return data
+        items = self._matched(plain(data)) if self._items else []
+        pairs = zip(self._items.values(), items, strict=True)
+        inside = (each.item_for(nest, item) for each, item in pairs)
+        return next((each for each in inside if each is not None), None)
+
+    def paired(self, data: Any) -> Iterator[tuple[AnyLeaf, Any]]:
         """Each leaf, with what a data set has in its place."""
         if self._leaf is not None:
             yield self._leaf, data
@@ -83,6 +117,23 @@ class Nest:
             f"The observed data have the parts {ours[:20]}, but the simulated ones are {found}. "
             "Make the simulator return the same parts. If their number varies, give features=."
         )
+
+
+def _has_no_other_reading(data_sets: Any, declared: Declarations) -> bool:
+    """Whether a list of data sets is neither a few parts nor one array."""
+    kind = all_kinds()[declared.kind] if isinstance(declared, Declared) else None
+    is_structure = kind is not None and kind.arrangement.is_structure
+    if not (is_structure and isinstance(data_sets, list)) and _items(data_sets):
+        return False
+    if claimant(data_sets[0]) or isinstance(plain(data_sets[0]), Mapping):
+        return True
+    try:
+        shapes = {np.shape(plain(item)) for item in data_sets}
+    except ValueError:
+        return True
+    if kind is not None and kind.arrangement is Arrangement.OBJECT:
+        return all(len(shape) > 1 for shape in shapes)  # Other items are rows of one object.
+    return len(shapes) > 1
 
 
 def _items(data: Any) -> dict[Any, Any]:

@@ -1,5 +1,7 @@
 """Whether a part's arrays are the layers of a grid, and the window at a layer's centre."""
 
+import numpy as np
+
 from lookalike.data.part import Part
 from lookalike.support.arrays import Array
 
@@ -18,3 +20,12 @@ def central(layer: Array, sides: tuple[int, ...] = (WINDOW,) * 3) -> Array:
     """The middle of a layer, with at most these sides."""
     starts = (max(n - side, 0) // 2 for n, side in zip(layer.shape, sides, strict=False))
     return layer[tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=False))]
+
+
+def as_maps(layers: list[Array]) -> Array:
+    """A field's layers as maps (k, lines, columns). A volume is cut along its last axis if that is
+    the shortest, and otherwise along its first."""
+    if layers[0].ndim == 2:
+        return np.array(layers)
+    is_last = layers[0].shape[2] < min(layers[0].shape[:2])
+    return np.concatenate([np.moveaxis(layer, -1 if is_last else 0, 0) for layer in layers])

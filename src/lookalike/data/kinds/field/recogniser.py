@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lookalike.data.kinds.field.grids import central, is_grid
+from lookalike.data.covariates import Covariate, Placement
+from lookalike.data.kinds.field.grids import as_maps, central, is_grid
+from lookalike.data.kinds.field.underlay import place_under
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
 from lookalike.data.recogniser import Recogniser
@@ -28,6 +30,14 @@ class FieldRecogniser(Recogniser):
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
         return is_grid(part, _MIN_SIDE)
+
+    def placement(self, tables: list[Array], covariate: Covariate) -> Placement | None:
+        """That of another map of the same area, at any resolution."""
+        if any(table.shape != self.part.observed.shape for table in tables):
+            return None
+        maps = np.array([as_maps(self.part.arrays(table)).mean(axis=0) for table in tables])
+        may_be_rows = not self.part.kind and len(covariate.values) == len(self.part.observed)
+        return place_under(maps, covariate, may_be_rows=may_be_rows)
 
     def signs(self, table: Array) -> list[float]:
         layer = central(self.part.arrays(table)[0])

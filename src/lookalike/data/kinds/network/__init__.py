@@ -6,10 +6,13 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from lookalike.data.conversion import Conversion
+from lookalike.data.covariates import Covariate, in_words
 from lookalike.data.kinds.network import conversion
 from lookalike.data.kinds.network.display import NetworkDisplay
+from lookalike.data.kinds.network.dyads import DyadBasis, node_order
 from lookalike.data.kinds.network.forms import is_edge_list, square_form
 from lookalike.data.kinds.network.graphs import Graph, key_of
 from lookalike.data.kinds.network.recogniser import NetworkRecogniser
@@ -42,7 +45,11 @@ class NetworkConversion(Conversion):
         if is_sparse(observed):  # Merely converting it takes memory for each node.
             require_at_most(conversion.sparse_size(observed), MAX_NODES, "The network", "nodes")
         nodes = options.get("nodes")
-        return partial(_table_of, nodes=nodes, observed=conversion.graph_of(observed, nodes))
+        order, covariates = None, options.get("covariates")
+        if covariates and nodes is None:
+            order = node_order(conversion.node_labels(observed), covariates)
+        graph = conversion.graph_of(observed, nodes)
+        return partial(_table_of, nodes=nodes, observed=graph, order=order)
 
     def as_array(self, data: Any) -> Any:
         graph = conversion.graph_of(data)
@@ -65,6 +72,7 @@ class Network(StructuredKind):
 
     def __init__(self, part: Part) -> None:
         super().__init__(part)
+        self.covariates = part.covariates_for(Network.name)
         self.square = square_form(part)
         if part.forms and self.square is None and not is_edge_list(part.observed):
             raise InputError(
@@ -86,13 +94,40 @@ class Network(StructuredKind):
         return (
             f"a {'directed ' * self.is_directed}network of {graph.size:,} nodes and {edges:,} edges"
             + f", with the attributes {used}" * bool(used)
+            + in_words(self.covariates, ", with")
         )
 
     def masked(self, table: Array, index: int) -> Array:
         return super().masked(table, index) if self.part.forms else table
 
     def named(self, table: Array) -> Iterator[Named]:
-        return self.basis(self.graph(table))
+        yield from self.basis(graph := self.graph(table))
+        if self.covariates:
+            yield from self._dyads(graph)
+
+    def node_order(self, covariates: tuple[Covariate, ...]) -> pd.Index | None:
+        """The names of its graphs' nodes, if these covariates have a row for each."""
+        part = self.part
+        if self.square is None and part.forms:
+            return node_order(pd.Index(np.unique(part.observed[:, :2]).astype(int)), covariates)
+        if self.square is None and part.options.get("nodes") is None:
+            return node_order(conversion.node_labels(part.given), covariates)
+        order = pd.RangeIndex(self._observed_graph.size)
+        table = conversion.attribute_table(None, part.options.get("nodes"))
+        table = part.given if self.square is not None else table
+        if isinstance(table, pd.DataFrame) and len(table) == len(order):
+            order = table.index
+        return order if len(order) == len(covariates[0].values) else None
+
+    @cached_property
+    def _order(self) -> pd.Index | None:
+        return self.node_order(self.covariates) if self.covariates else None
+
+    @cached_property
+    def _dyads(self) -> DyadBasis:
+        assert self._order is not None
+        covariates, graph = self.covariates, self._observed_graph
+        return DyadBasis(graph, covariates, self._order, directed=self.is_directed)
 
     def graph(self, table: Array) -> Graph:
         """The table's graph. Lone nodes are left out where the observed data cannot show them."""
@@ -107,6 +142,10 @@ class Network(StructuredKind):
             return Graph.from_table(table)
         if self.square is None:
             rows = conversion.of_edge_list(table)
+            if self._order is not None:
+                rows = conversion.in_order(
+                    rows, pd.Index(pd.unique(table[:, :2].ravel())), self._order
+                )
             return conversion.as_in_a_matrix(rows) if self._lists_all_pairs else rows
         start = sum(form.columns for form in self.part.forms[: self.square])
         matrix = slice(start, start + len(table))
@@ -178,6 +217,10 @@ class DirectedEdgesRecogniser(NetworkRecogniser):
         is_network = part.kind == Network.name or super().is_candidate(part)
         return is_network and Network(part).stated_direction is None
 
+    @classmethod
+    def may_use_covariates(cls, part: Part) -> bool:
+        return False  # It shares those of the network beside it.
+
     def holds(self, pilot: Pilot) -> bool:
         return bool(self.part.kind) or super().holds(pilot)
 
@@ -189,11 +232,13 @@ class DirectedEdges(Network):
     is_directed = True
 
 
-def _table_of(data: Any, nodes: Any, observed: Graph) -> Array:
+def _table_of(data: Any, nodes: Any, observed: Graph, order: pd.Index | None = None) -> Array:
     """A tie that the `observed` graph leaves unknown is left out of every data set."""
     graph = conversion.graph_of(data, nodes)
     if graph.weights is None and observed.is_weighted and (graph.parallel or observed.parallel):
         graph = replace(graph, weights=np.ones(len(graph.sources)))
     if observed.unknown is not None and graph.size == observed.size:
         graph = graph.only(~np.isin(graph.pairs, observed.unknown))
+    if order is not None:
+        graph = conversion.in_order(graph, conversion.node_labels(data), order)
     return graph.to_table()

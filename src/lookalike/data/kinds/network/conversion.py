@@ -67,6 +67,32 @@ def graph_of(data: Any, nodes: Any = None) -> Graph:
     return replace(graph, attributes=graph.attributes | values)
 
 
+def node_labels(data: Any) -> pd.Index:
+    """The names of a network's nodes, in the order of its `graph_of`."""
+    if is_networkx(data):
+        return pd.Index(list(data), tupleize_cols=False)
+    if is_sparse(data):
+        return pd.RangeIndex(sparse_size(data))
+    if (matrix := _matrix_in(table := _as_table(data), None)) is not None:
+        return table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(matrix))
+    if not np.size(table):
+        return pd.RangeIndex(0)
+    return pd.Index(pd.unique(np.asarray(pd.DataFrame(_edges_in(table)).iloc[:, :2]).ravel()))
+
+
+def in_order(graph: Graph, labels: pd.Index, order: pd.Index) -> Graph:
+    """A graph whose nodes have these `labels`, with the nodes of `order` instead. One with other
+    names keeps its positions."""
+    places = order.get_indexer(labels)
+    if len(labels) != graph.size or (places < 0).any():
+        return graph
+    attributes = {key: np.full(len(order), np.nan) for key in graph.attributes}
+    for key, values in attributes.items():
+        values[places] = graph.attributes[key]
+    ends = {"sources": places[graph.sources], "targets": places[graph.targets]}
+    return replace(graph, size=len(order), attributes=attributes, listed=False, **ends)
+
+
 def sparse_size(matrix: Any) -> int:
     """The number of nodes of a sparse matrix, from its shape alone."""
     _require_two_axes(matrix)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lookalike.data.covariates import Covariate, Placement
 from lookalike.data.kinds.network.forms import is_edge_list, square_form
 from lookalike.data.part import Part
 from lookalike.data.pilot import Pilot
@@ -33,6 +34,21 @@ class NetworkRecogniser(Recogniser):
             and is_edge_list(part.observed)
             and not _collisions(part.observed)[0]
         )
+
+    @classmethod
+    def may_use_covariates(cls, part: Part) -> bool:
+        """Beside a covariate, weights on most pairs are a network too."""
+        is_square = square_form(part) is not None and len(part.observed) >= _MIN_SIZE
+        return is_square or cls.is_candidate(part)
+
+    def placement(self, tables: list[Array], covariate: Covariate) -> Placement | None:
+        """It uses a square matrix, or a table with a row for each node."""
+        if covariate.values.ndim > 2 or self.kind.node_order((covariate,)) is None:
+            return None
+        if not self.part.forms:
+            return {}
+        has_form, by_chance = np.transpose(list(map(self.signs, tables)))
+        return {} if has_form.all() and by_chance.sum() > _MIN_COLLISIONS else None
 
     def signs(self, table: Array) -> list[float]:
         """Whether it has the form, and how many loops or repeats independent entries would give."""

@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from lookalike.data.conversion import Conversion
+from lookalike.data.covariates import in_words
 from lookalike.data.kinds.points.display import PointsDisplay
+from lookalike.data.kinds.points.habitat import Habitat
 from lookalike.data.kinds.points.recogniser import MAX_POINTS, PointsRecogniser
 from lookalike.data.kinds.points.summaries import PointBasis
 from lookalike.data.kinds.points.windows import Window
@@ -35,6 +37,7 @@ class Points(StructuredKind):
 
     def __init__(self, part: Part) -> None:
         super().__init__(part)
+        self.covariates = part.covariates_for(Points.name)
         if len(part.names) < 2:
             raise InputError(
                 "Points need two or three columns of coordinates. For places on a line, use "
@@ -48,13 +51,20 @@ class Points(StructuredKind):
     def describe(self, table: Array) -> str:
         count = f"{len(table):,} point{'s' * (len(table) != 1)}"
         space = "the plane" if len(self._columns) == 2 else "space"
-        return f"{count} in {space}" + " with marks" * bool(self.marks)
+        maps = in_words(self.covariates, ", on")
+        return f"{count} in {space}" + " with marks" * bool(self.marks) + maps
 
     def masked(self, table: Array, index: int) -> Array:
         return masked_at_random(table, self.part.observed, index)
 
     def named(self, table: Array) -> Iterator[Named]:
-        yield from self.basis(*self.split(table))
+        places, marks = self.split(table)
+        yield from self.basis(places, marks)
+        if self.covariates:
+            columns = [*self._columns[2:], *self.marks]
+            values = np.hstack([places[:, 2:], marks]).T
+            names = [self.part.names[at] for at in columns]
+            yield from self._habitat(places[:, :2], dict(zip(names, values, strict=True)))
         if self._planar is not None:
             for each in self._planar.named(table):
                 yield each._replace(name=f"{each.name}, in the plane")
@@ -70,7 +80,11 @@ class Points(StructuredKind):
         if not self.window.third_is_guessed:
             return None
         names = ["x", "y", *(f"mark {at}" for at in range(1, len(self.part.names) - 1))]
-        return Points(replace(self.part, names=names))
+        return Points(replace(self.part, names=names, covariates=()))
+
+    @cached_property
+    def _habitat(self) -> Habitat:
+        return Habitat(self.covariates)
 
     @cached_property
     def basis(self) -> PointBasis:

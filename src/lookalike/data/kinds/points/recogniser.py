@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lookalike.data.covariates import Covariate, Placement
+from lookalike.data.kinds.points.habitat import place_under
 from lookalike.data.kinds.points.summaries import neighbours
 from lookalike.data.kinds.points.windows import coordinate_columns
 from lookalike.data.part import Part
@@ -59,19 +61,32 @@ class PointsRecogniser(Recogniser):
     def holds(self, pilot: Pilot) -> bool:
         """If two of three things show: points interact, they fill a window, their number varies.
         Independent rows may show one. A path, whose steps are all short, is a series."""
-        shown = self._interact(pilot), self._fill_a_window(pilot), bool(np.ptp(pilot.counts))
+        shown = self._interact(pilot), self._fill_a_window(pilot.tables), bool(np.ptp(pilot.counts))
         is_path = np.median(pilot.signs[self.kind.name][:, 2]) < _PATH
         return (
             sum(shown) >= 2 and not is_path and not pilot.covariates[self.kind.window.columns].any()
         )
 
+    def placement(self, tables: list[Array], covariate: Covariate) -> Placement | None:
+        """That of a map under the points. A table with a row for each of theirs is more likely
+        their predictors, unless they fill a window."""
+        has_their_rows = all(len(table) == len(covariate.values) for table in tables)
+        if has_their_rows and not self.part.kind and not self._fill_a_window(tables):
+            return None
+        patterns = [
+            (places[:, :2], np.hstack([places[:, 2:], marks]))
+            for places, marks in map(self.kind.split, tables)
+            if len(places)
+        ]
+        return place_under(patterns, self.kind.window, covariate) if patterns else None
+
     def _interact(self, pilot: Pilot) -> bool:
         scores = np.quantile(pilot.signs[self.kind.name][:, :2], 1 - _SHOWING, axis=0)
         return bool(scores.max() > _INTERACTS)
 
-    def _fill_a_window(self, pilot: Pilot) -> bool:
+    def _fill_a_window(self, tables: list[Array]) -> bool:
         """Whether, along each axis, all pilots' points together reach a sharp edge."""
-        places = self.kind.split(np.vstack(pilot.tables))[0]
+        places = self.kind.split(np.vstack(tables))[0]
         if len(places) < _MIN_POINTS:
             return False
         shares = (places - places.min(axis=0)) / (np.ptp(places, axis=0) + 1e-300)
