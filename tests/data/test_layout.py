@@ -103,7 +103,7 @@ def test_which_indexes_differ(ours, theirs, shifted):
     [
         (np.ones((30, 2)), np.ones((2, 30)), "transpose"),
         (np.full((30, 2), 0.5), np.ones((30, 3)), "width varies.*features="),
-        ([np.ones(n % 4 + 1) for n in range(30)], None, "vary in width.*features="),
+        ([1.0] + [np.ones(n % 4 + 1) for n in range(30)], None, "vary in width.*features="),
         ([1, np.inf], None, "censored.*dropping it would bias"),
         ({"a": A}, {"b": A}, "same parts"),
         (A, A.astype(str), "holds numbers, but the simulated one holds labels"),

@@ -11,6 +11,7 @@ from lookalike.data.labels import Labels
 from lookalike.data.part import MAX_COLUMNS, Part
 from lookalike.data.parts.extraction import Extractor
 from lookalike.data.parts.layout import Layout, NestedLayout
+from lookalike.data.parts.lists import networks_of_other_sizes
 from lookalike.data.parts.survey import Survey
 from lookalike.data.rows import Rows, series_of, variable_names
 from lookalike.errors import InputError
@@ -78,6 +79,8 @@ def layout_for(
     labels = labels or Labels()
     if not only_declare(features):
         return FeatureLayout(features, observed, seed, labels)
+    if others and features is None:
+        features = networks_of_other_sizes([observed, *others])
     layout = NestedLayout(observed, features, others, survey=survey)
     layout.parts = [
         replace(part, names=labels.columns(part.names), labels=labels) for part in layout.parts

@@ -63,9 +63,7 @@ def layout_of_each(
     from lookalike.data.parts.layout import NestedLayout
 
     largest, matrices = max(data_sets, key=size_of), _matrices_of_other_widths(data_sets)
-    if declared is None and matrices and all(map(_may_be_adjacency, matrices)):
-        is_directed = any(not np.array_equal(each, each.T, True) for each in matrices)
-        declared = Declared("network", "network", directed=is_directed)
+    declared = declared or networks_of_other_sizes(data_sets)
     is_field = isinstance(declared, Declared) and declared.kind == "field"
     if not matrices or not (is_field or (declared is None and _may_be_maps(matrices))):
         return NestedLayout(largest, declared, data_sets, survey=survey)
@@ -73,6 +71,16 @@ def layout_of_each(
     layout = NestedLayout(padded(largest), Declared("field", "field"), list(map(padded, matrices)))
     layout.matched = padded
     return layout
+
+
+def networks_of_other_sizes(data_sets: Sequence[Any]) -> Declared | None:
+    """A declaration of networks, if the data sets are their matrices and differ in size. No plain
+    table could take those."""
+    matrices = _matrices_of_other_widths(data_sets)
+    if not matrices or not all(map(_may_be_adjacency, matrices)):
+        return None
+    is_directed = any(not np.array_equal(each, each.T, equal_nan=True) for each in matrices)
+    return Declared("network", "network", directed=is_directed)
 
 
 def _matrices_of_other_widths(data_sets: Sequence[Any]) -> list[Array]:

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lookalike.data.declared import only_declare
 from lookalike.data.kept_conditionals import PartConditionals, factorised_kind
-from lookalike.data.kind import Kind, KindWithGaps
+from lookalike.data.kind import Kind, KindWithGaps, main_structure
 from lookalike.data.parts.feature_layout import layout_for
-from lookalike.data.parts.objects import plain
+from lookalike.data.parts.layout import Layout
+from lookalike.data.parts.lists import layout_of_each, size_of
 from lookalike.errors import InputError, Rejected
+from lookalike.inference.groups.summaries import as_one_row
 from lookalike.model import Model, simulator_of
 from lookalike.support.arrays import Array
 
@@ -49,8 +52,12 @@ class Groups:
     """The `tables` of each group, by the `layout` of the one whose number is `largest`."""
 
     def __init__(self, model: Model, names: list[Any], groups: list[Any], seed: int) -> None:
-        self.largest = int(np.argmax(list(map(_size, groups))))
-        self.layout = layout_for(model.features, groups[self.largest], seed, others=groups)
+        self.largest = int(np.argmax(list(map(size_of, groups))))
+        self.layout: Layout = (
+            layout_of_each(groups, model.features)
+            if only_declare(model.features)
+            else layout_for(model.features, groups[self.largest], seed)
+        )
         self._names, rng = names, np.random.default_rng(seed)
         self.tables: list[list[Array]] = []
         for name, group in zip(names, groups, strict=True):
@@ -65,7 +72,10 @@ class Groups:
         """Those of each part, from the kinds that hold for it."""
         chosen = []
         for at, kinds in enumerate(holding):
-            kind = factorised_kind([each for each in kinds if not each.arrangement.is_structure])
+            if main := main_structure(kinds):
+                chosen.append(as_one_row(main, kinds))
+                continue
+            kind = factorised_kind(kinds)
             if kind is None:
                 raise InputError("infer_groups cannot model groups of this kind. Give features=.")
             for name, tables in zip(self._names, self.tables, strict=True):
@@ -76,10 +86,3 @@ class Groups:
                     )
             chosen.append(PartConditionals.of(kind))
         return chosen
-
-
-def _size(data: Any) -> int:
-    items = plain(data)
-    if isinstance(items, Mapping | tuple):
-        return sum(map(_size, items.values() if isinstance(items, Mapping) else items))
-    return len(items) if hasattr(items, "__len__") and np.ndim(items) else 1

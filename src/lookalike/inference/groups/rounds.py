@@ -9,7 +9,7 @@ from lookalike.data.pilot import PILOTS
 from lookalike.errors import InputError
 from lookalike.estimators.factorised.amortised import FARTHEST
 from lookalike.estimators.factorised.density import MAX_CHANCE_GODAMBE, FactorisedDensity
-from lookalike.estimators.factorised.roles import MAX_COLUMNS
+from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.estimators.hierarchy.sweeps import CHAINS, Chains, Draws, Likelihoods
 from lookalike.estimators.neural.coordinates import Coordinates
@@ -17,6 +17,7 @@ from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.execution.progress import Stage
 from lookalike.inference.collecting import Collector
 from lookalike.inference.groups.designs import Groups
+from lookalike.inference.groups.summaries import condensed
 from lookalike.inference.training_data.gathering import Run, TrainingData
 from lookalike.model import Model, prior_of, space_of
 from lookalike.numerics.networks.training import Split
@@ -118,17 +119,23 @@ class GroupRounds:
     def _learn(self, settings: Settings) -> tuple[Likelihoods, Likelihoods]:
         """The halves' log-likelihoods; and which groups misfit at points (chains, groups, d)."""
         rng, examples = self._rng, self._data.examples()
-        if not 0 < (columns := examples.random_columns) <= MAX_COLUMNS:
-            raise InputError(
-                f"A group has {columns} random columns, and infer_groups takes 1 to {MAX_COLUMNS}."
-            )
-        parts, wanted = examples.parts, examples.factors.of(self._groups.tables)
+        parts, blocks = list(examples.parts), list(examples.blocks)
+        wanted = examples.factors.of(self._groups.tables)
         c, lost = (
             self._coordinates.of_points(each[:, :-1]) for each in (examples.points, examples.failed)
         )
         whitener, places = Whitener.of(c), np.arange(len(c))
         trained, split = whitener(c), _halves(places)
-        density = FactorisedDensity.fit(parts, examples.blocks, trained, split, settings, rng)
+        for at, each in enumerate(examples.factors.conditionals):
+            if each.kind.arrangement.is_structure:
+                parts[at], wanted[at], blocks[at] = condensed(
+                    parts[at], wanted[at], blocks[at], trained
+                )
+        if not 0 < (columns := random_columns(parts, blocks)) <= MAX_COLUMNS:
+            raise InputError(
+                f"A group has {columns} random columns, and infer_groups takes 1 to {MAX_COLUMNS}."
+            )
+        density = FactorisedDensity.fit(parts, blocks, trained, split, settings, rng)
         density = density.corrected(parts, trained, split)
         self.has_unseen_design = examples.has_unseen_design
         self.godambe = density.godambe

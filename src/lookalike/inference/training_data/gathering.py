@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.kept_conditionals import PartConditionals
 from lookalike.data.keys.columns import split_by_names
 from lookalike.data.kind import Kind, KindWithGaps
@@ -190,7 +191,7 @@ class TrainingData:
         self._own_gaps = [
             at
             for at, kinds in enumerate(holding)
-            if any(isinstance(kind, KindWithGaps) for kind in kinds)
+            if any(isinstance(kind, KindWithGaps) or _is_padded_map(kind) for kind in kinds)
         ]
         self.conditionals = self._choose(holding)
         if self.conditionals:
@@ -212,3 +213,8 @@ class TrainingData:
 
     def _whole(self, tables: list[Array]) -> list[Array]:
         return [each.whole(table) for each, table in zip(self.conditionals, tables, strict=True)]
+
+
+def _is_padded_map(kind: Kind) -> bool:
+    """Whether NaN marks the outside of a map, which differs from one design to the next."""
+    return kind.arrangement is Arrangement.GRID and kind.part.has_gaps

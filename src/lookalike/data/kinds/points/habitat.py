@@ -13,7 +13,7 @@ from lookalike.data.kinds.points.windows import Window
 from lookalike.data.structured import Named, correlation, mean
 from lookalike.support.arrays import Array
 
-_MAX_POINTS, _BACKGROUND = 400, 40_000  # Of each simulation, and drawn evenly over them all.
+_MAX_POINTS, _BACKGROUND = 400, 20_000  # Of each simulation, and drawn evenly over them all.
 _MOVES = (8.0, 2.0, 0.5)  # Of an edge of the map, in cells.
 _MIN_GAIN = 12.0  # In deviance, for which an edge is moved.
 _MAX_IN_PAIRS = 4  # Layers, whose products are summaries too.
@@ -79,9 +79,11 @@ def place_under(
         classes = [rasters.oriented(each, orientation) for each in unoriented]
         layer = rasters.oriented(layers[0], orientation)
         for extent in _extents(layer, deviance.box, window, covariate):
-            tried.append((deviance(classes, extent), orientation, classes, extent))
-    best, orientation, classes, extent = max(tried, key=lambda each: each[0])
-    best, extent = _refined(deviance, classes, extent, best)
+            # The points' own box is always a little too small, so any other extent wins a tie.
+            score = deviance(classes, extent) - _MIN_GAIN * np.allclose(extent, deviance.box)
+            tried.append((score, orientation, classes, extent))
+    _, orientation, classes, extent = max(tried, key=lambda each: each[0])
+    best, extent = _refined(deviance, classes, extent)
     rng = np.random.default_rng(0)
     shuffled = [rng.permutation(each.ravel()).reshape(each.shape) for each in classes]
     if not rasters.is_clear(best, deviance(shuffled, extent), deviance.freedom(classes)):
@@ -149,10 +151,9 @@ def _holds(extent: Array, box: Array) -> bool:
     return bool((extent[0] <= box[0] + slack).all() and (extent[1] >= box[1] - slack).all())
 
 
-def _refined(
-    deviance: _Deviance, classes: list[Array], extent: Array, best: float
-) -> tuple[float, Array]:
+def _refined(deviance: _Deviance, classes: list[Array], extent: Array) -> tuple[float, Array]:
     """The best deviance and its extent, by a compass search over the four edges."""
+    best = deviance(classes, extent)
     for move in _MOVES:
         has_moved = True
         while has_moved:
