@@ -8,6 +8,7 @@ from scipy import special
 
 from benchmarks.structures import companions
 from benchmarks.structures.companions import DISTANCE, HABITAT, PLACES
+from lookalike.data.pilot import PILOTS
 from lookalike.factors.raster import around
 from tests.data.surveys import read
 
@@ -41,7 +42,7 @@ def test_points_may_be_as_many_as_the_maps_rows_and_come_as_columns():
         x, y = rng.permutation(nests(rng))[: len(HABITAT)].T
         return {"y": y, "x": x, "cover": HABITAT}
 
-    reading = read(simulate)
+    reading = read(simulate, count=PILOTS)
     exact = habitat_at(np.column_stack([reading.observed[axis] for axis in "xy"]))
     assert reading.summary("mean cover at the points, in its sds") == pytest.approx(exact)
 

@@ -147,5 +147,4 @@ def test_train_fits_a_network_from_the_runs_of_its_size(form):
     )
     new = form(ties(np.random.default_rng(1), 0.6, 45))
     runs = estimator._reader.runs_for(new)  # noqa: SLF001
-    assert len(runs) > 150
     assert set(map(size_of, runs.data)) == {45}

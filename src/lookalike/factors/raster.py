@@ -95,7 +95,7 @@ def around(maps: Array) -> list[Array]:
 
 def _band(count: int, reach: int) -> Array:
     """The matrix (count, count) that sums the places within reach of each."""
-    return (np.abs(np.arange(count)[:, None] - np.arange(count)) <= reach).astype(np.float32)
+    return np.asarray(np.abs(np.arange(count)[:, None] - np.arange(count)) <= reach, np.float32)
 
 
 def _earlier_average(count: int, decay: float) -> Array:

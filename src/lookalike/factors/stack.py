@@ -34,7 +34,9 @@ class StackPast(Past):
             # Zero is an empty cell, as those beyond the border are.
             values = soft_clip(np.nan_to_num(variable.standardised))
             if abs(variable.centre) < _NEAR_ZERO * variable.spread:
-                values = values - soft_clip(np.float32([-variable.centre / variable.spread]))
+                values = values - soft_clip(
+                    np.array([-variable.centre / variable.spread], np.float32)
+                )
             maps = values.reshape(*part.shape[:2], -1, self.width)
             before = np.concatenate([np.zeros_like(maps[:, :1]), maps[:, :-1]], axis=1)
             level = np.broadcast_to(before.mean(axis=(2, 3), keepdims=True), maps.shape)

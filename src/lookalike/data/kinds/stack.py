@@ -40,7 +40,7 @@ class StackRecogniser(Recogniser):
         if len(part.forms) != 1 if is_volume else len(part.forms) < 3:
             return False
         count, *sides = as_maps(part.arrays(part.observed)).shape
-        return count > 1 and min(sides) >= _MIN_SIDE
+        return bool(count > 1 and min(sides) >= _MIN_SIDE)
 
     def signs(self, table: Array) -> list[float]:
         """The correlations of a cell with itself and with its sides in the map before, in the

@@ -87,7 +87,7 @@ class Field(StructuredKind):
     @cached_property
     def _scales(self) -> list[tuple[float, float]]:
         layers = self.layers(self.part.observed)
-        return [(np.nanmean(layer), np.nanstd(layer) or 1.0) for layer in layers]
+        return [(float(np.nanmean(layer)), float(np.nanstd(layer)) or 1.0) for layer in layers]
 
     def _name_at(self, column: str, sequence: int, row: int) -> str:
         top, left = (max(n - side, 0) // 2 for n, side in zip(self.shape, self._sides, strict=True))

@@ -79,7 +79,7 @@ class Underlay:
 
     def __init__(self, layers: dict[str, Array]) -> None:
         self._classes = {name: rasters.classes_of(layer).ravel() for name, layer in layers.items()}
-        terms = {}
+        terms: dict[str, Array] = {}
         for name, layer in layers.items():
             terms |= (views := rasters.views_of(name, layer))
             terms[f"the square of {name}"] = views[name] ** 2

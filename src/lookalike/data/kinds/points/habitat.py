@@ -98,7 +98,9 @@ class _Deviance:
     def __init__(self, patterns: list[tuple[Array, Array]]) -> None:
         every = np.vstack([places for places, _ in patterns])
         self.box = np.array([every.min(axis=0), every.max(axis=0)])
-        self._background = np.random.default_rng(0).uniform(*self.box, (_BACKGROUND, 2))
+        self._background = np.random.default_rng(0).uniform(
+            self.box[0], self.box[1], (_BACKGROUND, 2)
+        )
         some = [np.hstack(each)[:: len(each[0]) // _MAX_POINTS + 1] for each in patterns]
         self._count, self._places = len(some), np.vstack(some)[:, :2]
         self._owners = np.repeat(np.arange(len(some)), list(map(len, some)))
