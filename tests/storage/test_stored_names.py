@@ -24,7 +24,7 @@ from tests.fixtures.archives import Stored
 IN_FILES = [
     (KernelMixture, stored_names.KERNEL_MIXTURE, ""),
     (Proposal, stored_names.PROPOSAL, ""),
-    (Archive, stored_names.ARCHIVE, "proposals draws conditionals readings"),
+    (Archive, stored_names.ARCHIVE, "proposals draws conditionals readings curves"),
     (Conditionals, stored_names.CONDITIONALS, "blocks"),
     (Finding, stored_names.FINDING, ""),
     (Design, stored_names.DESIGN, "density"),

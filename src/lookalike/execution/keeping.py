@@ -33,7 +33,8 @@ class Keeper:
         if self.outputs.stride != stride:
             self._checkpoint.delete_plans(_PACKS)
             self._checkpoint.write_plan(_STRIDE, {"stride": np.array(self.outputs.stride)})
-            added = [each for each in self.outputs.packs if each.indices[0] >= self._first]
+            new = ((each, each.indices >= self._first) for each in self.outputs.packs)
+            added = [each.only(is_new) for each, is_new in new if is_new.any()]
         for each in added:
             self._checkpoint.write_plan(f"{_PACKS}{each.indices[0]}", each.to_arrays())
 

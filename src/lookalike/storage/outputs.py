@@ -16,6 +16,8 @@ from lookalike.support.arrays import Array
 _OVERHEAD = 64  # Bytes that an array or a run takes besides its values.
 _ALIGNMENT = 16
 _PACK_BYTES = 2**22  # Of a table's outputs, that are packed at a time.
+# A pack is small if its outline adds more than this share to it. So many are joined into one.
+_OUTLINE_SHARE, _MAX_SMALL = 1 / 16, 16
 
 
 class Run(NamedTuple):
@@ -49,6 +51,18 @@ class Packed:
             spans[name], start = (start, start + len(array)), start + length
         numbers = np.asarray(indices, np.int64), np.asarray(sizes, np.int64)
         return cls(*numbers, json.dumps([outline, spans]), content, spared)
+
+    @classmethod
+    def joined(cls, packs: list["Packed"]) -> "Packed":
+        """One with all their runs, and a single outline."""
+        indices = np.concatenate([each.indices for each in packs])
+        sizes = np.concatenate([each.sizes for each in packs])
+        return cls.of(indices, sizes, [output for each in packs for output in each.outputs()])
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is worth joining to others. Those of a slow simulator hold one run each."""
+        return not self.spared and len(self.outline) > _OUTLINE_SHARE * self.sizes.sum()
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Packed":
@@ -121,8 +135,9 @@ class Outputs:
     """
 
     def __init__(self, capacity: float, stride: int = 1) -> None:
-        self._capacity, self.stride = capacity, stride
-        self.packs: list[Packed] = []
+        self._capacity, self.stride = capacity / (1 + _OUTLINE_SHARE), stride
+        self._large: list[Packed] = []
+        self._small: list[Packed] = []
         self._size, self._held = 0, set[int]()
 
     def __len__(self) -> int:
@@ -135,6 +150,11 @@ class Outputs:
         """Each run's index and output, in no order. One pack at a time is unpacked."""
         for each in self.packs:
             yield from zip(each.indices.tolist(), each.outputs(), strict=True)
+
+    @property
+    def packs(self) -> list[Packed]:
+        """In no order."""
+        return self._large + self._small
 
     @property
     def indices(self) -> Array:
@@ -180,13 +200,17 @@ class Outputs:
         self._filter(lambda each: np.isin(each.indices, indices))
 
     def _append(self, packed: Packed) -> None:
-        self.packs.append(packed)
+        (self._small if packed.is_small else self._large).append(packed)
+        if len(self._small) == _MAX_SMALL:
+            joined, self._small = Packed.joined(self._small), []
+            (self._small if joined.is_small else self._large).append(joined)
         self._size += int(packed.sizes.sum())
         self._held.update(packed.indices.tolist())
 
     def _filter(self, kept_of: Callable[[Packed], Array]) -> None:
         """Each pack is let go of as soon as it is thinned, so the memory does not grow."""
-        waiting, self.packs, self._size, self._held = self.packs[::-1], [], 0, set()
+        waiting = self.packs[::-1]
+        self._large, self._small, self._size, self._held = [], [], 0, set()
         while waiting:
             if (kept := kept_of(each := waiting.pop())).any():
                 self._append(each.only(kept))

@@ -7,6 +7,7 @@ import numpy as np
 
 from lookalike.data.keys.matching import Matching
 from lookalike.data.labels import Labels
+from lookalike.data.part import MAX_KEPT, MAX_VALUES
 from lookalike.errors import InputError
 from lookalike.estimators.interface import REGRESSION
 from lookalike.estimators.proposal import Proposal
@@ -111,3 +112,17 @@ def require_same_simulator(
         values = old.evaluate_all(archive["last_point"], streams=archive["last_index"])
     if not agree(values, archive["last_values"]):
         raise InputError(CHANGED_SIMULATOR)
+
+
+def require_room_for_values(start: Posterior, more: int) -> None:
+    """Refuse so many more simulations, if the start kept more values of each than a run of the
+    whole number could afford."""
+    values = provenance_of(start).archive.get("values")
+    if values is None or (width := values.shape[1]) <= MAX_VALUES:
+        return
+    if more > (room := max(MAX_KEPT // width - start.simulations, 0)):
+        raise InputError(
+            f"start keeps all {width:,} values of each simulation, so the memory has room for "
+            f"{room:,} more, and not for {more:,}. Ask for fewer, or leave start out: a run of so "
+            "many keeps their means over stretches."
+        )

@@ -11,7 +11,11 @@ from lookalike.errors import InputError, suggest, whole_number
 from lookalike.estimators.interface import LIKELIHOOD, REGRESSION
 from lookalike.estimators.selection import AUTO, MAX_PARAMETERS
 from lookalike.inference.rounds.schedule import round_sizes, stages
-from lookalike.inference.sequential.continuing import learner_to_use, problem_differences
+from lookalike.inference.sequential.continuing import (
+    learner_to_use,
+    problem_differences,
+    require_room_for_values,
+)
 from lookalike.inference.sequential.reuse import Reuse, reuse_of
 from lookalike.model import Model, prior_of
 from lookalike.results.posterior import Posterior, provenance_of
@@ -91,6 +95,7 @@ class Request:
         if not (changes := problem_differences(start, model, observed)):
             if not self.robust and model.simulator is not None:
                 whole_number("simulations", self.budget, MIN_SIMULATIONS)
+            require_room_for_values(start, self.budget)
             return replace(self, start=start)
         if provenance_of(start).runs is None:
             raise InputError(

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lookalike.data.keys.columns import split_by_names
 from lookalike.data.keys.matching import Matching, find_keys
 from lookalike.errors import InputError
 from lookalike.estimators.selection import MIN_SIMULATIONS
@@ -113,8 +112,10 @@ class _Screening:
     def _fitted_to_the_data(self, source: Source, outputs: list[Any]) -> list[Any] | str:
         """The outputs as the new model would have given them, or why they are not."""
         examples = [each for each in outputs if each is not None][:_EXAMPLES]
-        sizes = [count_values(split_by_names(each, self._observed)[0]) for each in examples]
-        is_short = max(sizes, default=0) < count_values(self._observed)
+        keys = find_keys(self._observed, examples, self._model.features)
+        matched = Matching.from_text(self._observed, keys)
+        sizes = [count_values(matched(each)) for each in examples]
+        is_short = bool(matched.complaints) or max(sizes, default=0) < count_values(self._observed)
         if source.seed is None or self._model.simulator is None:
             return _TOO_SHORT if is_short and len(set(sizes)) == 1 else outputs
         numbers = np.array([n for n in source.replayable if self._outputs[n] is not None], int)
@@ -127,7 +128,7 @@ class _Screening:
         if source.design == design_digest(self._model, self._earlier):
             self._require_same_simulator(source, numbers, self._earlier)
         return (
-            _TOO_SHORT if is_short else self._for_another_design(source, numbers, outputs, examples)
+            _TOO_SHORT if is_short else self._for_another_design(source, numbers, outputs, matched)
         )
 
     def _require_same_simulator(self, source: Source, numbers: Any, observed: Any) -> bool:
@@ -146,12 +147,8 @@ class _Screening:
         return count_values(fresh) > count_values(stored)
 
     def _for_another_design(
-        self, source: Source, numbers: Any, outputs: list[Any], examples: list[Any]
+        self, source: Source, numbers: Any, outputs: list[Any], matched: Matching
     ) -> list[Any] | str:
-        keys = find_keys(self._observed, examples, self._model.features)
-        matched = Matching.from_text(self._observed, keys)
-        if matched.complaints:
-            return _TOO_SHORT
         first, needs_cut = None, False
         for number in np.unique(numbers[np.linspace(0, len(numbers) - 1, _REPLAYS).astype(int)]):
             stored = matched(self._outputs[number])
