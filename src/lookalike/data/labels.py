@@ -1,6 +1,9 @@
 """The user's names for the data's columns and times, for test statistics and figures."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +12,7 @@ from lookalike.data.parts.objects import plain
 from lookalike.results.posterior import Posterior, provenance_of
 
 _UNNAMED = (["value"], ["x"], ["column 0"])
+_OF_THE_FILE: ContextVar["Labels | None"] = ContextVar("labels of the file", default=None)
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,15 @@ class Labels:
         column = run.columns[0] if run and len(run.columns) == 1 else str(name or "")
         if run and run.times:
             return cls(column, *next(iter(run.times.items())))
+        if (of_file := _OF_THE_FILE.get()) is not None:
+            column = column or of_file.column
+            if of_file.times and len(of_file.times) == len(observed):
+                return replace(of_file, column=column)
         if not isinstance(observed, pd.Series | pd.DataFrame):
             return cls(column)
-        index = observed.index.to_flat_index()
+        index = observed.index
+        if index.nlevels > 1:
+            return cls(column, "", _joined_levels(index))
         if index.name is None and index.equals(pd.RangeIndex(len(index))):
             return cls(column)
         numeric = index.dtype.kind in "fiu" and index.is_monotonic_increasing
@@ -60,3 +70,22 @@ class Labels:
     def places(self, names: list[str], count: int, shown: int | None = None) -> list[str]:
         """Of each value in the first rows of a table, row by row."""
         return [self.place(name, t, t + 1, count) for t in range(shown or count) for name in names]
+
+
+@contextmanager
+def named_by(labels: Labels) -> Iterator[None]:
+    """Within it, data that are bare numbers have the names that their file gave them."""
+    token = _OF_THE_FILE.set(labels)
+    try:
+        yield
+    finally:
+        _OF_THE_FILE.reset(token)
+
+
+def _joined_levels(index: pd.MultiIndex) -> list[str]:
+    """Each row's labels, such as "region = north, week = 3"."""
+    levels = [
+        f"{name} = " * (name is not None) + index.get_level_values(at).astype(str)
+        for at, name in enumerate(index.names)
+    ]
+    return [", ".join(map(str, row)) for row in zip(*levels, strict=True)]

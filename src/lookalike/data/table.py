@@ -14,6 +14,7 @@ from lookalike.data.part import MAX_VALUES
 from lookalike.data.pilot import Pilot
 from lookalike.data.recogniser import Recogniser
 from lookalike.data.statistics.columns import column_statistic_names, column_statistics
+from lookalike.data.statistics.weekly import Weeks
 from lookalike.data.structure import COVARIATES, FILE_IS_SORTED, SIMULATOR_SORTS, UNDECIDED
 from lookalike.data.windows import complete_rows
 from lookalike.results.records import Exhibit
@@ -74,15 +75,25 @@ class TableDisplay(Display):
         names = [f"{count} of {self.part.title}" if self.part.title else count, *others]
         if isinstance(self.kind, KindWithGaps):
             names += [f"share of {name} that is missing" for name in self.part.names]
-        return names
+        return names + self.weekly_names
 
     def statistics(self, table: Array) -> Array:
         rows = complete_rows(table if len(self.part.observed) else table[:0])
         statistics = column_statistics(rows, len(self.part.observed) == 1)
         statistics[0] = len(table)
         if isinstance(self.kind, KindWithGaps):
-            return np.append(statistics, np.isnan(table).sum(axis=0) / max(len(table), 1))
-        return statistics
+            statistics = np.append(statistics, np.isnan(table).sum(axis=0) / max(len(table), 1))
+        return np.append(statistics, self.weeks.strengths(table))
+
+    @cached_property
+    def weeks(self) -> Weeks:
+        """What measures a weekly pattern, if the rows may be days."""
+        return Weeks(self.part, is_ordered=self.kind.arrangement.is_ordered)
+
+    @property
+    def weekly_names(self) -> list[str]:
+        """Of the last statistics."""
+        return [f"weekly pattern of {name}" for name in self.weeks.names]
 
     def excerpt(self, table: Array) -> Array:
         """Its first rows."""

@@ -15,20 +15,27 @@ from lookalike.report.data_panels import draw
 from lookalike.report.misfits import mark_misfits
 from lookalike.results.records import Exhibit, FitCheck, evidence_of
 
-MAX_PANELS = 12
+MAX_PANELS = 24
 _MAX_ASPECTS = 8
 _LINEAR_SDS = 10  # Beyond this the axis is logarithmic.
 _SDS_IN_RANGE = 3.92  # Of a normal law's central 95%.
 
 
 def plot_fit_check(check: FitCheck) -> Figure:
-    """The telling aspects, beside the observed and predicted data that show the first of them."""
-    figure = new_figure(9.5, 3.6)
-    left, right = map(tidy, figure.subplots(1, 2))
-    _draw_aspects(left, check)
-    choices, telling = panels_of(check), check.features.index[0]
-    chosen = max(choices, key=lambda panel: len(panel.subject) * (panel.subject in telling))
-    legend(figure, draw(chosen.content, right, not check.of_prior))
+    """The telling aspects, beside the observed and predicted data that show the first of them.
+    The curves of a keyed table are all shown."""
+    shown, telling = panels_of(check), check.features.index[0]
+    if all(isinstance(each.content, figures.Curve) and each.content.with_median for each in shown):
+        figure, grid = panels(len(shown) + 1, 4.2, 3.4)
+    else:
+        shown = [max(shown, key=lambda panel: len(panel.subject) * (panel.subject in telling))]
+        figure = new_figure(9.5, 3.6)
+        grid = list(map(tidy, figure.subplots(1, 2)))
+    _draw_aspects(grid[0], check)
+    entries: dict[str, Any] = {}
+    for axes, panel in zip(grid[1:], shown, strict=True):
+        entries |= draw(panel.content, axes, not check.of_prior)
+    legend(figure, entries)
     return figure
 
 
@@ -110,7 +117,7 @@ def _draw_aspects(axes: Any, check: FitCheck) -> None:
     axes.axvspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(
-        np.arange(len(top)), [textwrap.fill(plain(name, 56), 30) for name in top.index], fontsize=9
+        np.arange(len(top)), [textwrap.fill(plain(name, 64), 38) for name in top.index], fontsize=9
     )
     if reach > 3 * _LINEAR_SDS:
         axes.set_xscale("symlog", linthresh=_LINEAR_SDS)

@@ -9,9 +9,10 @@ import pandas as pd
 from lookalike.data.declared import only_declare
 from lookalike.data.keys.columns import split_by_names
 from lookalike.data.keys.frames import Path, item_at, tables_in, with_item
+from lookalike.data.keys.grid import is_time
 from lookalike.data.keys.matching import Matching
-from lookalike.data.keys.recasting import Recasting, needs_recasting
-from lookalike.data.keys.rows import Key
+from lookalike.data.keys.recasting import MAX_NAMED, Recasting, needs_recasting
+from lookalike.data.keys.rows import Key, in_words
 from lookalike.data.keys.tables import KeyedTable
 from lookalike.data.labels import Labels
 from lookalike.data.part import Form, Part
@@ -36,13 +37,10 @@ def matched_layout(features: Any, matching: Matching, seed: int, labels: Labels)
             steps[path] = _Sorted(table)
             observed = with_item(observed, path, _rows_of(table.form.observed, table.order))
     is_as_given = observed is matching.observed
-    layout = layout_for(
-        features,
-        observed,
-        seed,
-        labels if is_as_given else Labels.of(observed, None),
-        survey=matching.survey,
-    )
+    labels = labels if is_as_given else Labels.of(observed, None)
+    if not labels.time_name and () in steps and not isinstance(steps[()], Recasting):
+        labels = _by_key_columns(labels, matching.tables[()])
+    layout = layout_for(features, observed, seed, labels, survey=matching.survey)
     layout.matched = _Recast(matching.observed, steps)
     recast = {id(each.observed): each for each in steps.values() if isinstance(each, Recasting)}
     layout.parts = [_described(part, recast.get(id(part.given))) for part in layout.parts]
@@ -85,6 +83,21 @@ class _Sorted:
         has_rows = columns is not None and self.table.rows_in(columns) is not None
         matched = self.table(simulated)
         return _rows_of(matched, self.table.order) if has_rows else matched
+
+
+def _by_key_columns(labels: Labels, table: KeyedTable) -> Labels:
+    """The labels with each row named by its keys, if its times and labels tell the rows apart."""
+    keys = list(table.keys.values())
+    naming = [key for key in keys if key.is_text or is_time(key)]
+    if len(table.order) > MAX_NAMED or not naming or not table.keys_stay_columns:
+        return labels
+    if len(naming) == 1 and naming[0].column.is_unique:
+        index = pd.Index(naming[0].column.iloc[table.order])
+        return replace(Labels.of(pd.Series(0, index), None), column=labels.column)
+    for chosen in (naming, keys):
+        if len(set(names := in_words(chosen, table.order))) == len(names):
+            return Labels(labels.column, "", names)
+    return labels
 
 
 def _rows_of(table: Any, rows: np.ndarray) -> Any:

@@ -15,7 +15,7 @@ from lookalike.errors import Rejected
 from lookalike.support.arrays import Array
 
 _MIN_FILL = 0.5  # Of the cells, if each level of the axis has a row. Else each unit has its own.
-_MAX_NAMED = 20_000  # Rows of a long table that are named by their keys.
+MAX_NAMED = 20_000  # Rows of a long table that are named by their keys.
 _LACKS_ROWS = "lacks observed rows"
 
 
@@ -70,7 +70,7 @@ class Recasting:
         blank = np.full((len(order), len(names)), np.nan)
         blank[:, : given.shape[1]] = given[order]
         labels = None
-        if len(order) <= _MAX_NAMED:
+        if len(order) <= MAX_NAMED:
             naming = [keys[at] for at in self._table.roles.axis or keys]
             labels = pd.Index(in_words(naming, order))
         cells = np.argsort(order)[:, None] * len(names) + np.arange(given.shape[1], len(names))
@@ -90,6 +90,8 @@ class Recasting:
         variables = [axis] * is_ragged + [name + each for each in labels or [""] for name in names]
         steps = np.full((rows.max() + 1, units.max() + 1), -1)
         steps[rows, units] = levels
+        if not is_ragged:  # A row that a unit lacks has its level all the same.
+            steps[:] = np.arange(len(steps))[:, None]
         blank = np.full((*steps.shape, len(variables)), np.nan)
         starts = (rows * steps.shape[1] + units) * len(variables)
         if is_ragged:

@@ -46,6 +46,11 @@ class KeyedTable:
         """Whether its keys change nothing."""
         return self.as_observed and not self.roles.units
 
+    @property
+    def keys_stay_columns(self) -> bool:
+        """Whether its keys are columns, which the fit takes as covariates of the rows."""
+        return not self.roles.units and not self.keys.keys() & self.form.levels
+
     def roles_in_words(self) -> str:
         """What the keys were taken for."""
         roles, words = self.roles, []

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from lookalike.data.figures import Figure, trace
 from lookalike.data.grid import Grid
 from lookalike.data.kinds.vector import FixedVector, VectorDisplay, VectorRecogniser
 from lookalike.data.part import MAX_COLUMNS, Part
+from lookalike.data.statistics.ordered import of_residuals, of_series, residuals_by_position
+from lookalike.data.subsampling import padded
 from lookalike.data.summaries.basis import VectorBasis
+from lookalike.data.table import TableDisplay
 from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
 _MAX_PANELS, _MAX_POINTS = 24, 100
+_MAX_NAMED = 1000  # Values that are each a statistic of the fit check.
 
 
 class CurvesRecogniser(VectorRecogniser):
@@ -31,8 +35,51 @@ class CurvesRecogniser(VectorRecogniser):
         return True
 
 
-class CurvesDisplay(VectorDisplay):
+class GridDisplay(TableDisplay):
+    """Where a table has several variables for each unit, its statistics are of each curve. Those of
+    its columns would pair an outcome with its covariates, and curves that share no steps."""
+
+    @property
+    def statistic_names(self) -> list[str]:
+        if self._curves is None:
+            return super().statistic_names
+        return [f"mean of {self.part.names[at]}" for at in self._curves] + self.weekly_names
+
+    def statistics(self, table: Array) -> Array:
+        if self._curves is None:
+            return super().statistics(table)
+        curves = table[:, self._curves]
+        counts = np.isfinite(curves).sum(axis=0)
+        means = np.nansum(curves, axis=0) / np.where(counts, counts, np.nan)
+        return np.append(means, self.weeks.strengths(table))
+
+    @cached_property
+    def _curves(self) -> Array | None:
+        if (grid := self.part.grid) is None or len(grid.variables) == 1:
+            return None
+        return _outcome_columns(grid, self.part.observed)[:MAX_COLUMNS]
+
+
+class CurvesDisplay(GridDisplay, VectorDisplay):
     """A panel for each unit and observable."""
+
+    def joint_statistics(self, excerpts: list[Array]) -> dict[str, Array]:
+        """Each value by its keys, and for each observable the shape of its values' residuals."""
+        grid, shape = self.part.grid, excerpts[0].shape
+        assert grid is not None
+        tables = padded([each if each.shape == shape else each[:0] for each in excerpts], shape)
+        columns = _outcome_columns(grid, excerpts[0])
+        rows, curves = np.nonzero(~np.isnan(excerpts[0][:, columns]))
+        places = list(zip(columns[curves].tolist(), rows.tolist(), strict=True))
+        statistics = {grid.place(at, row): tables[:, row, at] for at, row in places[:_MAX_NAMED]}
+        residuals = residuals_by_position(tables).transpose(0, 2, 1)
+        residuals[:, np.isnan(excerpts[0]).T] = np.nan
+        variables = columns % len(grid.variables)
+        for variable in np.unique(variables).tolist():
+            name, values = grid.variables[variable], residuals[:, columns[variables == variable]]
+            statistics |= of_residuals(values, name, {})
+            statistics |= of_series(values, f"the residuals of {name}")
+        return statistics
 
     def exhibit(self, observed: Array, predicted: Array) -> Exhibit | None:
         assert self.part.grid is not None
@@ -81,8 +128,7 @@ class Curves(FixedVector):
 def exhibit_of_curves(grid: Grid, observed: Array, predicted: Array) -> Exhibit:
     """From the first rows (k, w) and (j, k, w) of wide tables: a column for each of the first
     curves, with a row for each level of the axis that any of those has."""
-    is_outcome = np.tile(~grid.given, len(grid.units)) & ~np.isnan(observed).all(axis=0)
-    columns = np.flatnonzero(is_outcome)[:_MAX_PANELS]
+    columns = _outcome_columns(grid, observed)[:_MAX_PANELS]
     steps = grid.steps[: len(observed), columns // len(grid.variables)]
     rows, curves = np.nonzero(steps >= 0)
     levels, places = np.unique(steps[rows, curves], return_inverse=True)
@@ -92,6 +138,11 @@ def exhibit_of_curves(grid: Grid, observed: Array, predicted: Array) -> Exhibit:
     return Exhibit(
         Curves.name, [names[at] for at in columns], tables[0], tables[1:], [], grid.axis, times
     )
+
+
+def _outcome_columns(grid: Grid, observed: Array) -> Array:
+    """The places of the curves that are no covariates, and have been observed."""
+    return np.flatnonzero(np.tile(~grid.given, len(grid.units)) & ~np.isnan(observed).all(axis=0))
 
 
 def _of_columns(basis: VectorBasis, columns: Array, table: Array) -> Array:

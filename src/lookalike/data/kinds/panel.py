@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from lookalike.data.figures import BAND, Figure, autocorrelation_figures, trace
-from lookalike.data.kinds.curves import exhibit_of_curves
+from lookalike.data.kinds.curves import GridDisplay, exhibit_of_curves
 from lookalike.data.kinds.series import Series, SeriesDisplay, SeriesRecogniser
 from lookalike.data.order.detection import MIN_INDIVIDUALS, Order
 from lookalike.data.part import Part
@@ -33,8 +33,10 @@ class PanelRecogniser(SeriesRecogniser):
         return part.grid is not None and len(part.grid.units) >= MIN_INDIVIDUALS
 
 
-class PanelDisplay(SeriesDisplay):
+class PanelDisplay(GridDisplay, SeriesDisplay):
     """All the series in one figure, unless they are of several variables."""
+
+    kind: Series
 
     def exhibit(self, observed: Array, predicted: Array) -> Exhibit | None:
         if (grid := self.part.grid) is not None and len(grid.variables) > 1:

@@ -52,7 +52,7 @@ def of_positions(
 ) -> Statistics:
     """Each value of tables (k, n, w), and each column's residuals from its positions' means.
     `place` names a column's stretch of rows."""
-    count, length, width = tables.shape
+    _, length, width = tables.shape
     starts = np.unique(np.arange(length) * max(_MAX_POSITIONS // width, 1) // length, True)[1]
     ends = np.append(starts[1:], length)
     means = np.add.reduceat(tables, starts, axis=1) / (ends - starts)[:, None]
@@ -62,11 +62,16 @@ def of_positions(
         for j, name in enumerate(names)
     }
     if length > 2 * max(_LAGS) and width <= len(_LAGS):
-        rests = _standard(tables.reshape(1, count, -1).T.copy()).T.reshape(tables.shape)
+        rests = residuals_by_position(tables)
         for j, name in enumerate(names):
             own = rests[:, None, :, j]
             found |= of_residuals(own, name, {}) | of_series(own, f"the residuals of {name}")
     return found
+
+
+def residuals_by_position(tables: Array) -> Array:
+    """Each value of tables (k, n, w), standardised among those at its position."""
+    return _standard(tables.reshape(1, len(tables), -1).T.copy()).T.reshape(tables.shape)
 
 
 def _standard(values: Array) -> Array:

@@ -49,6 +49,7 @@ from lookalike.inference.sequential.readings import (
 )
 from lookalike.inference.sequential.request import FIRST_INDEX, FROM_TABLE, Request
 from lookalike.inference.sequential.too_smooth import without_false_blame
+from lookalike.inference.sequential.weekly import weekly_warning
 from lookalike.inference.tabled import past_the_runs
 from lookalike.model import Model, space_of
 from lookalike.model.carried.double_counting import double_counting_warning
@@ -237,7 +238,7 @@ def _warnings(
     posterior: Posterior,
 ) -> list[str | None]:
     """A known cause of a mismatch comes first, and the model is then not blamed for it."""
-    causes: list[str | None] = [*(_complaints(runner) or rounds.recognition.mismatches)]
+    causes: list[str | None] = [*_complaints(runner), *rounds.recognition.mismatches]
     causes += warnings_of_readings(runner.measure, estimate)
     if runner.noiseless and not runner.repeats_noise and is_outside(estimate):
         causes = causes or [NO_NOISE]
@@ -245,6 +246,8 @@ def _warnings(
         prior, unseen = runner.prior, ~space_of(runner.model).influential
         runs, points = prior.from_normal(rounds.archive.z)[0], points_of(posterior)
         causes.append(past_the_runs(runs, points, posterior.weights, prior.parameters, unseen))
+    if weekly := weekly_warning(runner.measure, rounds.recognition.structure, posterior):
+        causes, estimate = [*causes, weekly], None  # Its doubts would advise what cannot help.
     found = doubts(estimate, posterior, explained=any(causes) or runner.repeats_noise)
     found = without_false_blame(found, posterior, runner.measure.layout)
     is_widened = (

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lookalike.data.kind import has_repeating_rows, main_structure
-from lookalike.data.structure import Structure
+from lookalike.data.structure import COVARIATES, Structure
 from lookalike.estimators.archive import Reading
 from lookalike.estimators.estimate import Estimate
 from lookalike.estimators.interface import FACTORISED, LIKELIHOOD
@@ -32,7 +32,14 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
             kinds = [kind for kind in kinds if has_repeating_rows(kind) == repeats] or kinds
         texts.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
     tables = reducer.matching.tables.values() if reducer.matching else ()
-    keys = [each.roles_in_words() for each in tables if each.keys and not each.is_as_simulated]
+    names_covariates = any(COVARIATES in finding.remarks for finding in structure)
+    keys = [
+        each.roles_in_words()
+        for each in tables
+        if each.keys
+        and not each.is_as_simulated
+        and not (names_covariates and each.keys_stay_columns)
+    ]
     matched = f" (matched with {'; '.join(keys)})" * bool(keys)
     return "; ".join(texts) + ", as the features say" * reducer.layout.declared + matched
 
