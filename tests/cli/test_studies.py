@@ -113,7 +113,7 @@ def test_dropping_missing_values_keeps_a_series_gaps():
     series = la.models.ma1().simulate({"theta": 0.8}, rng=0, size=300)
     series[2::3] = np.nan
     pd.DataFrame({"x": series}).to_csv("gaps.csv", index=False, na_rep="NA")
-    run("fit ma1 gaps.csv --drop-missing --simulations 300 --seed 0 --out out")
+    run("fit ma1 gaps.csv --drop-missing --simulations 600 --seed 0 --out out")
     posterior = la.load("out/posterior.nc")
     # Each pair of neighbours has the correlation r = theta / (1 + theta^2), and that is all.
     pairs = np.nan_to_num(series).reshape(-1, 3)[:, :2]

@@ -8,10 +8,13 @@ import lookalike as la
 from lookalike.cli.data_argument import load_data, with_kind
 from lookalike.cli.folders import CHECKPOINT, COMPARISON, REPORT, claim, write_figures
 from lookalike.cli.json_output import json_text
+from lookalike.cli.matched_inputs import matched_inputs
 from lookalike.cli.messages import say, show
 from lookalike.cli.model_argument import load_model
 from lookalike.cli.options import given, run_options
-from lookalike.cli.runs_argument import load_runs
+from lookalike.data.labels import named_by
+from lookalike.execution.subruns import Subruns
+from lookalike.inference.sequential.continuing import earlier_identity
 from lookalike.models.ready import format_of
 from lookalike.report.comparisons import write_comparison_report
 from lookalike.results.comparison import Comparison
@@ -36,13 +39,14 @@ def compare(arguments: dict[str, Any]) -> None:
             load_data(reader, arguments, infers=True),
             folder and folder / CHECKPOINT,
         )
-        if tables := _tables_by_model(arguments["runs"], list(models)):
-            settings["start"] = {
-                name: load_runs(paths, models[name], loaded.data, loaded.columns, arguments)
-                for name, paths in tables.items()
-            }
-            settings = {"simulations": 0} | settings if len(tables) == len(models) else settings
-        result = la.compare(models, loaded.data, **settings, **options, checkpoint=checkpoint)
+        tables = _tables_by_model(arguments["runs"], list(models))
+        earlier = earlier_identity(None, Subruns({"checkpoint": checkpoint}).options("fit-0"))
+        models, loaded, runs = matched_inputs(models, loaded, tables, arguments, options, earlier)
+        if runs:
+            settings["start"] = runs
+            settings = {"simulations": 0} | settings if len(runs) == len(models) else settings
+        with named_by(loaded.labels):
+            result = la.compare(models, loaded.data, **settings, **options, checkpoint=checkpoint)
     try:
         if folder is not None:
             result.save(folder / COMPARISON)

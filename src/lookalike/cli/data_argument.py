@@ -1,7 +1,9 @@
 """From the file DATA to a data set, and from a data set back to such a table."""
 
 import dataclasses
-from collections.abc import Mapping
+import functools
+import os
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,10 @@ import pandas as pd
 from lookalike import features as maps
 from lookalike.cli.messages import say
 from lookalike.data.declared import Declared
+from lookalike.data.keys.grid import is_time
+from lookalike.data.keys.rows import Key, in_words
 from lookalike.data.kind import all_kinds, claimant
+from lookalike.data.labels import Labels
 from lookalike.data.windows import is_whole_vector, is_windows
 from lookalike.errors import InputError
 from lookalike.model import Model, simulator_of
@@ -20,13 +25,16 @@ from lookalike.tables.reading import measurements, read_file
 from lookalike.tables.structures.formats import Whole
 from lookalike.tables.writing import csv_text
 
-_MAX_TIMES = 20_000  # They are kept for the figures alone.
+_MAX_TIMES = 20_000  # Rows that are named by the file's labels, in figures and misfits.
 
 
 @dataclasses.dataclass(frozen=True)
 class Loaded:
     """A data set with its columns' names, its number of rows, the reader's notes, the names of
-    its `groups`, and a column of `times` that was left out, by its name."""
+    its `groups`, and the rows' `times` from the columns that were left out, by their name.
+
+    For a plain table, `read_labels` gives those columns. It `is_chosen` if the user named the rest.
+    """
 
     data: Any
     columns: list[str]
@@ -34,6 +42,14 @@ class Loaded:
     notes: list[str]
     groups: list[str] | None = None
     times: dict[str, list[str]] | None = None
+    read_labels: Callable[[], pd.DataFrame] | None = None
+    is_chosen: bool = False
+
+    @property
+    def labels(self) -> Labels:
+        """The file's names for the values."""
+        column = self.columns[0] if len(self.columns) == 1 else ""
+        return Labels(column, *next(iter((self.times or {}).items()), ()))
 
 
 def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) -> Loaded:
@@ -90,15 +106,22 @@ def load_data(model: Model, arguments: dict[str, Any], *, infers: bool = False) 
         + (f", grouped by {group_by}." if group_by else ".")
         + (f" Left out as dates or labels: {', '.join(left_out)}." if left_out else "")
     )
-    convert = data_format.from_table if data_format else _data_set
+    convert = data_format.from_table if data_format else bare_numbers
     if group_by is None:
-        labels = [n for n in left_out if len(frame) <= _MAX_TIMES and frame[n].is_unique]
-        times = {name: frame[name].astype(str).tolist() for name in labels[:1]}
-        return Loaded(convert(frame[used]), used, len(frame), table.notes, times=times or None)
+        read_labels = functools.cache(
+            lambda: _unchosen(arguments["data"], options, frame) if chosen else frame[left_out]
+        )
+        loaded = Loaded(convert(frame[used]), used, len(frame), table.notes)
+        return dataclasses.replace(
+            loaded,
+            times=_row_names(read_labels(), frame[used]) if len(frame) <= _MAX_TIMES else None,
+            read_labels=lambda: read_labels().reset_index(drop=True),
+            is_chosen=bool(chosen),
+        )
     if (unlabelled := frame.index[frame[group_by] == ""]).size:
         raise InputError(f"The {group_by!r} of line {unlabelled[0]} is missing. Fill it in.")
     groups = {
-        str(name): (_data_set if arguments.get("each") else convert)(group[used])
+        str(name): (bare_numbers if arguments.get("each") else convert)(group[used])
         for name, group in frame.groupby(group_by, sort=False)
     }
     return Loaded(list(groups.values()), used, len(frame), table.notes, list(groups))
@@ -171,5 +194,35 @@ def _data_table(model: Model, data: Any) -> pd.DataFrame:
     )
 
 
-def _data_set(table: pd.DataFrame) -> Any:
+def _unchosen(path: str, options: ReadOptions, chosen: pd.DataFrame) -> pd.DataFrame:
+    """The file's other complete columns, in the chosen rows. They must never fail the command."""
+    lenient = dataclasses.replace(options, drop_missing=False, keep_missing=True)
+    if options.count or not os.path.isfile(path):
+        return chosen[[]]
+    try:
+        table = read_file(path, (), (), lenient)
+    except InputError:
+        return chosen[[]]
+    if isinstance(table, Whole) or not table.frame.index.is_unique:
+        return chosen[[]]
+    taken = {name.casefold() for name in chosen}
+    others = table.frame[[name for name in table.frame if name.casefold() not in taken]]
+    return others.reindex(chosen.index).dropna(axis=1)
+
+
+def _row_names(left_out: pd.DataFrame, used: pd.DataFrame) -> dict[str, list[str]] | None:
+    """From the first date or label that tells all rows apart, or else from all, with the times."""
+    measured = measurements(pd.concat([left_out, used], axis=1))
+    keys = [key for _, column in (*left_out.items(), *used.items()) if (key := Key.of(column))]
+    keys = [key for key in keys if key.column.name not in measured or is_time(key)]
+    labels = [key.column for key in keys if key.column.name in left_out]
+    for column in labels:
+        if column.is_unique:
+            return {column.name: column.astype(str).tolist()}
+    names = in_words(keys, np.arange(len(used))) if labels else []
+    return {"": names} if len(set(names)) == len(used) else None
+
+
+def bare_numbers(table: pd.DataFrame) -> Any:
+    """One column as an array, and several as a table with a default index."""
     return table.iloc[:, 0].to_numpy() if table.shape[1] == 1 else table.reset_index(drop=True)

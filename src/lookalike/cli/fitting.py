@@ -9,15 +9,18 @@ import pandas as pd
 
 import lookalike as la
 from lookalike.cli import hidden_outputs
-from lookalike.cli.data_argument import load_data, with_kind
+from lookalike.cli.data_argument import Loaded, load_data, with_kind
 from lookalike.cli.folders import CHECKPOINT, POSTERIOR, REPORT, claim, write_figures
 from lookalike.cli.json_output import json_text
+from lookalike.cli.matched_inputs import matched_inputs
 from lookalike.cli.messages import command_line, say, show
 from lookalike.cli.model_argument import load_model
 from lookalike.cli.options import given, run_options
 from lookalike.cli.runs_argument import load_runs
+from lookalike.data.labels import named_by
 from lookalike.diagnostics.fit import affordable
 from lookalike.inference.misfits import USE_ROBUST
+from lookalike.inference.sequential.continuing import earlier_identity
 from lookalike.inference.sequential.doubts import CONTINUE
 from lookalike.model import checked_for, simulator_of
 from lookalike.results.determined import determined_notes
@@ -57,19 +60,17 @@ def fit(arguments: dict[str, Any]) -> None:
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         model = with_kind(load_model(arguments["model"], arguments["prior"]), arguments)
         loaded = load_data(model, arguments, infers=arguments["method"] == "infer")
+        checkpoint = folder and folder / CHECKPOINT
+        if arguments["method"] == "infer":
+            model, loaded, runs = _matched(model, loaded, arguments, options, settings, checkpoint)
+            settings = settings if runs is None else {"simulations": 0, **settings, "start": runs}
         observed = loaded.data
-        if arguments["runs"]:
-            settings = {
-                "simulations": 0,
-                **settings,
-                "start": load_runs(arguments["runs"], model, observed, loaded.columns, arguments),
-            }
         # A fault in these flags must show before the fit is paid for.
         request = (
             hidden_outputs.hidden_request(model, observed, arguments) if wants_hidden else None
         )
-        checkpoint = folder and folder / CHECKPOINT
-        posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
+        with named_by(loaded.labels):
+            posterior = sampler(model, observed, **settings, **options, checkpoint=checkpoint)
         provenance = provenance_of(posterior)
         provenance.columns, provenance.times = loaded.columns, loaded.times
         provenance.source = {
@@ -147,6 +148,24 @@ def fit_each(arguments: dict[str, Any]) -> None:
         for (name, _), warning in table["warnings"].groupby(level=0).head(1).items():
             if warning:
                 say(f"Warning for {name}: {warning}")
+
+
+def _matched(
+    model: la.Model,
+    loaded: Loaded,
+    arguments: dict[str, Any],
+    options: dict[str, Any],
+    settings: dict[str, Any],
+    checkpoint: Path | None,
+) -> tuple[la.Model, Loaded, la.Simulations | None]:
+    """`matched_inputs` for one model."""
+    start = settings.get("start")
+    earlier = earlier_identity(
+        start if isinstance(start, la.Posterior) else None, {"checkpoint": checkpoint}
+    )
+    tables = {"": arguments["runs"]} if arguments["runs"] else {}
+    models, loaded, runs = matched_inputs({"": model}, loaded, tables, arguments, options, earlier)
+    return models[""], loaded, runs.get("")
 
 
 def _for_the_shell(warning: str, folder: Path | None) -> str:

@@ -17,7 +17,7 @@ from lookalike.model.parameters import flattened, shown_label
 from lookalike.models.ready import format_of
 from lookalike.results.simulations import Simulations
 from lookalike.support.arrays import Array
-from lookalike.tables.cells import as_text, is_missing
+from lookalike.tables.cells import as_text, is_missing, number
 from lookalike.tables.labels import Labels
 from lookalike.tables.options import ReadOptions
 from lookalike.tables.reading import read_file
@@ -30,13 +30,19 @@ _WHOLE = ("file", "tree")  # Columns that give each run's whole data set, where 
 
 
 def load_runs(
-    paths: Sequence[str], model: Model, observed: Any, columns: list[str], arguments: dict[str, Any]
+    paths: Sequence[str],
+    model: Model,
+    observed: Any,
+    columns: list[str],
+    arguments: dict[str, Any],
+    keys: pd.DataFrame | None = None,
 ) -> Simulations:
-    """Of every file, laid out like the observed data, which have these columns."""
+    """Of every file, laid out like the observed data, which have these columns. A run of several
+    rows also keeps any columns that are named like the data's `keys`."""
     if isinstance(observed, list):
         raise InputError("--runs takes data of one table. Leave out --group-by.")
     options = ReadOptions(**{name: arguments[name] for name in ("decimal", "encoding", "missing")})
-    reader = _RunReader(model, observed, columns, arguments["run_column"], arguments["kind"])
+    reader = _RunReader(model, observed, columns, arguments["run_column"], arguments["kind"], keys)
     found = [reader.read(path, options) for path in paths]
     return sum(found[1:], found[0])
 
@@ -49,6 +55,7 @@ class _RunReader:
         columns: list[str],
         run_column: str | None,
         kind: str | None,
+        keys: pd.DataFrame | None,
     ) -> None:
         prior = prior_of(model)
         self._free, self._fixed = prior.names, flattened(prior.fixed)
@@ -67,9 +74,16 @@ class _RunReader:
         self._run = run_column or (None if is_taken else _USUAL_RUN_COLUMN)
         if run_column in (*self._free, *self._fixed):
             raise InputError(f"--run-column names the parameter {run_column!r}. Number the runs.")
+        taken = {str(name).casefold() for name in (*self._free, *self._fixed, self._run, *_WHOLE)}
+        self._is_numeric_key = {
+            name: column.dtype.kind in "fi"
+            for name, column in ({} if keys is None else keys).items()
+            if isinstance(name, str) and name.casefold() not in taken
+        }
 
     def read(self, path: str, options: ReadOptions) -> Simulations:
         verbatim = self._labels | ({self._run: Labels([])} if self._run else {})
+        verbatim |= {key: Labels([]) for key in self._is_numeric_key}
         whole = [name for name in _WHOLE if name not in (*self._free, *self._fixed, *self._columns)]
         table = RunTable(path, self._free, verbatim | {name: Labels([]) for name in whole}, options)
         try:
@@ -77,14 +91,19 @@ class _RunReader:
                 return Simulations(
                     self._parameters(table), self._wholes(table, held[0], path, options)
                 )
-            parameters, data = self._split(table)
+            parameters, data, keys = self._split(table)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         finally:
             for note in table.notes:
                 say(f"{path}: {note}")
         say(f"Read {len(parameters):,} runs from {path}.")
-        if self._as_tables:
+        if keys is not None:
+            data = [
+                None if np.isnan(x).all() else pd.DataFrame(x, index, self._columns)
+                for x, index in zip(data, keys, strict=True)
+            ]
+        elif self._as_tables:
             data = [
                 None if np.isnan(x).all() else pd.DataFrame(x, columns=self._columns) for x in data
             ]
@@ -111,20 +130,35 @@ class _RunReader:
         names = [name for name in table.names if name in self._free or name in self._fixed]
         return pd.DataFrame({name: self._parameter(table, name) for name in names})
 
-    def _split(self, table: RunTable) -> tuple[pd.DataFrame, Any]:
-        """The runs' parameters, and their data: one array if all have the same shape."""
+    def _split(self, table: RunTable) -> tuple[pd.DataFrame, Any, list[pd.Index] | None]:
+        """The runs' parameters; their data, in one array if all have the same shape; and each run's
+        index, if the table has keys."""
         if not self._shape:
             raise InputError("Runs of a tree need a column named tree or file.")
         names = list(parameters := self._parameters(table))
         runs = self._runs_of_rows(table)
-        offered = [name for name in table.names if name not in (*names, self._run)]
+        keys = [name for name in self._is_numeric_key if name in table.names]
+        offered = [name for name in table.names if name not in (*names, self._run, *keys)]
         rows = self._shape[0] if runs is None else 1
         chosen, notes = match_columns(self._columns, offered, rows)
         table.notes += notes
         values = table.take_numbers(chosen)
         if runs is None:
-            return parameters, values.reshape(-1, *self._shape)
-        return _gathered(parameters, values.reshape(-1, *self._shape[1:]), *runs)
+            return parameters, values.reshape(-1, *self._shape), None
+        gathered = _gathered(parameters, values.reshape(-1, *self._shape[1:]), *runs)
+        if not keys:
+            return *gathered, None
+        index = pd.DataFrame({name: self._key(table, name) for name in keys}).set_index(keys).index
+        places = _gathered(parameters[[]], np.arange(table.length), *runs)[1]
+        return *gathered, [index[rows_of_run] for rows_of_run in places]
+
+    def _key(self, table: RunTable, name: str) -> Any:
+        cells, codes = table.cells(name)
+        if self._is_numeric_key[name]:
+            numbers = [number(cell, ".") for cell, _ in cells]
+            if None not in numbers:
+                return with_integers(np.array(numbers, float))[codes]
+        return np.array([as_text(cell) for cell, _ in cells], object)[codes]
 
     def _parameter(self, table: RunTable, name: str) -> Any:
         if name not in self._labels:
