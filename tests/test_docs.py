@@ -113,6 +113,7 @@ CLAIMS = {
         "a column for each school": "posterior['theta'].shape[1] == 8",
     },
     "features.md": {
+        '"a panel of 7 series of 20 steps': "'a panel of 7 series of 20 steps (matched' in printed",
         "slope comes out near {}, with an sd of {}": "fits(posterior['slope'], *x)",
         "reports that it is hidden": "'hidden from this' in check.loc['theta', 'verdict']",
     },
@@ -125,6 +126,8 @@ CLAIMS = {
         "Now `mu` is {} (sd {})": "fits(robust['mu'], *x) and not robust.warnings",
     },
     "going-on.md": {
+        "rests on all {} simulations": "posterior.simulations == x[0]",
+        "so none are needed": "'kept runs of start serve' in printed and not later.warnings",
         "and yet it comes out near {}": (
             "covers(second['yields'], x[0]) and second['yields'].std() < 0.5"
         ),
