@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.estimator import EmulatorFit
+from lookalike.estimators.emulator.lost_information import excess_widths, lies_beyond_the_runs
 from lookalike.estimators.error import marginal_distances, marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit
-from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
+from lookalike.estimators.interface import EMULATOR, FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
 from lookalike.estimators.pooling import LogarithmicPool
 from lookalike.estimators.readings import Weighed
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.selection import Estimators, has_seen_all
-from lookalike.estimators.validation import Validation
+from lookalike.estimators.validation import MEAN_DEVIATION, Validation
 from lookalike.numerics.mixtures import RIDGE_VARIANCE
 from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import Array, weighted_moments
@@ -24,6 +26,7 @@ _PERTURBED = 4000  # Of those draws. The error needs no more.
 # about this share of the distance by which the others have moved its leading estimator: for an even
 # pool of two, by 0.4 of the distance between them.
 _SHARE_OF_MOVE = 0.8
+_FAR_TOO_WIDE = 1.5  # Times the sd that the noise allows.
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Estimate:
         Which readings of the data it has used.
     log_likelihood
         At each particle (n,), up to a constant. A posterior that was widened has none.
+    unfinished
+        Whether the rounds have yet to reach the posterior, or to narrow to it.
     """
 
     particles: Particles
@@ -63,6 +68,7 @@ class Estimate:
     widening: Array | None = None
     weighed: Weighed | None = None
     log_likelihood: Array | None = None
+    unfinished: bool = False
 
 
 def pooled_estimate(
@@ -76,7 +82,8 @@ def pooled_estimate(
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
     # model. But conditionals of a grid, or of a structure read as a table, miss what summaries see.
     is_guess = any(reading.has_conditionals for reading in archive.readings)
-    favourite = FACTORISED if archive.conditionals.see_whole_past and not is_guess else None
+    is_favoured = archive.conditionals.see_whole_past and not is_guess and EMULATOR not in fits
+    favourite = FACTORISED if is_favoured else None
     pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
     weights, ranking = (
         validation.weights(pooled, len(space.integers), favourite),
@@ -95,6 +102,12 @@ def pooled_estimate(
             error, _SHARE_OF_MOVE * marginal_distances(space, leader, particles, particles)
         )
     error = np.hypot(error, _miscalibration(validation, weights, particles, rng))
+    unfinished = False
+    if isinstance(emulator := fits.get(EMULATOR), EmulatorFit):
+        # A posterior w times too wide is centred about sqrt(w^2 - 1) exact sds from the exact one.
+        widths = excess_widths(emulator, particles, rng)
+        error = np.hypot(error * widths, MEAN_DEVIATION * np.sqrt(widths**2 - 1))
+        unfinished = widths.max() > _FAR_TOO_WIDE or lies_beyond_the_runs(emulator, particles)
     table = {
         name: (
             weights.get(name, 0.0),
@@ -108,7 +121,8 @@ def pooled_estimate(
     too_sharp = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
     unresolved = too_sharp and _is_ridge(particles, rng)
     estimate = Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
-    return replace(estimate, log_likelihood=pool.log_likelihood(particles.points))
+    log_likelihood = pool.log_likelihood(particles.points)
+    return replace(estimate, log_likelihood=log_likelihood, unfinished=unfinished)
 
 
 def _miscalibration(

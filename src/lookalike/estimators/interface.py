@@ -13,9 +13,11 @@ from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import Array
 
 # The estimators' names in `Posterior.learners`: regression adjustment, the neural likelihood of
-# summaries, and the factorised neural likelihood. As a `learner`, the second means both
-# neural ones.
+# summaries, the factorised neural likelihood, and the emulator. As a `learner`, the second means
+# all but the first.
 REGRESSION, LIKELIHOOD, FACTORISED = "regression", "likelihood", "row likelihood"
+EMULATOR, AUTO = "emulator", "auto"
+MAX_PARAMETERS = 50  # For the networks, which are untested beyond, and for the particles of SMC.
 
 MEMBERS = 4  # Networks in the ensemble of a final fit.
 FOLDS = 2 * MEMBERS  # Simulation i is in fold i % FOLDS. See `neural.folds`.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lookalike.estimators.emulator.estimator import LinearisedFit
 from lookalike.estimators.interface import Fit
 from lookalike.numerics.smc import Particles, equally_weighted, log_normal, temper
 from lookalike.support.arrays import Array
@@ -31,6 +32,10 @@ class LogarithmicPool:
 
     def sample(self, count: int, rng: np.random.Generator) -> Particles:
         """So many distinct draws, starting from the fits' own particles, which lie around them."""
+        if isinstance(
+            first := self.parts[0][1], LinearisedFit
+        ):  # No other takes so many parameters.
+            return Particles.even(first.draws(count, rng))
         weights = np.concatenate([weight * fit.particles.weights for weight, fit in self.parts])
         points = np.vstack([fit.particles.points for _, fit in self.parts])
         start = Particles(points, weights / weights.sum()).inflated_mixture(rng)

@@ -5,12 +5,20 @@ from functools import partial
 
 import numpy as np
 
+from lookalike.errors import InputError
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.atlas import fewest_runs
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit, factorises, fit_factorised
-from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
-from lookalike.estimators.likelihood.estimator import fit_likelihood
-from lookalike.estimators.likelihood.outputs import MAX_MODELLED
+from lookalike.estimators.interface import (
+    EMULATOR,
+    FACTORISED,
+    LIKELIHOOD,
+    MAX_PARAMETERS,
+    REGRESSION,
+    Fit,
+    Space,
+)
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.region import holding_enough, last_region
 from lookalike.estimators.novelty import never_matched, novelty
@@ -20,18 +28,18 @@ from lookalike.estimators.regression.estimator import fit_regression
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
+from lookalike.estimators.table import MIN_SIMULATIONS, TABLE
+from lookalike.estimators.validation import Validation
 from lookalike.numerics.scaling import standardised
-from lookalike.support.arrays import effective_size
+from lookalike.support.arrays import TINY, effective_size
 
-AUTO = "auto"
-MAX_PARAMETERS = 50  # For the networks. Beyond this they are untested, and the sampler is slow.
-MIN_SIMULATIONS = 48  # For the networks, so that every fold has a few.
-_MAX_REGRESSED = 15  # Parameters. The regression's cost grows with their sixth power.
+_MIN_USABLE = 20  # Simulations, for the regression.
 _MIN_TO_GUIDE = 500  # Simulations. With fewer, the regression cannot tell summaries apart.
 _MIN_RELATIVE_ESS = 0.2  # With less, the regression's posterior lies in the tail of its fit.
 _MAX_GODAMBE = 1.5  # A product that needs more tempering has lost information.
 _SMALL_ERROR = 0.06  # In posterior sds. The networks would not be measurably better.
 _MIN_ESS_ALONE = 1500  # With fewer particles, their own noise is about half of that.
+_CLEAR_LEAD = 2.0  # In standard errors of a held-out loss.
 _TYPICAL = 0.9  # A quantile of Mahalanobis distances. A misfit that matters lies far beyond it.
 
 
@@ -44,6 +52,32 @@ class Estimators:
         self.trains_networks = learner != REGRESSION
         self.coordinates = Coordinates(space)
 
+    def applies(self, name: str, archive: Archive) -> bool:
+        """Whether the table allows this estimator."""
+        row = TABLE[name]
+        is_allowed = self._learner in row.learners and archive.z.shape[1] <= row.parameters
+        return is_allowed and row.takes(archive, self.coordinates)
+
+    @property
+    def fewest_simulations(self) -> int:
+        """From which any of them can learn."""
+        return fewest_runs(len(self.space.integers)) if self._needs_emulator else _MIN_USABLE
+
+    def require_any(self, archive: Archive) -> None:
+        """Refuse data that none of them takes."""
+        if self._needs_emulator and not archive.has_vector:
+            raise InputError(
+                f"The model has {len(self.space.integers)} free parameters. Beyond "
+                f"{MAX_PARAMETERS}, infer needs outputs of one fixed shape, where each value has "
+                "a place of its own. If these are such, declare features=features.vector(). "
+                'Otherwise fix some parameters, or pass learner="regression", which is slow and '
+                "rough with so many."
+            )
+
+    @property
+    def _needs_emulator(self) -> bool:
+        return self.trains_networks and len(self.space.integers) > MAX_PARAMETERS
+
     def weigh(self, archive: Archive) -> Weighed:
         """Its readings, by the simulations near the posterior."""
         if not archive.readings:
@@ -51,16 +85,17 @@ class Estimators:
         near = np.flatnonzero(last_region(archive, self.coordinates).contains(archive.z))
         return weigh_readings(archive, self.coordinates.smooth(archive.z), near)
 
-    def guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
+    def guide(self, archive: Archive, rng: np.random.Generator, *, contested: bool = True) -> Fit:
         """A quick fit, around whose posterior the next round simulates. A robust one is of the data
-        that are not set aside, and is as wide as their dispersion calls for."""
+        that are not set aside, and is as wide as their dispersion calls for. Unless that is
+        `contested`, the emulator guides wherever it applies."""
         archive = self.weigh(archive).archive
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
-            return self._plain_guide(archive, rng)
+            return self._plain_guide(archive, rng, contested=contested)
         is_curve = archive.has_vector and archive.conditionals.need_memory
         if is_curve or not has_single_values(archive, self.coordinates):
             kept = self.kept(archive, assess_archive(archive, self.coordinates, rough=True), rng)
-            return self._plain_guide(kept, rng)
+            return self._plain_guide(kept, rng, contested=contested)
         fit = fit_factorised(archive, self.coordinates, rng, final=False)
         assessment, fit = fit_kept(fit, fit.particles, self.coordinates, rng, final=False)
         return fit.flattened(assessment.widening(fit.particles).max() ** 2)
@@ -72,26 +107,34 @@ class Estimators:
         if found is None or not found.astray:
             return kept
         everywhere = kept.around(Proposal.prior(kept.z.shape[1]))
-        fit = fit_likelihood(everywhere, self.coordinates, rng, final=False)
+        name = LIKELIHOOD if self.applies(LIKELIHOOD, kept) else EMULATOR
+        fit = self._fit(name, everywhere, rng, final=False)
         return kept.around(holding_enough(fit.propose(rng), kept.z, self.coordinates))
 
-    def _plain_guide(self, archive: Archive, rng: np.random.Generator) -> Fit:
+    def _plain_guide(self, archive: Archive, rng: np.random.Generator, *, contested: bool) -> Fit:
         """The regression is the quickest, and guides unless the data are a vector or a series, of
         which its summaries lose too much. Nor does it where they stand out from the simulations,
-        since it would then lead the rounds to another place than the final likelihood needs."""
+        since it would then lead the rounds to another place than the final likelihood needs. A
+        vector goes to the emulator or the networks, whichever has the less held-out loss."""
         if not self.trains_networks or len(archive.z) < MIN_SIMULATIONS:
             return fit_regression(archive, self.space, final=False)
+        if self.applies(EMULATOR, archive):
+            emulator = self._fit(EMULATOR, archive, rng, final=False)
+            if not (contested and self.applies(LIKELIHOOD, archive)):
+                return emulator
+            networks = self._fit(LIKELIHOOD, archive, rng, final=False)
+            return networks if _lead(emulator, networks, rng) < 0 else emulator
         by_regression = len(archive.z) >= _MIN_TO_GUIDE and not _is_vector_or_series(archive)
         by_regression = by_regression and is_typical(archive, self.coordinates)
         if by_regression and (fit := self._regression(archive, final=False)):
             return fit
-        by_conditionals = not archive.has_vector and factorises(archive, self.coordinates)
-        fit_networks = fit_factorised if by_conditionals else fit_likelihood
-        return fit_networks(archive, self.coordinates, rng, final=False)
+        by_conditionals = not archive.has_vector and self.applies(FACTORISED, archive)
+        return self._fit(FACTORISED if by_conditionals else LIKELIHOOD, archive, rng, final=False)
 
     def final_fits(self, archive: Archive, rng: np.random.Generator) -> dict[str, Fit]:
-        """Every estimator that applies, by name. The networks are skipped if the regression cannot
-        be bettered, and the likelihood of summaries if the others leave it nothing to do."""
+        """Every estimator that applies, by name, but for those that could add nothing: the others
+        where the regression cannot be bettered, the clear loser of the emulator and the networks,
+        and the likelihood of summaries where the factorised one leaves it nothing to do."""
         if not self.trains_networks or len(archive.z) < MIN_SIMULATIONS:
             return {REGRESSION: fit_regression(archive, self.space, final=True)}
         fits: dict[str, Fit] = {}
@@ -106,23 +149,36 @@ class Estimators:
                 fits[REGRESSION] = regression = replace(regression, refit=refit)
                 if self._is_accurate(regression):
                     return fits
-        if factorises(archive, self.coordinates):
-            fits[FACTORISED] = fit_factorised(archive, self.coordinates, rng, final=True)
+        lead = self._lead_of_emulator(archive, rng)
+        if lead > -_CLEAR_LEAD:
+            fits[EMULATOR] = self._fit(EMULATOR, archive, rng, final=True)
+        if lead > _CLEAR_LEAD:
+            return fits
+        if self.applies(FACTORISED, archive):
+            fits[FACTORISED] = self._fit(FACTORISED, archive, rng, final=True)
         # One estimator alone has no other to disagree with.
         if len(fits) == 1 or not has_seen_all(fits):
-            fits[LIKELIHOOD] = fit_likelihood(archive, self.coordinates, rng, final=True)
+            fits[LIKELIHOOD] = self._fit(LIKELIHOOD, archive, rng, final=True)
         return fits
 
-    def _regression(self, archive: Archive, *, final: bool) -> RegressionFit | None:
-        """None where it does not apply.
+    def _fit(self, name: str, archive: Archive, rng: np.random.Generator, *, final: bool) -> Fit:
+        return TABLE[name].fit(archive, self.coordinates, rng, final=final)
 
-        It moves particles along a line, which labels do not lie on and which blurs whole numbers,
-        unless exact matches need no moving. Of a long vector, the likelihood's learned summaries
-        are the same regression at a fraction of the cost.
-        """
-        if self._learner != AUTO or archive.z.shape[1] > _MAX_REGRESSED:
-            return None
-        if self.space.categories.any() or archive.values.shape[1] > MAX_MODELLED:
+    def _lead_of_emulator(self, archive: Archive, rng: np.random.Generator) -> float:
+        """Over the better of the networks, by quick fits. See `_lead`."""
+        if not self.applies(EMULATOR, archive):
+            return -np.inf
+        emulator, lead = self._fit(EMULATOR, archive, rng, final=False), np.inf
+        for name in (LIKELIHOOD, FACTORISED):
+            if lead > _CLEAR_LEAD and self.applies(name, archive):
+                rival = self._fit(name, archive, rng, final=False)
+                lead = min(lead, _lead(emulator, rival, rng))
+        return lead
+
+    def _regression(self, archive: Archive, *, final: bool) -> RegressionFit | None:
+        """None where it does not apply, or its fit shows that it will not do. It blurs whole
+        numbers, unless exact matches need no moving."""
+        if not self.applies(REGRESSION, archive):
             return None
         fit = fit_regression(archive, self.space, final=final)
         if final and self.space.integers.any() and not fit.exact:
@@ -133,6 +189,14 @@ class Estimators:
         particles = fit.particles
         errors = marginal_errors(self.space, particles, fit.log_likelihood_errors(particles.points))
         return bool(errors.mean() <= _SMALL_ERROR)
+
+
+def _lead(emulator: Fit, rival: Fit, rng: np.random.Generator) -> float:
+    """By how many standard errors the rival's held-out loss is the larger."""
+    excess, noise = Validation.of({EMULATOR: emulator, "rival": rival}, rng).excess(
+        "rival", EMULATOR
+    )
+    return excess / (noise + TINY)
 
 
 def has_seen_all(fits: dict[str, Fit]) -> bool:
@@ -148,7 +212,8 @@ def has_seen_all(fits: dict[str, Fit]) -> bool:
 
 def has_single_values(archive: Archive, coordinates: Coordinates) -> bool:
     """Whether the observed values can be assessed one by one."""
-    return archive.conditionals.are_values and factorises(archive, coordinates)
+    has_few = archive.z.shape[1] <= TABLE[FACTORISED].parameters
+    return has_few and archive.conditionals.are_values and factorises(archive, coordinates)
 
 
 def is_typical(archive: Archive, coordinates: Coordinates) -> bool:

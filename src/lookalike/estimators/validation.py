@@ -30,7 +30,7 @@ _GRID = 10  # Steps between weights of zero and one.
 # enough to the observed data to say how two estimators do there.
 _PRIOR_PRECISION = 8
 _MIN_RANK, _STANDARD_ERRORS = 0.002, 2.2  # Of the check of ranks.
-_MEAN_DEVIATION = np.sqrt(2 / np.pi)  # The distance between normal laws, for each share of width.
+MEAN_DEVIATION = np.sqrt(2 / np.pi)  # The distance between normal laws, for each share of width.
 _MIN_WEIGHT = 0.12  # An estimator with less is not worth its cost in the pool.
 
 
@@ -64,7 +64,15 @@ class Validation:
                     np.argsort(fit.distances[places], kind="stable")[: len(places) // 2]
                 ]
         cost = max(fit.cost for fit in networks)
-        return cls.on(fits, places, narrowest.archive.z, narrowest.tried, rng, cost)
+        return cls.on(
+            fits,
+            places,
+            narrowest.archive.z,
+            narrowest.tried,
+            rng,
+            cost,
+            min(fit.members for fit in networks),
+        )
 
     @classmethod
     def on(
@@ -75,13 +83,14 @@ class Validation:
         tried: Array,
         rng: np.random.Generator,
         cost: float = 1.0,
+        members: int = MEMBERS,
     ) -> "Validation":
         """On the first simulations at these `places` among z (n, d) that it can afford, with
         contrasts from the z that were `tried`. One log-likelihood has this `cost`, in network
-        evaluations."""
+        evaluations. Every fit has at least so many `members`."""
         count = min(_CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1], _MAX_CONTRASTS)
         affordable = int(np.clip(_MAX_EVALUATIONS / (cost * count), _MIN_VALIDATED, _MAX_VALIDATED))
-        validating = [places[places % FOLDS == member][:affordable] for member in range(MEMBERS)]
+        validating = [places[places % FOLDS == member][:affordable] for member in range(members)]
         # A simulation's own parameters must not be among its contrasts, or they would count twice.
         others = [tried[~np.isin(tried[:, 0], z[unseen, 0])] for unseen in validating]
         count = min(count, *map(len, others))
@@ -96,7 +105,7 @@ class Validation:
             {name: np.vstack([rows[:-1] for rows in each]) for name, each in found.items()},
             {name: np.array([rows[-1] for rows in each]) for name, each in found.items()},
             np.concatenate(points),
-            np.repeat(np.arange(MEMBERS), list(map(len, points))),
+            np.repeat(np.arange(members), list(map(len, points))),
         )
 
     def losses(self, weights: Mapping[str, float]) -> Array:
@@ -120,8 +129,8 @@ class Validation:
     def weights(
         self, names: list[str], parameters: int, favourite: str | None = None
     ) -> dict[str, float]:
-        """The named estimators' weights, by Bayesian stacking (Yao et al. 2018): their posterior
-        mean, with the summed loss as minus the log-likelihood.
+        """The named estimators' weights, in a logarithmic pool: their posterior mean, with the
+        summed loss as minus the log-likelihood (Bissiri, Holmes and Walker 2016).
 
         Their prior is centred on the `favourite` if there is one, and otherwise on even weights,
         under which the estimators' errors partly cancel.
@@ -163,7 +172,7 @@ class Validation:
         noise = _STANDARD_ERRORS / np.sqrt(len(near))
         bias = beyond_noise(np.abs(scores.mean(axis=0)), noise)
         width = beyond_noise(np.abs(np.log(scores.std(axis=0))), noise / np.sqrt(2))
-        return np.asarray(np.hypot(bias, _MEAN_DEVIATION * np.expm1(width)))
+        return np.asarray(np.hypot(bias, MEAN_DEVIATION * np.expm1(width)))
 
     def disagreement(self, name: str, other: str) -> float:
         """The squared Hellinger distance between two estimators' posteriors over the contrasts,

@@ -30,6 +30,7 @@ _MAX_FITTED = 1500  # Particles that the mixture is fitted to.
 _ACCEPTANCE = 0.4  # The local steps are scaled to have about this rate.
 _ENOUGH_TRAVEL, _MAX_SWEEPS = 1.0, 8  # In fresh draws' worth of squared distance.
 _TIE_BREAKING_STEPS = (0.05, 0.01, 0.001)  # In sds. They are nearly always accepted.
+_CHAINS, _BURN_IN, _THINNING = 500, 100, 12  # Of `chain_draws`; the last two are in steps.
 _INFLATION = 0.3  # Over sqrt(d): by this much a fitted mixture is widened to cover its points.
 
 
@@ -108,6 +109,22 @@ def equally_weighted(
         if repeated.any():
             chains.step(size, np.flatnonzero(repeated))
     return rng.permutation(chains.points)
+
+
+def chain_draws(
+    reference: GaussianMixture, target: LogDensity, count: int, rng: np.random.Generator
+) -> Array:
+    """So many draws of a target that is near the reference, from long Crank-Nicolson chains. They
+    need no mixture fitted to particles, which in many dimensions would take too many."""
+    chains, size, kept = _Chains(reference.sample(_CHAINS, rng), target, reference, rng), 0.5, []
+    for _ in range(_BURN_IN):
+        accepted = chains.step(size, np.arange(_CHAINS))
+        size = min(size * np.exp(accepted - _ACCEPTANCE), 1.0)
+    while len(kept) * _CHAINS < count:
+        for _ in range(_THINNING):
+            chains.step(size, np.arange(_CHAINS))
+        kept.append(chains.points.copy())
+    return rng.permutation(np.vstack(kept))[:count]
 
 
 def _normalised(log_weights: Array) -> Array:

@@ -161,6 +161,11 @@ class FactorisedFit(NeuralFit):
         crossed += log_success(self.success, member, c)
         return np.column_stack([np.append(paired, 0), crossed])
 
+    @property
+    def members(self) -> int:
+        """See `NeuralFit`."""
+        return self.density.members
+
     @cached_property
     def _observed(self) -> list[Values]:
         kept = self.archive.conditionals

@@ -57,7 +57,7 @@ class LikelihoodFit(NeuralFit):
     def member_log_likelihoods(self, z: Array) -> Array:
         """See `NeuralFit`."""
         c, allowed = self.coordinates(z)
-        found = [self._of_observed(k, c) + self._log_success(k, c) for k in self._members]
+        found = [self._of_observed(k, c) + self._log_success(k, c) for k in range(self.members)]
         return np.where(allowed, found, IMPOSSIBLE)
 
     def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
@@ -88,7 +88,7 @@ class LikelihoodFit(NeuralFit):
         that lies above the held-out simulations' median loss, over `_FAR_FACTOR` times as far as
         their far quantile does."""
         c = self.coordinates(self.particles.points[self.particles.weights > 0])[0]
-        fits = np.mean([self._of_observed(member, c) for member in self._members], axis=0)
+        fits = np.mean([self._of_observed(member, c) for member in range(self.members)], axis=0)
         median, far = np.quantile(self.density.networks.losses, [0.5, _FAR_QUANTILE])
         excess = (-np.quantile(fits, _NEAR_THE_MODE) - median) / (
             _FAR_FACTOR * max(far - median, _MIN_RANGE)
@@ -96,8 +96,9 @@ class LikelihoodFit(NeuralFit):
         return max(float(excess), super().out_of_distribution)
 
     @property
-    def _members(self) -> range:
-        return range(len(self.density.baselines))
+    def members(self) -> int:
+        """See `NeuralFit`."""
+        return len(self.density.baselines)
 
     def _of_observed(self, member: int, c: Array) -> Array:
         copies = self.outputs.observed[member]

@@ -21,7 +21,7 @@ class Coordinates:
     """
 
     def __init__(self, space: Space) -> None:
-        self._space = space
+        self.space = space
         z = np.random.default_rng(0).standard_normal((_PROBES, len(space.integers)))
         points = space.from_normal(z)[0]
         quantiles = np.nanquantile(points, _LEVELS, axis=0)
@@ -35,6 +35,8 @@ class Coordinates:
         self._inner = np.where(self._heavy, inner, 1)
         self._plain = space.influential & (space.categories == 0)
         self.indicators = int(np.maximum(space.categories - 1, 0)[space.influential].sum())
+        is_value = positive & ~self._logarithmic & ~self._heavy
+        self.are_positive = np.append(is_value[self._plain], np.zeros(self.indicators, bool))
         # SciPy's quantile functions would cost a sampler more than the networks do.
         self._table: Array | None = None
         if space.independent and not space.integers.any() and self._plain.all():
@@ -54,18 +56,18 @@ class Coordinates:
 
     def smooth(self, z: Array) -> Array:
         """z (n, d), with their coordinates in place of the continuous parameters that have any."""
-        continuous, smooth = ~self._space.integers, z.copy()
+        continuous, smooth = ~self.space.integers, z.copy()
         c = self(z)[0][:, : self._plain.sum()]
         smooth[:, self._plain & continuous] = c[:, continuous[self._plain]]
         return smooth
 
     def _exactly(self, z: Array) -> tuple[Array, Array]:
-        points, allowed = self._space.from_normal(z)
+        points, allowed = self.space.from_normal(z)
         return self.of_points(points), allowed
 
     def of_points(self, points: Array) -> Array:
         """Coordinates (n, k) of points (n, d)."""
-        points, space = np.where(np.isfinite(points), points, self._centre), self._space
+        points, space = np.where(np.isfinite(points), points, self._centre), self.space
         indicators = [
             points[:, [at]] - space.lowest[at] == np.arange(1, space.categories[at])
             for at in np.flatnonzero(space.influential & ~self._plain)

@@ -53,6 +53,11 @@ class NeuralFit(ABC):
         """Of prior x likelihood^power."""
 
     @property
+    @abstractmethod
+    def members(self) -> int:
+        """How many it has. A quick fit may have fewer than `MEMBERS`."""
+
+    @property
     def cost(self) -> float:
         """Of one data set's log-likelihood at one point, in evaluations of a network."""
         return 1.0

@@ -16,11 +16,11 @@ from lookalike.estimators.robust.fitting import (
     fit_kept,
 )
 from lookalike.estimators.selection import (
-    MIN_SIMULATIONS,
     Estimators,
     has_single_values,
     is_typical,
 )
+from lookalike.estimators.table import MIN_SIMULATIONS
 from lookalike.estimators.validation import Validation
 
 _LEADING_WEIGHT = 0.5  # With less, a vector is assessed as one, and not by its conditionals.

@@ -110,6 +110,7 @@ def without_misfits(archive: Archive, assessment: Assessment | None) -> Archive:
         archive,
         values=values,
         observed_values=observed,
+        curves=None if archive.curves is None else np.delete(archive.curves, columns, axis=1),
         summaries=summaries,
         conditionals=Conditionals(),
     )

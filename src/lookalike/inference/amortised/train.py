@@ -11,7 +11,7 @@ import pandas as pd
 from lookalike.data.parts.feature_layout import layout_for
 from lookalike.data.parts.layout import Layout
 from lookalike.errors import InputError, Rejected, issue, whole_number
-from lookalike.estimators.selection import MAX_PARAMETERS
+from lookalike.estimators.interface import MAX_PARAMETERS
 from lookalike.execution.job import design_number
 from lookalike.execution.options import RunOptions
 from lookalike.execution.preparation import prepared

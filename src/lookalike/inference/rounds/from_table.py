@@ -11,7 +11,8 @@ from lookalike.errors import InputError, Rejected
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.neural.region import holding_enough
 from lookalike.estimators.proposal import Proposal
-from lookalike.estimators.selection import MIN_SIMULATIONS, Estimators
+from lookalike.estimators.selection import Estimators
+from lookalike.estimators.table import MIN_SIMULATIONS
 from lookalike.execution.runner import Runner
 from lookalike.inference.rounds.recognition import Recognition, Round
 from lookalike.inference.rounds.reducer import Reducer

@@ -16,6 +16,7 @@ _HOPELESS_TRIES = 1e5  # For each allowed draw.
 _LARGEST_BATCH = 200_000  # This bounds the memory.
 _WIDENING, _MAX_ERROR = 0.7, 3  # Of a posterior in one dimension, and the error that adds to it.
 _PROBES = 4096
+_RUNS_A_PAIR = 12
 _OPENING_WIDENING, _PRIOR_SHARE = 0.9, 0.1  # Of a first round near an earlier posterior.
 
 
@@ -36,6 +37,13 @@ def draw_allowed(
         points.append(values[allowed])
         found, tried = found + int(allowed.sum()), tried + len(draws)
     return np.vstack(z)[:count], np.vstack(points)[:count], found / tried
+
+
+def with_replicates(points: Array) -> Array:
+    """With a few of the rows repeated in place of the next. Such pairs tell a simulator's noise
+    from an emulator's lack of fit."""
+    rows = np.arange(len(points))
+    return np.asarray(points[rows - (rows % _RUNS_A_PAIR == 1)])
 
 
 def next_points(

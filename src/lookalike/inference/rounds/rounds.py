@@ -10,6 +10,7 @@ from lookalike.data.pilot import PILOTS
 from lookalike.data.reduction import require_variation
 from lookalike.errors import InputError
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.estimator import EmulatorFit
 from lookalike.estimators.estimate import Estimate
 from lookalike.estimators.interface import Fit
 from lookalike.estimators.proposal import Proposal
@@ -19,9 +20,15 @@ from lookalike.execution.progress import Stage
 from lookalike.execution.runner import Runner
 from lookalike.inference.rounds.from_table import absorb
 from lookalike.inference.rounds.history import History
-from lookalike.inference.rounds.proposals import constraint_probe, draw_allowed, next_points
+from lookalike.inference.rounds.proposals import (
+    constraint_probe,
+    draw_allowed,
+    next_points,
+    with_replicates,
+)
 from lookalike.inference.rounds.recognition import Recognition, Round
 from lookalike.inference.rounds.reducer import Reducer
+from lookalike.inference.rounds.schedule import Span
 from lookalike.inference.tabled import usable_runs
 from lookalike.numerics.smc import Particles
 from lookalike.results.posterior import Posterior, provenance_of
@@ -31,7 +38,6 @@ from lookalike.support.arrays import Array, resample
 from lookalike.support.streams import Purpose
 
 _GRACE_SECONDS = 1.0  # After a stop, for a fit of the simulations that there are.
-_MIN_USABLE = 20  # Simulations. With fewer, the next round draws from the prior again.
 _PRIOR_DRAWS = 200  # They stand for a posterior while nothing is learned.
 _KEPT_DRAWS = 4000  # Of the result, for whatever simulates near it later.
 _FINAL_FIT, _FINAL_REGRESSION = 20, 10  # They take about as long as so many quick fits.
@@ -54,6 +60,8 @@ class Rounds:
         self.recognition = Recognition(runner, stored)
         self.history = History(runner.progress, start)
         self._opening = opening or Proposal.prior(len(self._prior.names))
+        self._fewest = estimators.fewest_simulations  # With less, a round draws as the first did.
+        self._is_emulated = False  # Whether the emulator guided the last round.
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
         self._draws: dict[str, Array] = {}
         self._estimated: tuple[Archive, Estimate] | None = None
@@ -76,18 +84,21 @@ class Rounds:
         self.history.pending = len(runs)
 
     def run(
-        self, stages: list[list[int]], target_error: float | None
+        self, stages: list[list[int]], target_error: float | None, *, divisible: bool
     ) -> tuple[Estimate | None, str | None]:
         """Run stages of rounds of these sizes, until one ends with an error below the target.
+        If they are `divisible`, the emulator cuts each that it guides into smaller ones.
 
         Returns the estimate if there was time for one, and why the run stopped early if it did.
         """
         runner = self._runner
         # The rounds are planned by the numbers of simulations at which they end.
         ends = runner.simulations + np.cumsum([size for each in stages for size in each], dtype=int)
+        spans = Span.between([runner.simulations, *ends], divisible=divisible)
         for stage_end in runner.simulations + np.cumsum(list(map(sum, stages)), dtype=int):
             while runner.simulations < stage_end:
-                if not self._round(ends[ends > runner.simulations], bool(target_error)):
+                ahead = ends > runner.simulations
+                if not self._round(spans[ahead.argmax()], ends[ahead], bool(target_error)):
                     return self._finish(), runner.stopped
             is_last = not (ends > stage_end).any()
             if not is_last and (self._reached(target_error) or runner.stopped):
@@ -106,13 +117,14 @@ class Rounds:
         probe = constraint_probe(self._prior, self.archive.proposals[-1])
         return self.recognition.to_arrays() | last | probe | self._draws
 
-    def _round(self, ends: Array, open_ended: bool) -> bool:
-        """The first of the rounds that end at these numbers of simulations. Whether it finished."""
+    def _round(self, span: Span, ends: Array, open_ended: bool) -> bool:
+        """The next, in the first of the spans with these `ends`. Whether it finished."""
         runner, done = self._runner, self.history.rounds
-        planned = partial(self._plan, done, int(ends[0]) - runner.simulations)
+        planned = partial(self._plan, done, span)
         # A resumed run takes the plan from its checkpoint, whatever size that round had.
         if (plan := runner.planned(f"round {done + 1}", planned)) is None:
             return False
+        self._is_emulated = bool(plan.get("emulated", False))
         if self.history.pending:  # The plan's posterior is that of the round before it.
             self.history.close(Population(plan["particles"], plan["weights"]))
         size, title = len(plan["points"]), f"round {done + 1}/{done + len(ends)}"
@@ -127,19 +139,26 @@ class Rounds:
         self.history.pending = self._simulate(runner.measure.upgraded(plan), near=near)
         return self.history.pending == size
 
-    def _plan(self, done: int, size: int) -> dict[str, Array]:
+    def _plan(self, done: int, span: Span) -> dict[str, Array]:
         """The posterior after so many rounds, and the proposal and points of the next."""
         runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, done)
         with runner.progress.quick_fit() if done else nullcontext():
-            fit = self._guide()
+            fit = self._guide(
+                contested=not self._is_emulated or span.is_contest(runner.simulations)
+            )
             proposal = fit.propose(rng) if fit else self._opening
             population = self._population(fit.particles if fit else None)
+        is_emulated = isinstance(fit, EmulatorFit)
+        size = span.next_size(runner.simulations, divided=is_emulated)
         z, points, allowed = draw_allowed(proposal, self._prior, size, rng)
+        if is_emulated:
+            z, points = with_replicates(z), with_replicates(points)
         return {
             **proposal.to_arrays(),
             "scores": runner.twinned(z),  # The name under which z has always been stored.
             "points": runner.twinned(points),
             "allowed": np.array(allowed),
+            "emulated": np.array(is_emulated),
             "particles": population.points,
             "weights": population.weights,
         }
@@ -161,6 +180,7 @@ class Rounds:
             pieces.append(runner.evaluate(points[start:end]).values)
             if end == piloted:
                 recognition.read_pilots(self.history.rounds + 1, near=near)
+                self._estimators.require_any(recognition.archive)
         reduced = np.vstack(list(map(recognition.narrowed, pieces)) if runner.structure else pieces)
         if done := len(reduced):
             recognition.take(
@@ -175,11 +195,11 @@ class Rounds:
             }
         return done
 
-    def _guide(self) -> Fit | None:
-        if len(self.archive.z) < _MIN_USABLE:
+    def _guide(self, *, contested: bool = True) -> Fit | None:
+        if len(self.archive.z) < self._fewest:
             return None
         rng = self._runner.rng(Purpose.LEARNING, 2 * self.history.rounds)
-        return self._estimators.guide(self.archive, rng)
+        return self._estimators.guide(self.archive, rng, contested=contested)
 
     def _estimate(self) -> Estimate:
         """Made once for each state of the archive."""
@@ -191,7 +211,7 @@ class Rounds:
 
     def _reached(self, target_error: float | None) -> bool:
         """Recorded like a round's plan, so that a resumed run decides alike without a fit."""
-        if len(self.archive.z) < _MIN_USABLE:
+        if len(self.archive.z) < self._fewest:
             return False
         name = f"error after round {self.history.rounds}"
         found = self._runner.planned(name, lambda: {"error": self._estimate().error})
@@ -200,7 +220,7 @@ class Rounds:
     def _finish(self) -> Estimate | None:
         """The final fit. After a stop a quick one comes first, in case there is no time for it."""
         runner, archive, particles = self._runner, self.archive, None
-        if len(archive.z) < _MIN_USABLE:
+        if len(archive.z) < self._fewest:
             if runner.stopped:
                 runner.give_up(runner.stopped)
             raise InputError(f"Too few simulations could be used. {' '.join(runner.warnings())}")

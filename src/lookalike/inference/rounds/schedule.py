@@ -1,5 +1,8 @@
 """How the budget is cut into rounds."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 _MIN_ROUND = 90  # Simulations that make a round worth a regression.
@@ -10,6 +13,34 @@ _GROWTH_BUDGET, _MAX_GROWTH = 3000, 3  # The last round is 1 + budget / 3000 tim
 # more. So it has smaller rounds at first, and fewer in the end.
 _MIN_ROUND_WITH_NETWORKS, _MAX_ROUNDS_WITH_NETWORKS = 36, 6
 _FIRST_STAGE, _STAGE_GROWTH = 500, 2  # Of a run that may end at its target.
+# The emulator is cheap and narrows the search only a step at a time, so it has more rounds.
+_MIN_PIECE, _MAX_PIECES = 18, 3
+_SPANS_A_CONTEST = 3  # While the emulator guides, the networks are tried again only so often.
+
+
+class Span(NamedTuple):
+    """A planned round, by the numbers of simulations at its `start` and `end`."""
+
+    start: int
+    end: int
+    number: int
+    is_divisible: bool
+
+    @classmethod
+    def between(cls, ends: list[int], *, divisible: bool) -> list["Span"]:
+        """Those that follow each other, numbered from zero."""
+        return [cls(*pair, number, divisible) for number, pair in enumerate(pairwise(ends))]
+
+    def is_contest(self, done: int) -> bool:
+        """Whether the emulator must defend its lead after so many simulations."""
+        return done == self.start and self.number % _SPANS_A_CONTEST == 0
+
+    def next_size(self, done: int, *, divided: bool) -> int:
+        """Of the round that follows so many simulations: the rest, or the next of its pieces."""
+        pieces = np.clip((self.end - self.start) // _MIN_PIECE, 1, _MAX_PIECES)
+        count = pieces if divided and self.is_divisible else 1
+        ends = np.rint(np.linspace(self.start, self.end, count + 1))
+        return int(ends[ends > done][0]) - done
 
 
 def round_sizes(budget: int, *, networks: bool, rounds: int | None = None) -> list[int]:

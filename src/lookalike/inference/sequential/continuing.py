@@ -9,9 +9,8 @@ from lookalike.data.keys.matching import Matching
 from lookalike.data.labels import Labels
 from lookalike.data.part import MAX_KEPT, MAX_VALUES
 from lookalike.errors import InputError
-from lookalike.estimators.interface import REGRESSION
+from lookalike.estimators.interface import AUTO, REGRESSION
 from lookalike.estimators.proposal import Proposal
-from lookalike.estimators.selection import AUTO
 from lookalike.execution.batches import agree
 from lookalike.execution.matched import LABELS, LayoutMaker
 from lookalike.execution.options import Options

@@ -53,6 +53,8 @@ def doubts(estimate: Estimate | None, posterior: Posterior, *, explained: bool) 
         return found
     if estimate is not None and estimate.unresolved:
         found.append(_UNRESOLVED)
+    elif estimate is not None and estimate.unfinished:
+        found.append(_unfinished(estimate, posterior))
     elif estimate is not None:
         # More simulations do not cure a model that does not fit.
         found += [
@@ -97,6 +99,19 @@ def _misfitting(estimate: Estimate, posterior: Posterior) -> str | None:
     return found or unexplained
 
 
+def _unfinished(estimate: Estimate, posterior: Posterior) -> str:
+    blame = " The data are unlike the runs so far, which says nothing of the model until then."
+    return (
+        "The search is unfinished: the rounds had not yet closed in on the posterior, so this one "
+        f"may be off or too wide. Its estimated error is up to {worst_error(posterior)}. "
+        f"{_more_runs(posterior)}{blame * is_outside(estimate)}"
+    )
+
+
+def _more_runs(posterior: Posterior) -> str:
+    return "Add runs at posterior.propose(n)." if "runs" in posterior.settings else CONTINUE
+
+
 def _missed_target(posterior: Posterior) -> str | None:
     target = posterior.settings.get("target_error")
     if target is None or not posterior.complete or posterior.error.max() < target:
@@ -119,8 +134,7 @@ def _inaccurate(estimate: Estimate, posterior: Posterior) -> str | None:
         posterior, _REGRESSION_OVERSTATES if posterior.settings["learner"] == REGRESSION else 1
     ):
         return None
-    cure = "Add runs at posterior.propose(n)." if "runs" in posterior.settings else CONTINUE
-    worst = worst_error(posterior)
+    worst, cure = worst_error(posterior), _more_runs(posterior)
     return f"The posterior has not settled: its estimated error is up to {worst}. {cure}"
 
 

@@ -94,9 +94,9 @@ def infer(
         Or `Simulations` of any design, from which only the likelihood is learned; a model with no
         simulator adds none.
     learner
-        ``"likelihood"`` learns the likelihood with small networks, and ``"regression"`` adjusts
-        the nearest simulations by regression. ``"auto"`` pools them by their held-out loss.
-        Only ``"regression"`` takes more than 50 parameters.
+        ``"likelihood"`` learns the likelihood with small networks or an emulator, and
+        ``"regression"`` adjusts the nearest simulations by regression. ``"auto"`` pools them by
+        their held-out loss. The networks take 50 parameters, and the emulator 200.
     target_error
         End as soon as every entry of `Posterior.error` is below this; `simulations` is then a cap.
     robust
@@ -146,7 +146,9 @@ def run_inference(
     ) as runner:
         try:
             rounds = _begun(runner, request, options)
-            estimate, stopped = rounds.run(request.stages, request.target_error)
+            estimate, stopped = rounds.run(
+                request.stages, request.target_error, divisible=request.rounds is None
+            )
         except InputError as error:  # Keys that match only in part may be its cause.
             error.args = (" ".join([*_complaints(runner), str(error)]),)
             raise

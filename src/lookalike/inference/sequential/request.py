@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lookalike.errors import InputError, suggest, whole_number
-from lookalike.estimators.interface import LIKELIHOOD, REGRESSION
-from lookalike.estimators.selection import AUTO, MAX_PARAMETERS
+from lookalike.estimators.emulator.atlas import fewest_runs
+from lookalike.estimators.interface import AUTO, LIKELIHOOD, MAX_PARAMETERS, REGRESSION
+from lookalike.estimators.table import MAX_EMULATED
 from lookalike.inference.rounds.schedule import round_sizes, stages
 from lookalike.inference.sequential.continuing import (
     learner_to_use,
@@ -78,7 +79,7 @@ class Request:
             raise InputError(
                 "A robust fit needs the networks. Leave learner out, and start afresh."
             )
-        _check_size(model, chosen)
+        _check_size(model, chosen, request.budget + request.used)
         return replace(request, learner=chosen, note=note)
 
     def starting_from(
@@ -193,12 +194,16 @@ def _check_learner(learner: Any) -> None:
         )
 
 
-def _check_size(model: Model, learner: str) -> None:
-    if (count := len(prior_of(model).names)) > MAX_PARAMETERS and learner != REGRESSION:
+def _check_size(model: Model, learner: str, simulations: int) -> None:
+    if (count := len(prior_of(model).names)) <= MAX_PARAMETERS or learner == REGRESSION:
+        return
+    if count > MAX_EMULATED:
         raise InputError(
-            f"The model has {count} free parameters, and infer takes {MAX_PARAMETERS}. Fix some "
+            f"The model has {count} free parameters, and infer takes {MAX_EMULATED}. Fix some "
             'of them, or pass learner="regression", which is slow and rough with so many.'
         )
+    if simulations < fewest_runs(count):
+        raise InputError(f"{count} free parameters need at least {fewest_runs(count)} simulations.")
 
 
 def _checked_target(target: Any) -> float:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from lookalike.data.keys.matching import Matching, find_keys
 from lookalike.errors import InputError
-from lookalike.estimators.selection import MIN_SIMULATIONS
+from lookalike.estimators.table import MIN_SIMULATIONS
 from lookalike.inference.sequential.continuing import CHANGED_SIMULATOR
 from lookalike.inference.sequential.replays import (
     are_same,

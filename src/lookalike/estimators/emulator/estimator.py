@@ -1,0 +1,174 @@
+"""The emulator's likelihood of the observed data, and where it sends the next round."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.emulator import Emulator
+from lookalike.estimators.emulator.learning import learn_emulator
+from lookalike.estimators.interface import MAX_PARAMETERS, MEMBERS
+from lookalike.estimators.neural.coordinates import Coordinates
+from lookalike.estimators.neural.fit import NeuralFit
+from lookalike.estimators.neural.folds import guiding_split
+from lookalike.estimators.neural.region import last_region
+from lookalike.estimators.neural.success import fit_success, log_success
+from lookalike.estimators.proposal import Proposal
+from lookalike.numerics.linearisation import linearised_posterior
+from lookalike.numerics.mixtures import GaussianMixture
+from lookalike.numerics.networks.training import Ensemble
+from lookalike.numerics.smc import IMPOSSIBLE, Particles, chain_draws, log_normal
+from lookalike.numerics.whitening import Whitener
+from lookalike.support.arrays import Array, weighted_quantiles
+
+_POWER = 0.6  # Of the likelihood in a proposal. In a wider one, the surface would fit worse.
+_MAX_SHRINKAGE = 5  # Of a proposal's sd from one round to the next, in any direction.
+_NEAR_THE_MODE, _FAR_QUANTILE = 0.1, 0.995  # Of squared distances: the observed, and the runs'.
+_FAR_FACTOR = 2.0
+_ROUGH_DRAWS = 2000
+
+
+def fit_emulator(
+    archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
+) -> "EmulatorFit":
+    """A `final` fit takes more runs, and learns its metric for longer."""
+    region, seed = last_region(archive, coordinates), int(rng.integers(2**31))
+    emulator = learn_emulator(archive, region, coordinates, rng, final=final)
+    inside = np.flatnonzero(region.contains(archive.z))
+    c, failed = (coordinates(z)[0] for z in (archive.z[inside], region.failures(archive)))
+    whitener, split_of = Whitener.of(c), partial(guiding_split, members=1)
+    success = fit_success(whitener(c), whitener(failed), inside, split_of, seed)
+    inside = np.intersect1d(inside, emulator.places)
+    fit = EmulatorFit if archive.z.shape[1] <= MAX_PARAMETERS else LinearisedFit
+    return fit(archive, region, coordinates, inside, seed, emulator, whitener, success)
+
+
+@dataclass(frozen=True)
+class EmulatorFit(NeuralFit):
+    """See `NeuralFit`. The chance of `success` is a function of whitened coordinates."""
+
+    emulator: Emulator
+    whitener: Whitener
+    success: Ensemble | None
+
+    def means(self, z: Array, member: int | None = None) -> Array:
+        """The expected targets (n, q) at z (n, d), by all runs or by a member's."""
+        return self._expected(z, member)[0]
+
+    def log_likelihood(self, z: Array) -> Array:
+        """By the surface through all runs, tapered outside the region. See `Fit`."""
+        return np.asarray(self._of_observed(z) + self.region.log_taper(z))
+
+    def member_log_likelihoods(self, z: Array) -> Array:
+        """See `NeuralFit`."""
+        return np.array([self._of_observed(z, member) for member in range(MEMBERS)])
+
+    def log_likelihood_errors(self, z: Array) -> Array:
+        """By the jackknife. See `Fit`."""
+        members = self.member_log_likelihoods(z)
+        return np.asarray(np.sqrt(MEMBERS - 1) * (members - members.mean(axis=0)))
+
+    def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
+        """See `Fit`."""
+        emulator, order = self.emulator, np.argsort(self.emulator.places)
+        rows = order[np.searchsorted(emulator.places[order], simulations)]
+        means, log_chances = self._expected(self.archive.z[simulations], member)
+        paired = emulator.log_density(emulator.targets.simulated[rows], means) + log_chances
+        means, log_chances = self._expected(contrasts, member)
+        targets = np.vstack([emulator.targets.simulated[rows], emulator.targets.observed[member]])
+        crossed = emulator.log_density(targets[:, None], means) + log_chances
+        return np.column_stack([np.append(paired, 0), crossed])
+
+    @property
+    def members(self) -> int:
+        """See `NeuralFit`."""
+        return MEMBERS
+
+    @property
+    def power(self) -> float:
+        """See `NeuralFit`."""
+        return _POWER
+
+    @cached_property
+    def tempered(self) -> Particles:
+        """See `NeuralFit`."""
+        return self._search(partial(self._of_observed, power=self.power), self._count)
+
+    @property
+    def out_of_distribution(self) -> float:
+        """Also by the observed residuals near the posterior's mode, and by the observed noise."""
+        emulator, particles = self.emulator, self.particles
+        ours = emulator.law.distances(self._residuals(particles.points))
+        best = weighted_quantiles(ours, particles.weights, _NEAR_THE_MODE)
+        theirs = emulator.law.distances(emulator.residuals)
+        far = weighted_quantiles(theirs, emulator.shares, _FAR_QUANTILE)
+        score = max(float(best / far), emulator.targets.strangeness) / _FAR_FACTOR
+        return max(score, super().out_of_distribution)
+
+    def propose(self, rng: np.random.Generator) -> Proposal:
+        """See `NeuralFit`."""
+        return self._held_back(super().propose(rng))
+
+    def _held_back(self, proposal: Proposal) -> Proposal:
+        """A surface is only as sharp as the region that it was fitted to allows, so the next region
+        keeps a part of this one's spread."""
+        last = self.region.proposal.gaussians
+        nearest = last.log_densities(proposal.centres[:, 0]).argmax(axis=0)
+        stacked = np.dstack([proposal.factors, last.factors[nearest] / _MAX_SHRINKAGE])
+        return replace(proposal, factors=np.linalg.cholesky(stacked @ stacked.swapaxes(1, 2)))
+
+    def _residuals(self, z: Array) -> Array:
+        return self.emulator.standardised(
+            self.emulator.targets.observed.mean(axis=0), self.means(z)
+        )
+
+    def _of_observed(self, z: Array, member: int | None = None, power: float = 1.0) -> Array:
+        observed = self.emulator.targets.observed
+        means, log_chances = self._expected(z, member)
+        targets = observed.mean(axis=0) if member is None else observed[member]
+        return np.asarray(self.emulator.log_density(targets, means, power) + log_chances)
+
+    def _expected(self, z: Array, member: int | None) -> tuple[Array, Array]:
+        """The targets' means (n, q) at z (n, d), and ln of the chance (n,) that a run succeeds."""
+        c, allowed = self.coordinates(z)
+        smooth = self.coordinates.smooth(z) if len(self.emulator.patches) > 1 else z
+        log_chances = log_success(self.success, 0, self.whitener(c)) if self.success else 0.0
+        return self.emulator.means(c, smooth, member), np.where(allowed, log_chances, IMPOSSIBLE)
+
+
+@dataclass(frozen=True)
+class LinearisedFit(EmulatorFit):
+    """For more parameters than particles can follow. One Gaussian stands for the posterior while
+    the rounds search, and guides the chains that sample it in the end."""
+
+    @cached_property
+    def tempered(self) -> Particles:
+        """Draws of the Gaussian."""
+        return self._rough_draws(self.power)
+
+    @cached_property
+    def particles(self) -> Particles:
+        """Likewise."""
+        return self._rough_draws(1.0)
+
+    def propose(self, rng: np.random.Generator) -> Proposal:
+        """The Gaussian of the tempered posterior."""
+        return self._held_back(Proposal.of(self._gaussian(self.power)))
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """So many of the posterior itself."""
+        return chain_draws(
+            self._gaussian(1.0), lambda z: self.log_likelihood(z) + log_normal(z), count, rng
+        )
+
+    def _rough_draws(self, power: float) -> Particles:
+        rng = np.random.default_rng([self.seed, 1])
+        return Particles.even(self._gaussian(power).sample(_ROUGH_DRAWS, rng))
+
+    def _gaussian(self, power: float) -> GaussianMixture:
+        def white(z: Array) -> Array:
+            return np.asarray(np.sqrt(power) * self._residuals(z) @ self.emulator.law.whitening)
+
+        start, rng = self.region.proposal.gaussians, np.random.default_rng([self.seed, 0])
+        return linearised_posterior(white, start, rng)

@@ -1,0 +1,81 @@
+"""The estimators, and to what each applies. `selection` chooses among those that do."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lookalike.data.part import MAX_VALUES
+from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.atlas import fewest_runs
+from lookalike.estimators.emulator.estimator import fit_emulator
+from lookalike.estimators.factorised.estimator import factorises, fit_factorised
+from lookalike.estimators.interface import (
+    AUTO,
+    EMULATOR,
+    FACTORISED,
+    LIKELIHOOD,
+    MAX_PARAMETERS,
+    REGRESSION,
+    Fit,
+)
+from lookalike.estimators.likelihood.estimator import fit_likelihood
+from lookalike.estimators.likelihood.outputs import MAX_MODELLED
+from lookalike.estimators.neural.coordinates import Coordinates
+from lookalike.estimators.regression.estimator import fit_regression
+
+MAX_EMULATED = 200  # Parameters.
+MIN_SIMULATIONS = 48  # For a likelihood, so that every fold has a few.
+_MAX_REGRESSED = 15  # Parameters. The regression's cost grows with their sixth power.
+
+
+class Fitter(Protocol):
+    """A fit is `final`, or only a quick one."""
+
+    def __call__(
+        self, archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
+    ) -> Fit: ...
+
+
+class Row(NamedTuple):
+    """An estimator serves these values of `learner` and up to so many `parameters`, if it `takes`
+    the simulations."""
+
+    fit: Fitter
+    learners: tuple[str, ...]
+    parameters: int
+    takes: Callable[[Archive, Coordinates], bool]
+
+
+def _regression(
+    archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
+) -> Fit:
+    return fit_regression(archive, coordinates.space, final=final)
+
+
+def _likelihood(
+    archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
+) -> Fit:
+    """Of a very long vector, the networks see only the summaries."""
+    if archive.values.shape[1] > MAX_VALUES:
+        archive = replace(archive, values=archive.values[:, :0])
+    return fit_likelihood(archive, coordinates, rng, final=final)
+
+
+def _can_be_regressed(archive: Archive, coordinates: Coordinates) -> bool:
+    """The regression moves particles along a line, which labels do not lie on. Of a long vector,
+    the likelihood's learned summaries are the same regression at a fraction of the cost."""
+    return not coordinates.space.categories.any() and archive.values.shape[1] <= MAX_MODELLED
+
+
+def _is_of_fixed_shape(archive: Archive, coordinates: Coordinates) -> bool:
+    return archive.has_vector and len(archive.z) >= fewest_runs(archive.z.shape[1])
+
+
+TABLE = {
+    REGRESSION: Row(_regression, (AUTO,), _MAX_REGRESSED, _can_be_regressed),
+    FACTORISED: Row(fit_factorised, (AUTO, LIKELIHOOD), MAX_PARAMETERS, factorises),
+    LIKELIHOOD: Row(_likelihood, (AUTO, LIKELIHOOD), MAX_PARAMETERS, lambda *_: True),
+    EMULATOR: Row(fit_emulator, (AUTO, LIKELIHOOD), MAX_EMULATED, _is_of_fixed_shape),
+}
