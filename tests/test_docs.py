@@ -86,8 +86,8 @@ CLAIMS = {
     "next-experiment.md": {
         "leave `renal` at its prior": "\"leave 'renal' at its prior\" in printed",
         "`volume / available` far better": "'volume / available far better' in printed",
-        "a sample after an injection, and the second is one of urine": (
-            "best['sample'].tolist()[:2] == ['injection', 'urine']"
+        "a sample of urine and one after an injection": (
+            "set(best['sample'][:2]) == {'injection', 'urine'}"
         ),
         "Repeating the tablet comes last": "ranked.index[-1] == 'tablet'",
     },
