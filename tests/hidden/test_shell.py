@@ -70,7 +70,23 @@ def test_a_table_of_runs():
     assert result.exit_code == 0, result.output
     forecast = pd.read_csv("out/forecast.csv")
     assert_forecast_is_exact(forecast[forecast["target"] == "reading"])
+    assert set(forecast["target"]) == {"state", "reading"}
     assert forecast["date"].min() == "2024-03-19"
+
+
+@pytest.mark.slow
+def test_a_hidden_total_in_a_table_with_a_row_for_each_run():
+    rng = np.random.default_rng(0)
+    drifts = rng.uniform(-1, 1, (300, 1))
+    steps = rng.normal(drifts, 1, (300, 4))
+    runs = pd.DataFrame(steps[:, :3], columns=["y1", "y2", "y3"])
+    runs.assign(drift=drifts, total=steps.sum(axis=1)).to_csv("runs.csv", index=False)
+    Path("y.csv").write_text("y\n1.5\n-1\n-0.5\n")
+    result = fit("none y.csv --prior drift=-1:1 --runs runs.csv --hidden")
+    assert result.exit_code == 0, result.output
+    total = la.load("out/hidden.nc")["total"]
+    assert total.mean() == pytest.approx(0, abs=0.3)
+    assert total.std() == pytest.approx(1.1, rel=0.2)  # Reruns have an sd of 2.7.
 
 
 @pytest.mark.slow

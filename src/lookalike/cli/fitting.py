@@ -55,7 +55,7 @@ def fit(arguments: dict[str, Any]) -> None:
     if arguments["simulations"] is not None:
         budget = "simulations" if arguments["method"] == "infer" else "max_simulations"
         settings[budget] = arguments["simulations"]
-    wants_hidden = bool(given(arguments, *_HIDDEN_FLAGS))
+    wants_hidden = arguments["hidden"] = bool(given(arguments, *_HIDDEN_FLAGS))
     folder = claim(arguments["out"], _RESULTS + _HIDDEN_RESULTS * wants_hidden)
     with contextlib.redirect_stdout(sys.stderr), run_options(arguments) as options:
         model = with_kind(load_model(arguments["model"], arguments["prior"]), arguments)

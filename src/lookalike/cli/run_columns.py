@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lookalike.errors import InputError
 from lookalike.tables.columns import INDEX_NAME
 
+LEFT_OUT = "Left out"
 _BOOKKEEPING = ("run", "seed", "id", "job", "run_id", "[run number]")
 _MAX_LISTED = 6
 
@@ -33,7 +34,7 @@ def match_columns(
             found[name] = own
     taken, notes = {name for own in found.values() for name in own}, []
     if unmatched := [name for name in wanted if name not in found]:
-        rest = [name for name in offered if name not in taken and not _is_bookkeeping(name)]
+        rest = [name for name in offered if name not in taken and not is_bookkeeping(name)]
         if len(rest) != len(unmatched) * rows:
             raise InputError(
                 f"The data's {_listed(unmatched)} take {len(unmatched) * rows:,} columns, and the "
@@ -45,7 +46,7 @@ def match_columns(
         taken.update(rest)
         notes.append(f"Took {_listed(rest)} for the data's {_listed(unmatched)}, by their order.")
     if left_out := [name for name in offered if name not in taken]:
-        notes.append(f"Left out {_listed(left_out)}.")
+        notes.append(f"{LEFT_OUT} {_listed(left_out)}.")
     return [found[name][row] for row in range(rows) for name in wanted], notes
 
 
@@ -61,7 +62,8 @@ def _named_after(name: str, offered: Sequence[str], wanted: Sequence[str], rows:
     return [own[0] for own in sorted(filter(None, matches), key=lambda own: int(own[1] or -1))]
 
 
-def _is_bookkeeping(name: str) -> bool:
+def is_bookkeeping(name: str) -> bool:
+    """Whether a column of this name only numbers the runs or their rows."""
     return name.lower() in _BOOKKEEPING or bool(INDEX_NAME.fullmatch(name))
 
 

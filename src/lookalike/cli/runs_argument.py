@@ -9,7 +9,7 @@ import pandas as pd
 
 from lookalike.cli.data_argument import structured_kind
 from lookalike.cli.messages import say
-from lookalike.cli.run_columns import match_columns
+from lookalike.cli.run_columns import LEFT_OUT, is_bookkeeping, match_columns
 from lookalike.data.kind import claimant
 from lookalike.errors import InputError, suggest
 from lookalike.model import Model, prior_of
@@ -38,11 +38,15 @@ def load_runs(
     keys: pd.DataFrame | None = None,
 ) -> Simulations:
     """Of every file, laid out like the observed data, which have these columns. A run of several
-    rows also keeps any columns that are named like the data's `keys`."""
+    rows also keeps any columns that are named like the data's `keys`. For --hidden, every run keeps
+    the table's other columns of numbers."""
     if isinstance(observed, list):
         raise InputError("--runs takes data of one table. Leave out --group-by.")
     options = ReadOptions(**{name: arguments[name] for name in ("decimal", "encoding", "missing")})
-    reader = _RunReader(model, observed, columns, arguments["run_column"], arguments["kind"], keys)
+    layout = arguments["run_column"], arguments["kind"], keys
+    reader = _RunReader(
+        model, observed, columns, *layout, keeps_hidden=bool(arguments.get("hidden"))
+    )
     found = [reader.read(path, options) for path in paths]
     return sum(found[1:], found[0])
 
@@ -56,7 +60,10 @@ class _RunReader:
         run_column: str | None,
         kind: str | None,
         keys: pd.DataFrame | None,
+        *,
+        keeps_hidden: bool,
     ) -> None:
+        self._keeps_hidden = keeps_hidden
         prior = prior_of(model)
         self._free, self._fixed = prior.names, flattened(prior.fixed)
         self._shape, self._columns = np.shape(observed), _in_order(model, observed, columns)
@@ -92,6 +99,7 @@ class _RunReader:
                     self._parameters(table), self._wholes(table, held[0], path, options)
                 )
             parameters, data, keys = self._split(table)
+            hidden = self._hidden_columns(table) if self._keeps_hidden else {}
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         finally:
@@ -109,7 +117,30 @@ class _RunReader:
             ]
         elif isinstance(data, list):
             data = [None if np.isnan(x).all() else x for x in data]
+        if hidden:
+            data = [
+                None if x is None else self._with_hidden(x, {k: v[at] for k, v in hidden.items()})
+                for at, x in enumerate(data)
+            ]
         return Simulations(parameters, data)
+
+    def _hidden_columns(self, table: RunTable) -> dict[str, Any]:
+        """By name, each run's values in the columns of numbers that the data have not taken."""
+        names = [name for name in table.untaken_numbers() if not is_bookkeeping(name)]
+        columns = {name: with_integers(table.take_numbers([name])[:, 0]) for name in names}
+        if (runs := self._runs_of_rows(table)) is None:
+            return columns
+        rows = _gathered(pd.DataFrame(index=range(table.length)), np.arange(table.length), *runs)[1]
+        return {name: [column[each] for each in rows] for name, column in columns.items()}
+
+    def _with_hidden(self, data: Any, hidden: dict[str, Any]) -> Any:
+        """A table, or for a run of one row a dict, whose hidden values are single numbers."""
+        table = (
+            data if isinstance(data, pd.DataFrame) else pd.DataFrame(data, columns=self._columns)
+        )
+        if any(map(np.ndim, hidden.values())):
+            return pd.concat([table, pd.DataFrame(hidden, table.index)], axis=1)
+        return {name: column.to_numpy() for name, column in table.items()} | hidden
 
     def _wholes(self, table: RunTable, name: str, path: str, options: ReadOptions) -> list[Any]:
         """From a column of trees, or of files beside the table. An empty cell is a failed run."""
@@ -141,7 +172,9 @@ class _RunReader:
         offered = [name for name in table.names if name not in (*names, self._run, *keys)]
         rows = self._shape[0] if runs is None else 1
         chosen, notes = match_columns(self._columns, offered, rows)
-        table.notes += notes
+        table.notes += [
+            each for each in notes if not (self._keeps_hidden and each.startswith(LEFT_OUT))
+        ]
         values = table.take_numbers(chosen)
         if runs is None:
             return parameters, values.reshape(-1, *self._shape), None

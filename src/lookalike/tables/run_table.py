@@ -128,6 +128,10 @@ class RunTable:
             values[:, at] = np.frombuffer(column.values)
         return values
 
+    def untaken_numbers(self) -> list[str]:
+        """The names of the columns that are still in the table, and hold no text."""
+        return [name for name, column in self._numbers.items() if not column.first_text]
+
     def cells(self, name: str) -> tuple[list[tuple[Any, str]], Array]:
         """A verbatim column: its distinct cells with their first places, and each row's code."""
         column = self._cells[name]
