@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import lookalike as la
+from lookalike.cli.file_keys import shared_labels
 from lookalike.cli.main import main
 from tests.harness import QUIET, assert_identical
 
@@ -84,6 +85,12 @@ def test_rows_are_matched_by_the_dates_that_the_simulator_returns(cli, model, da
     LEVELS[5:35].round(6)[::-1].to_csv("levels.csv", date_format=date_format)
     posterior = fitted(cli, f"mine.py:{model} levels.csv {QUICK} {flags}")
     assert_identical(posterior, in_python("dated", LEVELS[5:35].round(6)))
+
+
+def test_a_spreadsheets_numbers_of_days_are_dates():
+    labels = pd.DataFrame({"date": [45357, 45358]})
+    keys = shared_labels(labels, [LEVELS.reset_index()] * 2)
+    assert keys["date"].astype(str).tolist() == ["2024-03-06", "2024-03-07"]
 
 
 def test_dates_that_can_be_read_in_two_ways_are_refused(cli):

@@ -12,7 +12,7 @@ import pandas as pd
 from lookalike import features as maps
 from lookalike.cli.messages import say
 from lookalike.data.declared import Declared
-from lookalike.data.keys.grid import is_time
+from lookalike.data.keys.grid import names_a_time
 from lookalike.data.keys.rows import Key, in_words
 from lookalike.data.kind import all_kinds, claimant
 from lookalike.data.labels import Labels
@@ -212,9 +212,10 @@ def _unchosen(path: str, options: ReadOptions, chosen: pd.DataFrame) -> pd.DataF
 
 def _row_names(left_out: pd.DataFrame, used: pd.DataFrame) -> dict[str, list[str]] | None:
     """From the first date or label that tells all rows apart, or else from all, with the times."""
-    measured = measurements(pd.concat([left_out, used], axis=1))
-    keys = [key for _, column in (*left_out.items(), *used.items()) if (key := Key.of(column))]
-    keys = [key for key in keys if key.column.name not in measured or is_time(key)]
+    measured = set(measurements(left_out)) | set(used)
+    columns = (*left_out.items(), *used.items())
+    naming = [column for name, column in columns if name not in measured or names_a_time(name)]
+    keys = list(filter(None, map(Key.of, naming)))
     labels = [key.column for key in keys if key.column.name in left_out]
     for column in labels:
         if column.is_unique:

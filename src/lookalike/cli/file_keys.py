@@ -11,6 +11,8 @@ from lookalike.data.keys.rows import Key, is_shared
 from lookalike.data.parts.objects import plain
 from lookalike.errors import InputError
 
+_SERIALS = 10_000, 99_999  # A spreadsheet's dates from 1927 to 2173.
+
 
 def output_table(output: Any) -> pd.DataFrame | None:
     """The named columns and index levels of an output, or None if it has no names."""
@@ -80,7 +82,7 @@ def _in_their_terms(column: pd.Series, simulated: pd.Series) -> pd.Series | None
     """The column in the reading under which most of its rows are simulated, if any are."""
     if (key := Key.of(simulated)) is None:
         return None
-    readings = [column, *date_readings(column)] if key.is_dated else [column]
+    readings = [column, *date_readings(column), *_as_serials(column)] if key.is_dated else [column]
     counts = [int((key.codes_of(reading) >= 0).sum()) for reading in readings]
     best = [each for each, count in zip(readings, counts, strict=True) if count == max(counts)]
     if not max(counts) or column.isna().any():
@@ -93,3 +95,10 @@ def _in_their_terms(column: pd.Series, simulated: pd.Series) -> pd.Series | None
             "as in 2024-03-31."
         )
     return best[-1]
+
+
+def _as_serials(column: pd.Series) -> list[pd.Series]:
+    """Its reading as a spreadsheet's numbers of days, if it may be such."""
+    if column.dtype.kind != "i" or not column.between(*_SERIALS).all():
+        return []
+    return [pd.to_datetime(column, unit="D", origin="1899-12-30")]

@@ -34,7 +34,12 @@ class Roles:
 
 def is_time(key: Key) -> bool:
     """By its type or its name."""
-    return key.is_dated or (not key.is_text and bool(_TIME.fullmatch(name_of(key))))
+    return key.is_dated or (not key.is_text and names_a_time(name_of(key)))
+
+
+def names_a_time(name: str) -> bool:
+    """Whether it is such as "day" or "time_step"."""
+    return bool(_TIME.fullmatch(name))
 
 
 def codes_of_roles(roles: Roles, keys: dict[int, Key]) -> list[Array]:
