@@ -1,5 +1,7 @@
 """Lists of data sets, as replicates and as groups."""
 
+import re
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -94,6 +96,30 @@ def test_a_declared_kind_holds_for_each_item():
         return [rng.random((20 + at, 2)) for at in range(3)]
 
     assert "3 replicates, the largest being 22 points" in read(simulate, la.features.points()).words
+
+
+@pytest.mark.parametrize("is_inside", [False, True])
+def test_replicates_may_share_a_covariate(is_inside):
+    def simulate(rng):
+        surveys = [companions.nests(rng, 4, 1) for _ in range(3)]
+        patterns = [each["nests"] for each in surveys]
+        return surveys if is_inside else {"nests": patterns, "habitat": companions.HABITAT}
+
+    assert re.match("3 replicates.*on the covariate habitat", read(simulate).words)
+
+
+@pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
+def test_a_fit_of_replicates_is_saved_and_checked(tmp_path):
+    model = la.Model(companions.tracks, {"memory": (0, 0.95), "noise": (0.9, 1.1)})
+    observed = [3 * each for each in companions.tracks(np.random.default_rng(0), 0.6, 1)]
+    la.infer(model, observed, simulations=100, learner="regression", **QUIET).save(
+        tmp_path / "a.nc"
+    )
+    posterior = la.load(tmp_path / "a.nc")
+    assert posterior.structure.startswith("14 replicates, the largest being a series")
+    check = la.check_fit(model, observed, posterior, simulations=100, **QUIET)
+    assert "over the replicates" in check.features.index[0]
+    assert posterior.plot("fit").axes
 
 
 def test_each_replicate_gets_its_own_gaps():

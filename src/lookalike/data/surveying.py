@@ -115,8 +115,11 @@ def _may_be_replicates(nest: Nest) -> bool:
     leaves = list(nest.leaves())
     if isinstance(leaves[0], ListLeaf):
         return True
-    is_one_array = len(leaves) == 1
-    return not is_one_array or size_of(nest.observed[0]) >= _MIN_ROWS
+    if len(leaves) > 1:
+        return True
+    # The items of one array are its rows, unless they are long and few.
+    count = len(nest.observed)
+    return size_of(nest.observed[0]) >= _MIN_ROWS and count**2 <= leaves[0].observed.size
 
 
 def _as_replicates(nest: Nest, lists: list[Any]) -> dict[str, Any] | None:
@@ -126,6 +129,8 @@ def _as_replicates(nest: Nest, lists: list[Any]) -> dict[str, Any] | None:
     # The pilots are the items in the place of the largest, since those share their design.
     largest = int(np.argmax(list(map(size_of, nest.observed))))
     examples = [each[min(largest, len(each) - 1)] for each in lists if len(each)]
+    if len(examples) <= MIN_PILOTS:
+        examples = [item for each in lists for item in each][:PILOTS]
     within = Survey(covariates=_covariates(items.layout, Survey(), examples))
     items = Items.of(nest.observed, nest.declared, {"within": asdict(within)})
     observed, simulated = items.read(nest.observed), list(_each(items.read, lists))

@@ -21,7 +21,7 @@ class StackPast(Past):
     width: int
 
     is_complete = False
-    trend_terms = 300
+    effort, trend_terms = 0.4, 300  # As for a single map.
 
     def inputs(
         self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int

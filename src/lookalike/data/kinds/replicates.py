@@ -7,12 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from lookalike.data.arrangement import Arrangement
+from lookalike.data.covariates import Covariate, Placement
 from lookalike.data.display import Display
 from lookalike.data.kept_conditionals import factorised_kind
 from lookalike.data.kind import main_structure
 from lookalike.data.part import Part
 from lookalike.data.parts.gaps import masked_in_place
 from lookalike.data.parts.lists import REPLICATES, packed
+from lookalike.data.pilot import PILOTS
 from lookalike.data.recogniser import Recogniser
 from lookalike.data.recognition import Candidates
 from lookalike.data.rows import Rows
@@ -24,17 +26,27 @@ from lookalike.results.records import Exhibit
 from lookalike.support.arrays import Array
 
 _STRETCHES = 8  # Of the list, whose means show what depends on the place in it.
+_FEW_COLUMNS = 8  # Of items side by side, whose own conditionals also see how they covary.
 _MAX_SHOWN = 60  # Test statistics, each as its mean and its sd over the replicates.
 
 
 class ReplicatesRecogniser(Recogniser):
     """A survey has found the replicates; see `data.surveying`."""
 
+    kind: "Replicates"
     precedence = 20
 
     @classmethod
     def is_candidate(cls, part: Part) -> bool:
         return part.items is not None
+
+    def placement(self, tables: list[Array], covariate: Covariate) -> Placement | None:
+        """That which the replicates' own kind finds, of a covariate that they share."""
+        kind = self.kind.main_kind
+        items = [item[0] for table in tables for item in self.kind.items.split(table)]
+        readable = list(filter(kind.takes, items))[:PILOTS]
+        placement = kind.recogniser(kind).placement(readable, covariate) if readable else None
+        return None if placement is None else {"kind": kind.name, "placement": placement}
 
 
 class ReplicatesDisplay(Display):
@@ -89,8 +101,9 @@ class Replicates(StructuredKind):
     def __init__(self, part: Part) -> None:
         super().__init__(part)
         assert part.items is not None
-        self.items, parts = part.items, part.items.layout.parts
-        candidates = Candidates(parts)
+        self.items, (first, *others) = part.items, part.items.layout.parts
+        shared = (replace(each, **each.placement) for each in part.covariates_for(REPLICATES))
+        candidates = Candidates([replace(first, covariates=(*first.covariates, *shared)), *others])
         names = self.items.kinds or [each.kinds for each in candidates.recognise(None)]
         pairs = zip(candidates.kinds, names, strict=True)
         self._kinds = [[kind for kind in kinds if kind.name in own] for kinds, own in pairs]
@@ -145,6 +158,8 @@ class Replicates(StructuredKind):
         kind = factorised_kind(self._kinds[0])
         each = kind.factorisation() if kind and len(self._kinds) == 1 else None
         if each is None or kind is None or not each.repeats:
+            return None
+        if len(self.items.forms) > 1 and len(self.part.names) <= _FEW_COLUMNS:
             return None
         if kind.arrangement is Arrangement.GRID or self.main_kind.factorisation() is None:
             return None
