@@ -108,6 +108,7 @@ def test_replicates_may_share_a_covariate(is_inside):
     assert re.match("3 replicates.*on the covariate habitat", read(simulate).words)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 def test_a_fit_of_replicates_is_saved_and_checked(tmp_path):
     model = la.Model(companions.tracks, {"memory": (0, 0.95), "noise": (0.9, 1.1)})
