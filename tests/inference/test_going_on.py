@@ -156,6 +156,7 @@ def test_a_vectorised_simulators_runs_serve_other_features():
     assert_follows(la.infer(half, VALUES, start=start, simulations=0, **QUIET), "mu", exact(10))
 
 
+@pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 def test_the_cap_thins_the_runs_evenly_and_changes_no_fit():
     whole, capped = (la.infer(MODEL, LEVELS, keep_mb=cap, **QUICK) for cap in (256, 0.07))
     assert_identical(whole, capped)
