@@ -35,6 +35,13 @@ class Basis:
             scores[folds == fold] = white[folds == fold] @ shapes.T
         return scores
 
+    @property
+    def blur(self) -> float:
+        """The variance of the usual shape's error, over the shape's own size, by the jackknife."""
+        mean = self.of_folds.mean(axis=0)
+        errors = (MEMBERS - 1) * ((self.of_folds - mean) ** 2).sum(axis=2).mean(axis=0)
+        return float(np.median(errors / (mean**2).sum(axis=1)))
+
     def turned(self, directions: Array) -> "Basis":
         """With only these orthonormal combinations (q, k) of its shapes."""
         turn = directions.T.astype(self.shapes.dtype)

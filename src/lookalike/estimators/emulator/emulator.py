@@ -6,6 +6,7 @@ import numpy as np
 
 from lookalike.estimators.emulator.atlas import Atlas
 from lookalike.estimators.emulator.patch import Patch
+from lookalike.estimators.emulator.replicates import Replicates
 from lookalike.estimators.emulator.residuals import ResidualLaw
 from lookalike.estimators.emulator.targets import Targets
 from lookalike.estimators.interface import MEMBERS
@@ -26,6 +27,8 @@ class Emulator:
         neighbourhood.
     residuals
         The runs' own (n, q), from surfaces without them.
+    replicates
+        Of runs that have the same parameters.
     """
 
     atlas: Atlas
@@ -36,6 +39,7 @@ class Emulator:
     targets: Targets
     residuals: Array
     law: ResidualLaw
+    replicates: Replicates
     _members: dict[int, list[Surface]] = field(default_factory=dict)
 
     def means(self, c: Array, smooth: Array, member: int | None = None) -> Array:

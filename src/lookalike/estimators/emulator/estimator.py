@@ -14,6 +14,7 @@ from lookalike.estimators.neural.fit import NeuralFit
 from lookalike.estimators.neural.folds import guiding_split
 from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
+from lookalike.estimators.novelty import never_matched
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.linearisation import linearised_posterior
 from lookalike.numerics.mixtures import GaussianMixture
@@ -22,10 +23,19 @@ from lookalike.numerics.smc import IMPOSSIBLE, Particles, chain_draws, log_norma
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array, weighted_quantiles
 
-_POWER = 0.6  # Of the likelihood in a proposal. In a wider one, the surface would fit worse.
-_MAX_SHRINKAGE = 5  # Of a proposal's sd from one round to the next, in any direction.
+# A proposal's variance, in parts of the residuals'. A lack of fit shrinks with the proposal, and
+# the search would stall if it were allowed for in full.
+_FOR_NOISE, _FOR_LACK_OF_FIT = 1.6, 0.5
+_GUIDING_FREEDOM = (
+    100  # Heavy tails come from runs that fit badly, and would keep such places open.
+)
+# The share of a proposal's sd that the next one keeps: its limits, and its ratio to the blur.
+_KEPT_SPREAD, _SPREAD_A_BLUR = (0.2, 0.95), 3
+# The members share the scales, the basis's size and the metric, so the jackknife understates.
+_JACKKNIFE_TO_ERROR = 1.3
 _NEAR_THE_MODE, _FAR_QUANTILE = 0.1, 0.995  # Of squared distances: the observed, and the runs'.
 _FAR_FACTOR = 2.0
+_PARTICLES, _PARTICLES_A_PARAMETER = 450, 30  # Fewer than the networks', in more rounds.
 _ROUGH_DRAWS = 2000
 
 
@@ -67,7 +77,9 @@ class EmulatorFit(NeuralFit):
     def log_likelihood_errors(self, z: Array) -> Array:
         """By the jackknife. See `Fit`."""
         members = self.member_log_likelihoods(z)
-        return np.asarray(np.sqrt(MEMBERS - 1) * (members - members.mean(axis=0)))
+        return np.asarray(
+            _JACKKNIFE_TO_ERROR * np.sqrt(MEMBERS - 1) * (members - members.mean(axis=0))
+        )
 
     def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
         """See `Fit`."""
@@ -85,37 +97,46 @@ class EmulatorFit(NeuralFit):
         """See `NeuralFit`."""
         return MEMBERS
 
-    @property
+    @cached_property
     def power(self) -> float:
         """See `NeuralFit`."""
-        return _POWER
+        noise = self.emulator.replicates.share_of(self.emulator.law)
+        return 1 / (_FOR_NOISE * noise + _FOR_LACK_OF_FIT * (1 - noise))
 
     @cached_property
     def tempered(self) -> Particles:
         """See `NeuralFit`."""
-        return self._search(partial(self._of_observed, power=self.power), self._count)
+        law = replace(self.emulator.law, freedom=max(self.emulator.law.freedom, _GUIDING_FREEDOM))
+        guiding = replace(self, emulator=replace(self.emulator, law=law))
+        return self._search(partial(guiding._of_observed, power=self.power), self._count)  # noqa: SLF001
 
     @property
     def out_of_distribution(self) -> float:
-        """Also by the observed residuals near the posterior's mode, and by the observed noise."""
+        """By the observed residuals near the posterior's mode, and by the observed noise."""
         emulator, particles = self.emulator, self.particles
         ours = emulator.law.distances(self._residuals(particles.points))
         best = weighted_quantiles(ours, particles.weights, _NEAR_THE_MODE)
         theirs = emulator.law.distances(emulator.residuals)
         far = weighted_quantiles(theirs, emulator.shares, _FAR_QUANTILE)
         score = max(float(best / far), emulator.targets.strangeness) / _FAR_FACTOR
-        return max(score, super().out_of_distribution)
+        return np.inf if never_matched(self.archive.values[self.inside]) else score
 
     def propose(self, rng: np.random.Generator) -> Proposal:
         """See `NeuralFit`."""
         return self._held_back(super().propose(rng))
 
+    @property
+    def _count(self) -> int:
+        return _PARTICLES + _PARTICLES_A_PARAMETER * int(self.archive.z.shape[1])
+
     def _held_back(self, proposal: Proposal) -> Proposal:
         """A surface is only as sharp as the region that it was fitted to allows, so the next region
-        keeps a part of this one's spread."""
+        keeps a part of this one's spread. It keeps more while the shapes of the outputs are blurred
+        by noise, since runs that lie far apart show them best."""
+        kept = np.clip(_SPREAD_A_BLUR * self.emulator.targets.blur, *_KEPT_SPREAD)
         last = self.region.proposal.gaussians
         nearest = last.log_densities(proposal.centres[:, 0]).argmax(axis=0)
-        stacked = np.dstack([proposal.factors, last.factors[nearest] / _MAX_SHRINKAGE])
+        stacked = np.dstack([proposal.factors, kept * last.factors[nearest]])
         return replace(proposal, factors=np.linalg.cholesky(stacked @ stacked.swapaxes(1, 2)))
 
     def _residuals(self, z: Array) -> Array:

@@ -21,6 +21,7 @@ from lookalike.estimators.emulator.inputs import best_logarithms
 from lookalike.estimators.emulator.noise import Whitening
 from lookalike.estimators.emulator.outputs import ScaledOutputs
 from lookalike.estimators.emulator.patch import Patch
+from lookalike.estimators.emulator.replicates import Replicates
 from lookalike.estimators.emulator.residuals import ResidualLaw
 from lookalike.estimators.emulator.targets import NoiseStatistics, Targets, informative_directions
 from lookalike.estimators.interface import MEMBERS
@@ -74,7 +75,7 @@ def learn_emulator(
     reduced = _Reduced(outputs, surfaces, explained, rng)
 
     directions = surfaces.informative(reduced.scores, with_noisy=True)
-    targets, noise = Targets.of_scores(reduced.scores @ directions), reduced.noise(directions)
+    targets, noise = reduced.targets(directions), reduced.noise(directions)
     if noise.standard.size:
         targets = targets.with_noise(noise, surfaces.informative(noise.standard, with_noisy=False))
     fits = surfaces.fit(targets.simulated)
@@ -83,9 +84,19 @@ def learn_emulator(
     if final:
         residuals /= np.sqrt(1 + np.vstack([fit.uncertainty for fit in fits]))
     targets = targets.best_scaled(residuals, means, shares)
-    residuals *= np.exp(-targets.log_sds(means))
-    law, fitted = ResidualLaw.of(residuals, shares), [fit.surface for fit in fits]
-    return Emulator(atlas, surfaces.patches, fitted, places, shares, targets, residuals, law)
+    log_sds = targets.log_sds(means)
+    residuals /= np.exp(log_sds)
+    return Emulator(
+        atlas,
+        surfaces.patches,
+        [fit.surface for fit in fits],
+        places,
+        shares,
+        targets,
+        residuals,
+        ResidualLaw.of(residuals, shares),
+        Replicates.among(archive.z[places], targets.simulated, log_sds, shares),
+    )
 
 
 class _Surfaces:
@@ -169,6 +180,10 @@ class _Reduced:
             rng,
         )
         self.scores = self._basis.scores(self._white, self._folds)
+
+    def targets(self, directions: Array) -> Targets:
+        """These combinations (q, k) of the scores."""
+        return Targets.of_scores(self.scores @ directions, self._basis.turned(directions).blur)
 
     def noise(self, directions: Array) -> NoiseStatistics:
         """Of what these combinations (q, k) of the scores leave."""

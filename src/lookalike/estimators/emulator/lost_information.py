@@ -2,8 +2,8 @@
 
 On average over data sets, no statistic knows more than the exact posterior. So across the draws of
 one mode, the mean of any statistic varies by no more than its noise. The emulator has the means of
-the best statistics. Its residuals hold both their noise and its own lack of fit, and pairs of runs
-with the same parameters tell those apart (Draper and Smith 1998, section 2.1).
+the best statistics. Its residuals hold both their noise and its own lack of fit, and `replicates`
+tell those apart.
 
 A posterior may also seem wide because the observed data happen to say little. So only what the
 emulator fails to follow is counted: all else it has put to use, as far as validation let it.
@@ -19,10 +19,6 @@ from lookalike.support.arrays import TINY, Array, resample
 
 _DRAWS = 2000
 _BEYOND = 1.6  # A radius. The last round's own draws have one on average.
-_STANDARD_ERRORS = 2  # Of a variance, beyond which it is more than white noise.
-# Shares of the excess variance that may be noise of the process. The largest is taken that the
-# pairs allow, within so many nats of the likeliest.
-_SHARES, _ALLOWANCE = np.geomspace(1, 1e-6, 60), 1.0
 
 
 def lies_beyond_the_runs(fit: EmulatorFit, posterior: Particles) -> bool:
@@ -38,7 +34,9 @@ def excess_widths(fit: EmulatorFit, posterior: Particles, rng: np.random.Generat
     emulator, means = fit.emulator, fit.means(z)
     scores = slice(emulator.targets.scores)
     means = (means / np.exp(emulator.targets.log_sds(means).mean(axis=0)))[:, scores]
-    axes, total, noise = _variances(fit)
+    total, axes = np.linalg.eigh(emulator.law.scatter[scores, scores])
+    among_all = np.eye(emulator.residuals.shape[1])[:, scores] @ axes
+    noise = emulator.replicates.most_noise(among_all, total, emulator.law.freedom)
     z, means = z - z.mean(axis=0), (means - means.mean(axis=0)) @ axes
     standard = z / (z.std(axis=0) + TINY)
     u = standard @ inverse_root(standard.T @ standard / len(z))
@@ -52,30 +50,3 @@ def _narrowed(slopes: Array, loadings: Array) -> Array:
     draws varies by more than one."""
     signals, directions = np.linalg.eigh(slopes @ slopes.T)
     return np.asarray((1 / np.maximum(signals, 1)) @ (directions.T @ loadings) ** 2 + TINY)
-
-
-def _variances(fit: EmulatorFit) -> tuple[Array, Array, Array]:
-    """The axes (q, q) of the scores' residuals, their variances (q,), and those of the noise."""
-    emulator, scores = fit.emulator, slice(fit.emulator.targets.scores)
-    total, axes = np.linalg.eigh(emulator.law.scatter[scores, scores])
-    chance = 1 + _STANDARD_ERRORS * np.sqrt(2 * emulator.shares @ emulator.shares)
-    excess = np.maximum(total - chance * emulator.targets.white_noise, 0)
-    candidates = total - np.outer(1 - _SHARES, excess)
-    first, second = _replicates(fit.archive.z[emulator.places])
-    simulated = emulator.targets.simulated
-    means = fit.means(fit.archive.z[emulator.places[first]])
-    differences = emulator.standardised(simulated[first] - simulated[second] + means, means)
-    squares = (differences[:, scores] @ axes) ** 2 / 2
-    distances, freedom = squares @ (1 / candidates.T), emulator.law.freedom
-    log_densities = -(freedom + len(total)) / 2 * np.log1p(distances / freedom)
-    log_densities -= np.log(candidates).sum(axis=1) / 2
-    weights = emulator.shares[first] / emulator.shares.max()
-    fits = weights @ log_densities
-    return axes, total, candidates[np.argmax(fits >= fits.max() - _ALLOWANCE)]
-
-
-def _replicates(z: Array) -> tuple[Array, Array]:
-    """The rows of the pairs among z (n, d) that are equal."""
-    order = np.lexsort(z.T)
-    is_same = (z[order[1:]] == z[order[:-1]]).all(axis=1)
-    return order[:-1][is_same], order[1:][is_same]

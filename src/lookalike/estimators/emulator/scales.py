@@ -15,7 +15,7 @@ _LOGARITHMIC_KNEE = 0.01  # Likewise, over the least observed value, if all are 
 _COUNT_OFFSET = 3 / 8  # Under a root, it steadies the variance of a count (Anscombe 1948).
 _ROUNDING_VARIANCE = 1 / 12
 _RESOLUTION = 1e-6  # Of a value, relative to its size. They may be kept in single precision.
-_MAX_COMPARED, _MAX_COMPARED_A_CHANNEL = 2000, 48  # Outputs.
+_MAX_COMPARED, _MAX_COMPARED_A_CHANNEL = 400, 48  # Outputs.
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Scales:
     def log_slopes(self, x: Array) -> Array:
         """ln of the derivative at values (n, r)."""
         size = np.abs(x + self._offset) + _RESOLUTION * self.knee * self.is_rooted
-        rooted = np.log(2 * np.sqrt(size + 1e-300) * np.sqrt(size + self.knee))
-        return -np.where(self.is_rooted, rooted, np.log(np.hypot(size, self.knee)))
+        rooted = 4 * (size + 1e-150) * (size + self.knee)
+        return np.asarray(np.log(np.where(self.is_rooted, rooted, size**2 + self.knee**2)) / -2)
 
     def least_variances(self, x: Array) -> Array:
         """What rounding alone gives each output (r,) on its scale, near the values x (r,)."""
@@ -59,16 +59,18 @@ def choose_scales(
     most = np.clip(_MAX_COMPARED // len(members), 1, _MAX_COMPARED_A_CHANNEL)
     compared = np.concatenate([each[:: -(-len(each) // most)] for each in members])
     sample, owners = x[:, compared].astype(float), channels[compared]
-    is_whole = np.bincount(owners, (sample % 1).any(axis=0)) == 0
     lowest = np.array([observed[each].min() for each in members])
-    is_count = is_whole & (np.bincount(owners, (sample < 0).any(axis=0)) == 0)
+    is_count = (np.bincount(owners, ((sample % 1 != 0) | (sample < 0)).any(axis=0)) == 0) & (
+        lowest >= 0
+    )
+    is_positive = (np.bincount(owners, (sample <= 0).any(axis=0)) == 0) & (lowest > 0)
     sizes = np.array([_usual_size(observed[each], x[:, each[0]]) for each in members])
     knees = np.outer(_KNEES, sizes)
-    knees = np.vstack([knees, np.where(lowest > 0, _LOGARITHMIC_KNEE * lowest, sizes), knees[:4]])
+    knees = np.vstack([knees, np.where(is_positive, _LOGARITHMIC_KNEE * lowest, sizes), knees[:4]])
     is_rooted = np.arange(len(knees)) > len(_KNEES)
     shares, losses = weights / weights.sum(), []
     for knee, rooted in zip(knees, is_rooted, strict=True):
-        scales = Scales(knee[owners], rooted & (is_count | (lowest > 0))[owners], is_count[owners])
+        scales = Scales(knee[owners], rooted & (is_count | is_positive)[owners], is_count[owners])
         y = scales(sample)
         residuals = y - design @ ((design.T * weights) @ y)
         variances = shares @ residuals**2 + scales.least_variances(shares @ sample)
@@ -76,7 +78,7 @@ def choose_scales(
             np.bincount(owners, np.log(variances) / 2 - shares @ scales.log_slopes(sample))
         )
     best = np.argmin(losses, axis=0)
-    rooted = is_rooted[best] & (is_count | (lowest > 0))
+    rooted = is_rooted[best] & (is_count | is_positive)
     return Scales(knees[best, np.arange(len(best))][channels], rooted[channels], is_count[channels])
 
 

@@ -8,10 +8,11 @@ import scipy
 from lookalike.estimators.emulator.basis import Basis
 from lookalike.estimators.emulator.noise import Whitening
 from lookalike.estimators.interface import MEMBERS
+from lookalike.numerics.whitening import inverse_root
 from lookalike.support.arrays import TINY, Array
 
 _MIN_SIGNAL = 0.05  # Of the noise's variance, beyond what chance gives. Less says nothing.
-_LARGE_NOISE = 1.2  # Times the largest variance that white noise would show.
+_BEYOND_CHANCE = 1.2  # Times the largest variance, or squared correlation, of white noise.
 _EXPONENTS = np.linspace(0, 1, 5)  # By which the scores' noise may follow the noise statistics.
 _MAX_LOG_VARIANCE = 8.0
 _CONSTANT = 1e-6  # The sd of a statistic that only rounding moves.
@@ -27,8 +28,8 @@ class Targets:
         How many of them are scores.
     loadings
         The matrix (q, q) that takes expected targets to the log variance of each one's noise.
-    white_noise
-        The variance that independent noise gives any score, as the outputs' remainder shows it.
+    blur
+        See `Basis.blur`.
     strangeness
         How far out the observed noise statistics lie, over how far any run's do.
     """
@@ -37,14 +38,14 @@ class Targets:
     observed: Array
     scores: int
     loadings: Array
-    white_noise: float = 0.0
+    blur: float
     strangeness: float = 0.0
 
     @classmethod
-    def of_scores(cls, scores: Array) -> "Targets":
+    def of_scores(cls, scores: Array, blur: float) -> "Targets":
         """From those (n + MEMBERS, q) of the runs and the observed data."""
         width = scores.shape[1]
-        return cls(scores[:-MEMBERS], scores[-MEMBERS:], width, np.zeros((width, width)))
+        return cls(scores[:-MEMBERS], scores[-MEMBERS:], width, np.zeros((width, width)), blur)
 
     def with_noise(self, noise: "NoiseStatistics", directions: Array) -> "Targets":
         """With these combinations (s, k) of the noise statistics."""
@@ -56,7 +57,7 @@ class Targets:
             np.hstack([self.observed, combined[-MEMBERS:]]),
             self.scores,
             loadings,
-            noise.variance,
+            self.blur,
             noise.strangeness,
         )
 
@@ -83,7 +84,6 @@ class NoiseStatistics:
 
     standard: Array
     loadings: Array
-    variance: float
     strangeness: float
 
     @classmethod
@@ -91,14 +91,13 @@ class NoiseStatistics:
         cls, white: Array, folds: Array, shares: Array, basis: Basis, whitening: Whitening
     ) -> "NoiseStatistics":
         """There are none if the basis leaves next to nothing of the outputs (n + MEMBERS, r)."""
-        if (freedom := white.shape[1] - len(basis.shapes)) < 2:
-            return cls(np.empty((len(white), 0)), np.empty((0, len(basis.shapes))), 0.0, 0.0)
+        if white.shape[1] - len(basis.shapes) < 2:
+            return cls(np.empty((len(white), 0)), np.empty((0, len(basis.shapes))), 0.0)
         loadings = whitening.loadings(basis.shapes)
-        statistics, squares = np.empty((len(white), len(loadings))), np.empty(len(white))
+        statistics = np.empty((len(white), len(loadings)))
         for fold in range(MEMBERS):
             remainder = basis.remainder(white[folds == fold], fold)
             statistics[folds == fold] = whitening.statistics(remainder)
-            squares[folds == fold] = (remainder**2).sum(axis=1) / freedom
         statistics -= shares @ statistics[:-MEMBERS]
         sds = np.sqrt(shares @ statistics[:-MEMBERS] ** 2)
         standard = statistics[:, sds > _CONSTANT] / sds[sds > _CONSTANT]
@@ -107,7 +106,6 @@ class NoiseStatistics:
         return cls(
             standard,
             (sds[:, None] * loadings)[sds > _CONSTANT],
-            float(np.exp(shares @ np.log(squares[:-MEMBERS] + TINY))),
             float(farthest[-MEMBERS:].mean() / farthest[:-MEMBERS][near].max()),
         )
 
@@ -118,8 +116,8 @@ def informative_directions(
     """Orthonormal directions (q, k), at least one, in which the mean of values (n, q) varies:
     there their held-out residuals vary less than they do themselves.
 
-    Directions with far more than white noise may be wanted too, since that is then shared with the
-    others, and can be taken out of them.
+    Others may be wanted `with_noisy` ones: those with far more than white noise, and those whose
+    noise is shared with the first, and can so be taken out of them.
     """
     centred, chance = values - shares @ values, values.shape[1] * (shares @ shares)
     total, left = ((each.T * shares) @ each for each in (centred, residuals))
@@ -127,6 +125,13 @@ def informative_directions(
     ratios, filters = scipy.linalg.eigh(total, left)
     count = max(int((ratios > 1 + _MIN_SIGNAL + chance).sum()), 1)
     varying, others = np.split(np.linalg.qr(left @ filters[:, ::-1])[0], [count], axis=1)
+    if not with_noisy:
+        return varying
     variances, turn = np.linalg.eigh(others.T @ total @ others)
-    is_noisy = with_noisy & (variances > _LARGE_NOISE * (1 + np.sqrt(chance)) ** 2)
-    return np.hstack([varying, others @ turn[:, is_noisy]])
+    is_noisy = variances > _BEYOND_CHANCE * (1 + np.sqrt(chance)) ** 2
+    kept, others = np.hstack([varying, others @ turn[:, is_noisy]]), others @ turn[:, ~is_noisy]
+    ours, theirs = (each @ inverse_root(each.T @ left @ each) for each in (varying, others))
+    pairs, correlations, _ = np.linalg.svd(theirs.T @ left @ ours, full_matrices=False)
+    by_chance = (np.sqrt(count) + np.sqrt(others.shape[1])) ** 2 * (shares @ shares)
+    is_shared = correlations**2 > _BEYOND_CHANCE * by_chance / (1 + by_chance)
+    return np.hstack([kept, np.linalg.qr(theirs @ pairs[:, is_shared])[0]])

@@ -15,6 +15,7 @@ CONTINUE = "Continue with infer(..., start=posterior, simulations=more)."
 # In posterior sds. Runs under 0.2 are right for any purpose, and those over 0.5 are not. The
 # estimate for one parameter is noisier than the mean.
 _MEAN_ERROR_ALLOWED, _ERROR_ALLOWED = 0.3, 0.6
+_FEW_PARAMETERS = 5  # Among d more, the largest estimate grows by chance, about as d^0.2.
 _SDS_A_TOTAL_VARIATION = 2.5  # As for a small shift of a normal law.
 _REGRESSION_OVERSTATES = 2  # Alone, its halves are quick fits with a few dozen particles each.
 _DISAGREEMENT_ALLOWED = 1.5  # Times the estimators' disagreement on one simulation in a hundred.
@@ -126,7 +127,8 @@ def is_inaccurate(posterior: Posterior, overstated: float = 1.0) -> bool:
     """Whether its estimated error calls for a warning."""
     labelled = [bool(each.labels) for each in parameters_of(posterior).owners]
     error = posterior.error * np.where(labelled, _SDS_A_TOTAL_VARIATION, 1) / overstated
-    return bool(error.mean() > _MEAN_ERROR_ALLOWED or error.max() > _ERROR_ALLOWED)
+    largest = _ERROR_ALLOWED * max(len(error) / _FEW_PARAMETERS, 1) ** 0.2
+    return bool(error.mean() > _MEAN_ERROR_ALLOWED or error.max() > largest)
 
 
 def _inaccurate(estimate: Estimate, posterior: Posterior) -> str | None:
