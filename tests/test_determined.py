@@ -124,6 +124,11 @@ NOTES = {
         near(lambda a, b: a / b**2, 0.3, 0.01),
         ["The data determine a**0.5 / b far better than 'a' and 'b' alone."],
     ),
+    "a sharp product and a rough one": (
+        dict.fromkeys("abc", DECADES),
+        lambda x: -((np.log(x[:, :2] * x[:, 1:]) / [0.05, 0.6]) ** 2).sum(axis=1) / 2,
+        ["The data determine a * b and b * c far better than 'a', 'b' and 'c' alone."],
+    ),
     "sum": (
         {"a": (0, 1), "b": (0, 1), "n": stats.poisson(2)},
         near(lambda a, b, _: a + b, 1, 0.03),

@@ -12,6 +12,7 @@ from lookalike.cli.main import main
 from tests.exact_draws import posterior_of
 
 MODEL = """
+import pandas as pd
 import lookalike as la
 
 def simulate(rng, observed, a, b):
@@ -19,6 +20,9 @@ def simulate(rng, observed, a, b):
     return observed.assign(value=rng.normal(means))
 
 model = la.Model(simulate, {"a": (0, 1), "b": (0, 1)})
+
+days = pd.date_range("2024-01-28", periods=7, name="date")
+daily = la.Model(lambda rng, a: pd.DataFrame({"y": rng.normal(a * days.day)}, days), {"a": (0, 1)})
 """
 
 
@@ -55,3 +59,10 @@ def test_refusals(choose, flags, words):
     result = choose(flags)
     assert result.exit_code == 1
     assert words in result.stderr
+
+
+def test_a_files_dates_are_matched_to_the_simulators(choose, tmp_path):
+    (tmp_path / "days.csv").write_text("date,y\n01/02/2024,\n30/01/2024,\n")
+    command = "choose assays.py:daily days.csv --simulations 200 --seed 1 --quiet --json"
+    (best,) = json.loads(CliRunner().invoke(main, command.split()).stdout)
+    assert best["date"] == "2024-01-30"

@@ -3,17 +3,20 @@
 import contextlib
 import dataclasses
 import sys
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import lookalike as la
+from lookalike.cli.file_keys import output_table, shared_labels
 from lookalike.cli.folders import POSTERIOR, back_up, output_file
 from lookalike.cli.json_output import json_text
 from lookalike.cli.messages import say, saying_warnings, show
 from lookalike.cli.model_argument import load_model, model_file
 from lookalike.cli.options import given, run_options
+from lookalike.cli.trials import trial_outputs
 from lookalike.inference.measurements.choose import SD
 from lookalike.support.paths import replacing, user_path, write_text
 from lookalike.support.text import printable
@@ -46,12 +49,12 @@ def choose(arguments: dict[str, Any]) -> None:
         if result and not isinstance(posterior, la.Posterior):
             raise la.InputError(f"{result} holds no posterior. Give the {POSTERIOR} of a fit.")
         with saying_warnings():
-            table = la.choose_measurements(
-                model, _candidates(arguments), posterior, **settings, **options
-            )
+            candidates = _with_dates(_candidates(arguments), model, options)
+            table = la.choose_measurements(model, candidates, posterior, **settings, **options)
     if not by:  # As people count a file's rows.
         table = table.set_axis(pd.Index(table.index + 1, name="row"))
     rows = table.reset_index(allow_duplicates=True)
+    rows = rows.astype({name: str for name, dtype in rows.dtypes.items() if dtype.kind == "M"})
     show(json_text(rows.to_dict("records")) if arguments["as_json"] else _as_text(rows))
     if target:
         back_up(target)
@@ -78,6 +81,19 @@ def _candidates(arguments: dict[str, Any]) -> Any:
         return table.data
     frame = table.frame.reset_index(drop=True)
     return frame.iloc[:, 0].to_numpy() if frame.shape[1] == 1 else frame
+
+
+def _with_dates(candidates: Any, model: la.Model, options: dict[str, Any]) -> Any:
+    """A file's dates are text. They become dates where the simulator returns those."""
+    if not isinstance(candidates, pd.DataFrame):
+        return candidates
+    labels = candidates.select_dtypes(exclude="number")
+    outputs = islice(trial_outputs(model, candidates, options), 0 if labels.empty else 2)
+    tables = [table for table in map(output_table, outputs) if table is not None]
+    for name in labels if tables else ():
+        dates = shared_labels(labels[[name]], tables).select_dtypes(["datetime", "datetimetz"])
+        candidates = candidates.drop(columns=[name] * len(dates.columns)).join(dates)
+    return candidates
 
 
 def _as_text(rows: pd.DataFrame) -> str:

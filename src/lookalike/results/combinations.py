@@ -1,6 +1,6 @@
 """The combinations of parameters that the data determine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,20 @@ class Combinations:
         )
         unexplained[used], order = theirs / ours, np.argsort(ratios, kind="stable")
         return cls(names, weights[order], in_logs, ratios[order], unexplained)
+
+    def shortened(self, count: int) -> "Combinations":
+        """With the same span of its first rows, each less a multiple of a better one that rids it
+        of a term. If ``a * b`` is known, ``a**0.2 * b**1.2 * c`` says what ``b * c`` does."""
+        weights = self.weights.copy()
+        for later, row in enumerate(weights[:count]):
+            for better in weights[:later]:
+                terms = np.flatnonzero(better)
+                if len(terms) > 1 and row[terms].all() and np.count_nonzero(row) > len(terms):
+                    cancelled = terms[np.argmin(np.abs(row[terms] / better[terms]))]
+                    row -= better * row[cancelled] / better[cancelled]
+                    row[cancelled] = 0
+                    row /= row[np.flatnonzero(row)[0]]
+        return replace(self, weights=weights)
 
     def formula(self, row: int) -> str:
         """Such as ``k5 * speed`` or ``a - 0.5 * b``, with the largest terms alone if it is long."""

@@ -51,7 +51,9 @@ def determined_notes(posterior: Posterior, determination: Determination | None =
             if speaks_for_the_data(posterior)
             else f"This fit leaves {where}, or nearly so, but a better fit may learn more."
         )
-    terms, ratios = combinations.weights != 0, combinations.ratios
+    ratios = combinations.ratios
+    combinations = combinations.shortened(int((ratios < _KNOWN).sum()))
+    terms = combinations.weights != 0
     loose = terms & (scores.variances > np.maximum(_LOOSE, _LOOSER * ratios)[:, None])
     if len(rows := np.flatnonzero((ratios < _KNOWN) & (loose.sum(axis=1) > 1))):
         formulas = _listed([combinations.formula(row) for row in rows.tolist()], _MAX_NAMED // 2)
