@@ -149,5 +149,8 @@ def _with_edges(scale: Scale, lowest: Array, highest: Array) -> Scale:
         ordered = np.sort(sign * scale(extremes))
         near, middle = ordered[[max(int(_EXTREME_SHARE * len(ordered)), 4), len(ordered) // 2]]
         is_hard = near - ordered[0] <= _CROWDED * (middle - ordered[0])
-        edges.append(sign * float((sign * extremes).min()) if is_hard else bound)
+        extreme = sign * float((sign * extremes).min())
+        # A bound that no run reaches is open, as zero is for a rate.
+        inside = bound if scale.whole else (bound + extreme) / 2
+        edges.append(extreme if is_hard else inside)
     return replace(scale, low=edges[0], high=edges[1])
