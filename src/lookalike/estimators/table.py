@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lookalike.data.part import MAX_VALUES
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.emulator.atlas import fewest_runs
 from lookalike.estimators.emulator.estimator import fit_emulator
@@ -27,6 +26,7 @@ from lookalike.estimators.regression.estimator import fit_regression
 
 MAX_EMULATED = 200  # Parameters.
 MIN_SIMULATIONS = 48  # For a likelihood, so that every fold has a few.
+_MAX_FOR_NETWORKS = 5000  # Values of a vector. Beyond that, the networks see only its summaries.
 _MAX_REGRESSED = 15  # Parameters. The regression's cost grows with their sixth power.
 
 
@@ -57,8 +57,7 @@ def _regression(
 def _likelihood(
     archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
 ) -> Fit:
-    """Of a very long vector, the networks see only the summaries."""
-    if archive.values.shape[1] > MAX_VALUES:
+    if archive.values.shape[1] > _MAX_FOR_NETWORKS:
         archive = replace(archive, values=archive.values[:, :0])
     return fit_likelihood(archive, coordinates, rng, final=final)
 

@@ -116,7 +116,8 @@ def chain_draws(
 ) -> Array:
     """So many draws of a target that is near the reference, from long Crank-Nicolson chains. They
     need no mixture fitted to particles, which in many dimensions would take too many."""
-    chains, size, kept = _Chains(reference.sample(_CHAINS, rng), target, reference, rng), 0.5, []
+    chains, size = _Chains(reference.sample(_CHAINS, rng), target, reference, rng), 0.5
+    kept: list[Array] = []
     for _ in range(_BURN_IN):
         accepted = chains.step(size, np.arange(_CHAINS))
         size = min(size * np.exp(accepted - _ACCEPTANCE), 1.0)
