@@ -17,6 +17,11 @@ from benchmarks.timing import print_table
 SEEDS = 2
 # Each rule has a constant in `lookalike.estimators`, the value that lifts it, and its problems.
 RULES = {
+    "the regression is tried": (
+        "selection._MIN_RELATIVE_ESS",
+        np.inf,
+        [("standard", "two_moons", 1000), ("tables", "poisson", 10_000), ("tables", "ma1", 1000)],
+    ),
     "no networks if the regression is accurate": (
         "selection._SMALL_ERROR",
         0,
@@ -28,7 +33,7 @@ RULES = {
         [("tables", "g-and-k", 200), ("tables", "correlated", 200)],
     ),
     "no regression of a long vector": (
-        "selection.MAX_MODELLED",
+        "table.MAX_MODELLED",
         np.inf,
         [("standard", "slcp_distractors", 1000), ("standard", "bernoulli_glm_raw", 1000)],
     ),

@@ -12,6 +12,8 @@ from sklearn.ensemble import RandomForestClassifier
 import lookalike as la
 from benchmarks import as_they_come, comparisons, reuse, shapes
 from benchmarks.cases import CASES, wasserstein_error
+from benchmarks.mechanistic import problems as mechanistic
+from benchmarks.mechanistic import references
 from benchmarks.sequences import problems as sequences
 from benchmarks.standard import DRAWS
 from benchmarks.structures import problems as structures
@@ -121,6 +123,15 @@ def _as_they_come(run, folder, watch):
     return posterior, {"error": reuse.error_of(posterior, (exact, None))}
 
 
+def _mechanistic(run, folder, watch):
+    make = (mechanistic.PROBLEMS | mechanistic.LARGE)[run.name]
+    problem = make(run.seed % references.SEEDS, folder)
+    with np.errstate(all="ignore"):
+        posterior = watch.fit(la.infer, problem.model, problem.observed, run)
+    exact = references.exact_quantiles(run.name, run.seed)
+    return posterior, {"error": references.error_against(exact, posterior)}
+
+
 def _comparisons(run, folder, watch):
     """The error is the total variation from the exact probabilities."""
     problem = comparisons.PROBLEMS[run.name]
@@ -149,6 +160,7 @@ _FAMILIES = {
     "as-they-come": _as_they_come,
     "sequences": functools.partial(_with_reference, sequences.CASES),
     "structures": functools.partial(_with_reference, structures.CASES),
+    "mechanistic": _mechanistic,
     "comparisons": _comparisons,
     "groups": _groups,
 }

@@ -32,6 +32,7 @@ _SELECTION = (
     ("sequences", "bandit irregular hawkes volatility ricker", 3000, 1),
     ("sequences", "walk", 3000, 3),
     ("structures", "gaussian-field ising spot strauss network tree", 3000, 1),
+    ("mechanistic", "pelts waves river red-river cascade carotenoids aquifer", 1000, 1),
     ("comparisons", "counts three-families nested", 4000, 4),
     ("groups", "beta-binomial normal", 20_000, 2),
 )

@@ -1,4 +1,4 @@
-"""Accuracy and wall time beside pyABC, ELFI, sbi and BayesFlow, each run on one core.
+"""Accuracy and wall time beside pyABC, ELFI, sbi, BayesFlow and ES-MDA, each run on one core.
 
 Finished runs are kept in the folder, so repeating the command resumes it.
 """
@@ -61,9 +61,10 @@ def main():
     parser.add_argument("--sets", type=int, default=3, help="observed data sets a case")
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time")
     parser.add_argument("--only", nargs="+", help="the peers to run")
+    parser.add_argument("--data", type=Path, help="has studies/, for the real mechanistic cases")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", la.InferenceWarning)
-    store = Store(arguments.folder)
+    store = Store(arguments.folder, arguments.data)
     contests = {
         make: [
             entry

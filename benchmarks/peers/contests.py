@@ -11,6 +11,9 @@ from benchmarks.accuracy import problem
 from benchmarks.cases import CASES, wasserstein_error
 from benchmarks.comparisons import PROBLEMS
 from benchmarks.diffusion import DIFFUSION_PRIOR, diffusion_likelihood, trials
+from benchmarks.mechanistic.problems import PROBLEMS as MECHANISTIC
+from benchmarks.mechanistic.problems import REAL
+from benchmarks.mechanistic.references import LEVELS, SEEDS, exact_quantiles
 from benchmarks.sequences.problems import CASES as SEQUENCES
 from benchmarks.sequences.tables import SIMULATIONS
 from benchmarks.simulators import SHARED
@@ -135,6 +138,27 @@ def structured(store, sets):
         )
 
 
+def mechanistic(store, sets):
+    """Error on mechanistic models. ES-MDA is scored without the parameters of the noise."""
+    peers = ("lookalike", "infer"), ("iterative_ensemble_smoother", "ES-MDA"), ("sbi", "SNPE")
+    for case in (name for name in MECHANISTIC if store.data or name not in REAL):
+        for seed in range(min(sets, SEEDS)):
+
+            def scores(result, exact=exact_quantiles(case, seed)):  # noqa: B008
+                errors = np.abs(np.quantile(result["points"], LEVELS, axis=0) - exact).mean(axis=0)
+                return [(errors / exact.std(axis=0))[result.get("scored", slice(None))].mean()]
+
+            yield from _entries(
+                [(*each, 1000) for each in peers],
+                scores,
+                kind="mechanistic",
+                case=case,
+                seed=seed,
+                observed=np.empty(0),
+                folder=store.data,
+            )
+
+
 def _from_prior(model, read):
     rng, theta = np.random.default_rng(0), model.sample_prior(SIMULATIONS, rng=1).to_numpy()
     return {"theta": theta, "x": np.array([read(model.simulator(rng, *each)) for each in theta])}
@@ -147,4 +171,6 @@ _STRUCTURED = {
     "network": (STRUCTURES["network"], "sbi", "NPE-expert", references.of_network),
     "bandit": (SEQUENCES["bandit"], "bayesflow", "TimeSeriesNetwork", np.asarray),
 }
-CONTESTS = {each.__name__: each for each in (diffusion, standard, rows, choice, structured)}
+CONTESTS = {
+    each.__name__: each for each in (diffusion, standard, rows, choice, structured, mechanistic)
+}

@@ -4,6 +4,7 @@ import lookalike as la
 from benchmarks.cases import CASES
 from benchmarks.comparisons import PROBLEMS
 from benchmarks.diffusion import diffusion_model
+from benchmarks.mechanistic.problems import PROBLEMS as MECHANISTIC
 from benchmarks.peers.protocol import Job
 from benchmarks.sequences.problems import CASES as SEQUENCES
 from benchmarks.structures.problems import CASES as STRUCTURES
@@ -28,6 +29,10 @@ elif job.variant == "train":
     )
     fits = [estimator.infer(rows, rng=job.seed) for rows in job.observed]
     job.finish(posteriors=[(fit.particles, fit.weights) for fit in fits], seconds=seconds)
+elif job.request["kind"] == "mechanistic":
+    problem = MECHANISTIC[job.case](job.seed, job.request["folder"])
+    posterior = la.infer(problem.model, problem.observed, simulations=job.budget, **options)
+    job.finish(points=posterior.sample(4000, rng=0))
 elif job.request["kind"] == "structured":
     case = (SEQUENCES | STRUCTURES)[job.case]
     timed_fit(case.model, case.observed(0), 0, 100)

@@ -42,6 +42,23 @@ def sequential(job):
     job.finish(points=natural(posterior.sample((DRAWS,), **QUIET).double().numpy()))
 
 
+def mechanistic(job):
+    """Sequential NPE in normal space, on outputs whose scale suits their noise."""
+    from benchmarks.mechanistic.plain import Plain
+
+    case = Plain(job.case, job.seed, job.request["folder"])
+    job.start()
+    prior = torch.distributions.MultivariateNormal(torch.zeros(case.width), torch.eye(case.width))
+    posterior, inference = prior, NPE(prior, "nsf", **QUIET)
+    for number in range(ROUNDS):
+        z = posterior.sample((job.budget // ROUNDS,), **(QUIET if number else {}))
+        data = tensor(case.simulate(job.rng, z.numpy()))
+        inference.append_simulations(z, data, proposal=posterior).train()
+        posterior = inference.build_posterior().set_default_x(tensor(case.observed))
+    draws = posterior.sample((DRAWS,), **QUIET).numpy()
+    job.finish(points=case.points(draws), simulations=job.budget)
+
+
 def mixed(job):
     """The time is the training's. Its likelihood then weighs given draws, which spares its MCMC."""
     low, high = np.array(list(DIFFUSION_PRIOR.values())).T
@@ -81,4 +98,6 @@ def amortised(job):
 job = Job()
 torch.manual_seed(job.seed)
 torch.set_num_threads(1)
-{"diffusion": mixed, "standard": sequential, "structured": amortised}[job.request["kind"]](job)
+{"diffusion": mixed, "standard": sequential, "structured": amortised, "mechanistic": mechanistic}[
+    job.request["kind"]
+](job)

@@ -16,7 +16,13 @@ ROOT = Path(__file__).parents[2]
 REQUIREMENTS = {
     "pyabc": ["pyabc", "scikit-learn"],
     "elfi": ["elfi", "numba", "pandas"],
-    "sbi": ["sbi", "numba", "pandas"],
+    "sbi": ["sbi", "numba", "pandas", "threadpoolctl"],
+    "iterative_ensemble_smoother": [
+        "iterative-ensemble-smoother",
+        "numba",
+        "pandas",
+        "threadpoolctl",
+    ],
     "bayesflow": ["bayesflow", "jax", "numba", "pandas"],
 }
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
@@ -25,7 +31,8 @@ ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_C
 class Store:
     """A result is kept under a digest of its job and of the code that ran it."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, data=None):
+        self.data = data and str(data.absolute())
         self._folder, self._installing = folder.absolute(), threading.Lock()
         (self._folder / "results").mkdir(parents=True, exist_ok=True)
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.conditionals import Conditionals
+from lookalike.estimators.emulator.estimator import fit_emulator
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.estimator import fit_factorised
 from lookalike.estimators.factorised.trend import Trend
@@ -34,6 +35,7 @@ VARIANCE = 1 / (1 + NOISE**-2)
 ESTIMATORS = {
     "regression": lambda archive, rng: fit_regression(archive, PRIOR, final=True),
     "likelihood": lambda archive, rng: fit_likelihood(archive, Coordinates(PRIOR), rng, final=True),
+    "emulator": lambda archive, rng: fit_emulator(archive, Coordinates(PRIOR), rng, final=True),
     "factorised": lambda archive, rng: fit_factorised(archive, Coordinates(PRIOR), rng, final=True),
 }
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.conditionals import Conditionals
+from lookalike.estimators.emulator.estimator import fit_emulator
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.estimator import fit_factorised
 from lookalike.estimators.interface import FOLDS, MEMBERS
@@ -73,6 +74,8 @@ def noise_archive(form, count, width):
         (fit_likelihood, "short vector", 8),
         (fit_likelihood, "long vector", 2),
         (fit_likelihood, "long vector", 8),
+        (fit_emulator, "short vector", 8),
+        (fit_emulator, "long vector", 2),
         (fit_factorised, "rows", 8),
         (fit_factorised, "series", 2),
     ],

@@ -151,8 +151,8 @@ def test_too_many_parameters_and_bad_settings_are_refused_at_once(model, observe
     def never(rng, **theta):
         raise ArithmeticError
 
-    large = la.Model(never, {f"t{at}": (0, 1) for at in range(51)})
-    with pytest.raises(la.InputError, match='takes 50.*learner="regression"'):
+    large = la.Model(never, {f"t{at}": (0, 1) for at in range(201)})
+    with pytest.raises(la.InputError, match='takes 200.*learner="regression"'):
         la.infer(large, observed)
     with pytest.raises(la.SimulationError):
         la.infer(large, observed, learner="regression", **QUIET)

@@ -28,7 +28,7 @@ _BLAMING = CHECK_THE_FIT, USE_ROBUST
 _NEAREST, _MIN_RUNS = 300, 40
 _HELD_OUT = 4  # One run in so many.
 _MAX_VALUES = 2000
-_FAR_LESS = 0.4  # Of the runs' median sum of squares.
+_FAR_LESS = 0.15  # Of the runs' median sum of squares. Their own noise may vary severalfold.
 
 
 def without_false_blame(

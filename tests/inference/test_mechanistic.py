@@ -1,0 +1,81 @@
+"""`infer` on curves with wide priors, against the exact posteriors."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lookalike as la
+from benchmarks.mechanistic.problems import PROBLEMS
+from benchmarks.mechanistic.references import error_against, exact_quantiles
+from tests.harness import QUIET, ROUGH
+
+HOURS, SD = np.array([0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24]), 0.4
+RATE = stats.loguniform(0.01, 10)
+PRIOR = {"absorption": RATE, "elimination": RATE, "volume": stats.loguniform(0.5, 200)}
+
+
+def level(absorption, elimination, volume):
+    curve = np.exp(-elimination * HOURS) - np.exp(-absorption * HOURS)
+    return 400 / volume * absorption / (absorption - elimination) * curve
+
+
+def drug(rng, **rates):
+    return rng.normal(level(**rates), SD)
+
+
+def stiff_drug(rng, **rates):
+    if rates["absorption"] > 5:
+        raise ArithmeticError
+    return drug(rng, **rates) * (1e200 if rates["elimination"] > 3 else 1)
+
+
+OBSERVED = drug(np.random.default_rng(0), absorption=1, elimination=0.15, volume=20)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*simulations failed")
+@pytest.mark.parametrize("simulator", [drug, stiff_drug])
+def test_both_modes_of_a_drug_whose_rates_may_swap(simulator):
+    """Each mode has half the mass, and the likelihood's own curvature gives its widths."""
+    posterior = la.infer(
+        la.Model(simulator, PRIOR), OBSERVED, simulations=1000, on_error="reject", **QUIET
+    )
+    draws = posterior.draws.to_numpy()
+    usual = draws[draws[:, 0] > draws[:, 1]]
+    assert len(usual) / len(draws) == pytest.approx(0.5, abs=0.12)
+    centre = usual.mean(axis=0)
+    slopes = np.array(
+        [(level(*centre + step) - level(*centre)) / 1e-6 for step in 1e-6 * np.eye(3)]
+    )
+    covariance = SD**2 * np.linalg.inv(slopes @ slopes.T)
+    sds = np.sqrt(np.diag(covariance))
+    assert (np.abs(covariance @ slopes @ (OBSERVED - level(*centre)) / SD**2) < ROUGH * sds).all()
+    assert usual.std(axis=0) == pytest.approx(sds, rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_long_table_under_priors_of_four_decades():
+    problem = PROBLEMS["cascade"](0, None)
+    posterior = la.infer(problem.model, problem.observed, simulations=1500, **QUIET)
+    assert error_against(exact_quantiles("cascade", 0), posterior) < ROUGH
+    assert posterior.learners["weight"].idxmax() == "emulator"
+
+
+def test_an_unfinished_search_is_called_that_and_the_model_is_not_blamed():
+    def precise(rng, **rates):
+        return rng.normal(level(**rates), SD / 100)
+
+    model = la.Model(precise, PRIOR, features=la.features.vector())
+    with pytest.warns(la.InferenceWarning, match="search is unfinished") as caught:
+        posterior = la.infer(model, level(1, 0.15, 20), simulations=150, **QUIET)
+    assert not any("mend the model" in str(each.message) for each in caught)
+    assert posterior.error.max() > 1
+
+
+def test_many_parameters_need_outputs_of_a_fixed_shape_and_enough_runs():
+    prior = {"theta": la.Vector(stats.norm(), 60)}
+    model = la.Model(lambda rng, theta: rng.normal(theta.sum(), 1, 200), prior)
+    with pytest.raises(la.InputError, match="at least 140 simulations"):
+        la.infer(model, np.random.default_rng(0).normal(size=200), simulations=100, **QUIET)
+    with pytest.raises(la.InputError, match="outputs of one fixed shape"):
+        la.infer(model, np.random.default_rng(0).normal(size=200), simulations=1000, **QUIET)
