@@ -4,34 +4,35 @@ theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - index.md
-  - tutorial.md
+  - Start:
+      - index.md
+      - tutorial.md
   - Worked examples:
       - forecasts.md
+      - mechanistic.md
+      - next-experiment.md
       - time-series.md
-      - epidemic.md
       - events.md
       - groups.md
       - structures.md
       - comparing.md
-      - wrong-model.md
-      - next-experiment.md
-      - cluster.md
       - learning.md
       - reaction-times.md
       - daycare.md
-  - Guides:
+  - How-to:
       - models.md
       - features.md
-      - files.md
-      - command-line.md
       - going-on.md
+      - wrong-model.md
+      - cluster.md
       - long-runs.md
+      - files.md
       - other-tools.md
-      - limits.md
   - Reference:
+      - command-line.md
       - infer.md
       - methods.md
+      - limits.md
       - api.md
       - benchmarks.md
       - paper.md

@@ -56,12 +56,16 @@ CLAIMS = {
     "time-series.md": {
         "`growth` comes out near {}, with an sd of about {}": "fits(posterior['growth'], *x)",
         "finds that the data are a series": "'series' in posterior.structure",
-    },
-    "epidemic.md": {
-        "`r0` comes out near {}": "mean_is(posterior['r0'], x[0], sds=0.6)",
-        "about {} of the cases": "mean_is(posterior['reported'], x[0])",
-        "each week depends on those before it": "'series' in posterior.structure",
+        "`r0` comes out near {}": "mean_is(outbreak['r0'], x[0], sds=0.6)",
+        "about {} of the cases": "mean_is(outbreak['reported'], x[0])",
         "as a note in the printout says": "'missing at random' in printed",
+    },
+    "mechanistic.md": {
+        "The `gain` of {} lies within": "covers(posterior['gain'], x[0])",
+        "less than a factor of {}": (
+            "np.divide(*np.quantile(posterior['gain'], [0.975, 0.025])) < x[0]"
+        ),
+        "learned by the emulator": "'emulator' in printed",
     },
     "events.md": {
         "infection rate comes out near {}": "mean_is(posterior['infection'], x[0])",

@@ -6,7 +6,6 @@ import pytest
 from scipy import special, stats
 
 import lookalike as la
-from benchmarks.cases import wasserstein_error
 from benchmarks.sequences import likelihoods, simulators
 from benchmarks.sequences.problems import CASES
 from tests.harness import QUIET, ROUGH, assert_follows, assert_identical, sample_cdf
@@ -46,12 +45,8 @@ def test_a_diffusion_at_irregular_times(form):
 
     model = la.Model(simulate, case.model.prior)
     observed = model.simulate({"pull": 0.7, "noise": 1}, rng=0)
-    posterior = la.infer(model, observed, simulations=2000, **QUIET)
-    exact = case.exact(case.observed(0))
-    if posterior.warnings:  # It may then be rough. Without its clock, the error would be 0.8.
-        assert wasserstein_error(posterior.particles.to_numpy(), posterior.weights, *exact) < 0.35
-    else:
-        assert_exact(posterior, *exact)
+    posterior = la.infer(model, observed, simulations=3000, **QUIET)
+    assert_exact(posterior, *case.exact(case.observed(0)))
 
 
 @pytest.mark.slow

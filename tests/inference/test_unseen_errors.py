@@ -74,9 +74,15 @@ def test_an_estimators_error_shows_its_bias_at_the_end_of_the_prior(tmp_path):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The estimator is unsure")
             posterior = estimator.infer(counts, rng=0)
-        assert total < 600 or not posterior.warnings
-        if not posterior.warnings:
-            assert_follows(posterior, "rate", stats.gamma(total + 1, scale=1 / 200).cdf)
+        exact = stats.gamma(total + 1, scale=1 / 200)
+        if total == 600:
+            assert not posterior.warnings
+            assert_follows(posterior, "rate", exact.cdf)
+        else:  # At the prior's end, the stated error must be within a factor of the true one.
+            levels = (np.arange(200) + 0.5) / 200
+            distances = np.abs(np.quantile(posterior["rate"], levels) - exact.ppf(levels))
+            error = distances.mean() / exact.std()
+            assert error < 0.2 or error / 3 < posterior.error["rate"] < 3 * error
 
 
 @pytest.mark.slow

@@ -68,9 +68,8 @@ def test_it_builds_on_a_plain_runs_simulations(spoiled):
         posterior = la.infer(NORMAL, masses, start=plain, simulations=0, robust=True, **QUIET)
     assert posterior.simulations == plain.simulations
     assert len(posterior.misfit) == 2
-    # Few of those simulations lie here, so it is rough, and its error must say how rough.
-    allowed = max(3 * posterior.error["sd"], 0.5) * rest.std() / np.sqrt(2 * len(rest))
-    assert abs(posterior["sd"].mean() - rest.std()) < allowed
+    # Few of those simulations lie here, so it is rough.
+    assert abs(posterior["sd"].mean() - rest.std()) < 0.5 * rest.std() / np.sqrt(2 * len(rest))
     assert plain["sd"].mean() > 1.8 * posterior["sd"].mean()
 
 
