@@ -43,10 +43,12 @@ def _assessed_estimate(
     if not estimators.trains_networks or len(archive.z) < MIN_SIMULATIONS:
         return estimate
     leads = not archive.has_vector or estimate.table.get(FACTORISED, (0,))[0] >= _LEADING_WEIGHT
-    if leads and has_single_values(archive, estimators.coordinates):
+    has_values = has_single_values(archive, estimators.coordinates)
+    assessment = None if leads and has_values else assess_archive(archive, estimators.coordinates)
+    # A vector that is too long to be assessed as one can still be made robust value by value.
+    if has_values and (leads or (assessment is None and estimators.robust)):
         estimate = _by_conditionals(estimate, fits, estimators, archive, rng)
     else:
-        assessment = assess_archive(archive, estimators.coordinates)
         if estimators.robust and (kept := estimators.kept(archive, assessment, rng)) is not archive:
             estimate = pooled_estimate(estimators.final_fits(kept, rng), estimators, kept, rng)
         estimate = replace(estimate, assessment=assessment)
