@@ -148,7 +148,7 @@ def assay(rng, rate):
 def test_curves_at_their_own_times_are_fitted_named_and_drawn(features):
     observed = assay(np.random.default_rng(3), 0.3).sample(frac=1, random_state=0)
     model = la.Model(assay, {"rate": (0.05, 1)}, features=features)
-    posterior = la.infer(model, observed, simulations=300, **QUIET)
+    posterior = la.infer(model, observed, simulations=1000, **QUIET)
     rates = np.linspace(0.05, 1, 4001)
     squares = ((curves(rates) - observed["value"].sort_index().to_numpy()) ** 2).sum(axis=1) / 0.01
     assert_follows(
@@ -166,5 +166,5 @@ def test_curves_at_their_own_times_are_fitted_named_and_drawn(features):
 def test_models_of_a_long_table_are_compared_on_one_layout():
     models = {"memory": la.Model(long, PRIOR), "none": la.Model(long, {"phi": 0})}
     by_unit = LONG.reset_index().sort_values(["unit", "step"])
-    comparison = la.compare(models, by_unit, simulations=600, **QUIET)
+    comparison = la.compare(models, by_unit, simulations=1500, **QUIET)
     assert comparison.table.loc["memory", "probability"] > 0.95

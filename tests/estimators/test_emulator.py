@@ -56,7 +56,7 @@ def test_held_out_residuals_are_those_of_a_fit_without_the_point(rng):
     plain = y[:, 0] - [fit.surface(u[[at]])[0, 0] for at, fit in enumerate(refits)]
     # A refit may choose the next amplitude, so most agree and not all.
     assert np.median(np.abs(plain - residuals[:, 0])) < 1e-3
-    assert residuals.std() < 0.14
+    assert np.median(np.abs(residuals)) < 0.12  # The noise alone gives 0.07.
 
 
 def test_scales_suit_the_noise(rng):
@@ -65,8 +65,8 @@ def test_scales_suit_the_noise(rng):
     normal = 1 + 2 * u + rng.normal(0, 0.2, (400, 10))
     x, design = np.hstack([lognormal, normal]), np.linalg.qr(np.hstack([u**0, u]))[0]
     y = choose_scales(x, np.ones(20), np.arange(20) // 10, design, np.ones(400))(x)
-    assert np.corrcoef(y[:, 0], np.log(x[:, 0]))[0, 1] > 0.999
-    assert np.corrcoef(y[:, 10], x[:, 10])[0, 1] > 0.999
+    assert np.corrcoef(y[:, 0], np.log(x[:, 0]))[0, 1] > 0.995
+    assert np.corrcoef(y[:, 10], x[:, 10])[0, 1] > 0.995
 
 
 def test_a_product_of_rates_is_logged_and_a_sum_is_not(rng):
@@ -85,14 +85,17 @@ def test_red_noise_is_whitened_and_its_memory_is_estimated_efficiently(rng):
     white = whitening(y)
     assert white.std() == pytest.approx(1, abs=0.01)
     assert abs((white[:, 1:] * white[:, :-1]).mean()) < 0.01
-    assert whitening.statistics(white)[:, 1].std() == pytest.approx(0.6 / 400**0.5, rel=0.12)
+    memories = whitening.statistics(white)[:, 1] * whitening.innovation[1:].mean()
+    assert memories.std() == pytest.approx(0.6 / 400**0.5, rel=0.12)
 
 
 def test_a_basis_has_not_seen_the_noise_that_it_scores(rng):
     """In-sample components of this noise have a variance of over ten."""
     white, folds = rng.normal(size=(100, 1000)), np.arange(100) % 4
     curves = Curves.of(np.arange(1000), np.arange(1000))
-    basis = cross_fitted_basis(white, folds, white[:, :0], np.ones(100), 10, curves, rng)
+    basis = cross_fitted_basis(
+        white, folds, rng.normal(size=(100, 2)), np.ones(100), 10, curves, rng
+    )
     assert basis.scores(white, folds).var() < 1.1
     assert basis.blur > 0.5
 

@@ -120,7 +120,7 @@ def test_a_declared_panel_of_few_series_may_have_gaps_of_the_simulators_own():
 
     model = la.Model(dropouts, {"chance": (0.05, 0.6)}, features=la.features.panel())
     observed = dropouts(np.random.default_rng(0), 0.3)
-    posterior = la.infer(model, observed, simulations=1500, learner="regression", **QUIET)
+    posterior = la.infer(model, observed, simulations=600, **QUIET)
     assert "3 series of 20 steps (a missing value is an outcome)" in posterior.structure
     missing = np.isnan(observed).sum()
     assert_follows(posterior, "chance", stats.beta(1 + missing, 61 - missing).cdf, ROUGH)

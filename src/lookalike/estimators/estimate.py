@@ -82,7 +82,9 @@ def pooled_estimate(
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
     # model. But conditionals of a grid, or of a structure read as a table, miss what summaries see.
     is_guess = any(reading.has_conditionals for reading in archive.readings)
-    is_favoured = archive.conditionals.see_whole_past and not is_guess and EMULATOR not in fits
+    # And a series that the emulator can follow has more in it than each value's past.
+    is_curve = EMULATOR in fits and archive.conditionals.need_memory
+    is_favoured = archive.conditionals.see_whole_past and not is_guess and not is_curve
     favourite = FACTORISED if is_favoured else None
     pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
     weights, ranking = (
@@ -107,7 +109,8 @@ def pooled_estimate(
         # A posterior w times too wide is centred about sqrt(w^2 - 1) exact sds from the exact one.
         widths = excess_widths(emulator, particles, rng)
         error = np.hypot(error * widths, MEAN_DEVIATION * np.sqrt(widths**2 - 1))
-        unfinished = widths.max() > _FAR_TOO_WIDE or lies_beyond_the_runs(emulator, particles)
+        is_rough = widths.max() > _FAR_TOO_WIDE or weights.get(EMULATOR, 0) * error.mean() > 1
+        unfinished = is_rough or lies_beyond_the_runs(emulator, particles)
     table = {
         name: (
             weights.get(name, 0.0),

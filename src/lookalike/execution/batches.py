@@ -114,10 +114,11 @@ class Outcome:
         return whole
 
 
-def agree(values: Array, earlier: Array, tolerance: float = 1e-6) -> bool:
+def agree(values: Array, earlier: Array, tolerance: float = 1e-4) -> bool:
     """Whether simulations gave the same values again, within another processor's rounding.
 
-    A value may be a difference that is nearly zero, so its neighbours set a scale too. Data sets
+    A summary that rests on an ill-conditioned fit magnifies that to about a millionth. A value may
+    be a difference that is nearly zero, so its neighbours set a scale too. Data sets
     that were kept whole are compared by their fingerprints.
     """
     if values.dtype == object:

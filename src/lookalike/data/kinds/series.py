@@ -36,9 +36,9 @@ class SeriesRecogniser(OrderRecogniser):
 
     @classmethod
     def takes_beyond_plain(cls, part: Part) -> bool:
-        """A few units are the variables of one series."""
+        """A few units are the variables of one series, if it has more steps than variables."""
         has_few_units = part.grid is not None and len(part.grid.units) < MIN_INDIVIDUALS
-        return has_few_units and not part.too_wide
+        return has_few_units and not part.too_wide and len(part.observed) > len(part.names)
 
 
 class SeriesDisplay(TableDisplay):

@@ -14,18 +14,18 @@ from lookalike.estimators.neural.fit import NeuralFit
 from lookalike.estimators.neural.folds import guiding_split
 from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
-from lookalike.estimators.novelty import never_matched
+from lookalike.estimators.novelty import NOVELTY_ALLOWED, never_matched, novelty
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.linearisation import linearised_posterior
 from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.networks.training import Ensemble
+from lookalike.numerics.scaling import standardised
 from lookalike.numerics.smc import IMPOSSIBLE, Particles, chain_draws, log_normal
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array, weighted_quantiles
 
-# A proposal's variance, in parts of the residuals'. A lack of fit shrinks with the proposal, and
-# the search would stall if it were allowed for in full.
-_FOR_NOISE, _FOR_LACK_OF_FIT = 1.6, 0.5
+# The part of a lack of fit that a proposal allows for. With all of it, the search would stall.
+_FOR_LACK_OF_FIT = 0.5
 _GUIDING_FREEDOM = (
     100  # Heavy tails come from runs that fit badly, and would keep such places open.
 )
@@ -34,7 +34,7 @@ _KEPT_SPREAD, _SPREAD_A_BLUR = (0.2, 0.95), 3
 # The members share the scales, the basis's size and the metric, so the jackknife understates.
 _JACKKNIFE_TO_ERROR = 1.3
 _NEAR_THE_MODE, _FAR_QUANTILE = 0.1, 0.995  # Of squared distances: the observed, and the runs'.
-_FAR_FACTOR = 2.0
+_FAR_FACTOR, _COMPARED = 2.0, 500  # The second is a number of values.
 _PARTICLES, _PARTICLES_A_PARAMETER = 450, 30  # Fewer than the networks', in more rounds.
 _ROUGH_DRAWS = 2000
 
@@ -101,7 +101,7 @@ class EmulatorFit(NeuralFit):
     def power(self) -> float:
         """See `NeuralFit`."""
         noise = self.emulator.replicates.share_of(self.emulator.law)
-        return 1 / (_FOR_NOISE * noise + _FOR_LACK_OF_FIT * (1 - noise))
+        return 1 / (noise / super().power + _FOR_LACK_OF_FIT * (1 - noise))
 
     @cached_property
     def tempered(self) -> Particles:
@@ -112,14 +112,17 @@ class EmulatorFit(NeuralFit):
 
     @property
     def out_of_distribution(self) -> float:
-        """By the observed residuals near the posterior's mode, and by the observed noise."""
+        """By the observed residuals near the posterior's mode, noise and values."""
         emulator, particles = self.emulator, self.particles
         ours = emulator.law.distances(self._residuals(particles.points))
         best = weighted_quantiles(ours, particles.weights, _NEAR_THE_MODE)
         theirs = emulator.law.distances(emulator.residuals)
         far = weighted_quantiles(theirs, emulator.shares, _FAR_QUANTILE)
         score = max(float(best / far), emulator.targets.strangeness) / _FAR_FACTOR
-        return np.inf if never_matched(self.archive.values[self.inside]) else score
+        values = self.archive.values[self.inside, :: self.archive.values.shape[1] // _COMPARED + 1]
+        if never_matched(values):
+            return np.inf
+        return max(score, novelty(standardised(values)) / NOVELTY_ALLOWED)
 
     def propose(self, rng: np.random.Generator) -> Proposal:
         """See `NeuralFit`."""

@@ -6,7 +6,7 @@ from lookalike.data.kind import has_repeating_rows, main_structure
 from lookalike.data.structure import COVARIATES, Structure
 from lookalike.estimators.archive import Reading
 from lookalike.estimators.estimate import Estimate
-from lookalike.estimators.interface import FACTORISED, LIKELIHOOD
+from lookalike.estimators.interface import EMULATOR, FACTORISED, LIKELIHOOD
 from lookalike.inference.rounds.reducer import Reducer
 
 
@@ -24,11 +24,13 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
     """Where a part has several kinds and two likelihoods were tried, it names the kinds of the one
     with more weight."""
     weights = {name: row[0] for name, row in estimate.table.items()} if estimate else {}
+    of_vector = LIKELIHOOD, EMULATOR
+    was_weighed = EMULATOR in weights or {FACTORISED, LIKELIHOOD} <= weights.keys()
     texts = []
     for finding, kinds in zip(structure, reducer.candidates.holding(structure), strict=True):
         part = kinds[0].part
-        if FACTORISED in weights and LIKELIHOOD in weights and not main_structure(kinds):
-            repeats = weights[FACTORISED] >= weights[LIKELIHOOD]
+        if was_weighed and not main_structure(kinds):
+            repeats = weights.get(FACTORISED, 0) >= max(weights.get(name, 0) for name in of_vector)
             kinds = [kind for kind in kinds if has_repeating_rows(kind) == repeats] or kinds
         texts.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
     tables = reducer.matching.tables.values() if reducer.matching else ()
