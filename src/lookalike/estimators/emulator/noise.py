@@ -55,7 +55,8 @@ class Whitening:
 
     def statistics(self, residuals: Array) -> Array:
         """Of whitened residuals (n, r), for each pool: the log variance, the change in the lag-1
-        correlation over the innovations' sd, and the slope of the log variance in the outputs' level, (n, 3 pools).
+        correlation over the innovations' sd, and the slope of the log variance in the outputs'
+        level, (n, 3 pools).
 
         They are the efficient scores of those three, so they lose little of what the noise says.
         """
