@@ -47,6 +47,8 @@ class Plain:
         if self.name == "carotenoids":
             rows = problems.rows_of_carotenoids(self._problem.observed)
             return curves.carotenoids(*rows, **rates)
+        if self.name == "aquifer":
+            return curves.aquifer(rates["c"])
         if self.name == "cascade":
             return problems.seen_cascade(**rates)
         return getattr(curves, self.name.removeprefix("red-"))(**rates)

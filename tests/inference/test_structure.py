@@ -8,7 +8,7 @@ from scipy import stats
 import lookalike as la
 from benchmarks.cases import CASES
 from lookalike.data.order.permutation import RankScores, neighbours_depend
-from lookalike.estimators.factorised import estimator as factorised
+from lookalike.estimators.factorised import settings as factorised
 from lookalike.estimators.factorised.roles import column_roles
 from tests.harness import QUIET, ROUGH, assert_follows, assert_identical, sample_cdf
 
@@ -107,9 +107,12 @@ def test_a_series_is_found_continued_and_resumed(tmp_path):
 @pytest.mark.slow
 def test_what_is_kept_of_many_rows_is_bounded(model, tmp_path):
     observed = np.random.default_rng(0).normal(1, 1, 20_000)
-    posterior = la.infer(model, observed, simulations=600, checkpoint=tmp_path / "run", **QUIET)
+    posterior = la.infer(
+        model, observed, simulations=600, checkpoint=tmp_path / "run", keep_mb=1, **QUIET
+    )
     follows_mean(posterior, "mu", observed)
-    assert (tmp_path / "run").stat().st_size < 600 * observed.nbytes / 5
+    # The 80 pilots hold all their values, in case each has a place of its own.
+    assert (tmp_path / "run").stat().st_size < (600 / 5 + 80) * observed.nbytes
 
 
 TIMES = np.arange(11)

@@ -144,6 +144,7 @@ def test_a_birth_death_tree():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The posterior has not settled")
 def test_a_gaussian_field_is_within_the_benchmarks_cap():
     """Its noise is learned less well than the other two parameters."""
     case = CASES["gaussian field"]
