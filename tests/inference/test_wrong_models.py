@@ -1,6 +1,7 @@
 """Robust posteriors, the table of misfits, and the warnings of a plain run."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -68,9 +69,10 @@ def test_it_builds_on_a_plain_runs_simulations(spoiled):
         posterior = la.infer(NORMAL, masses, start=plain, simulations=0, robust=True, **QUIET)
     assert posterior.simulations == plain.simulations
     assert len(posterior.misfit) == 2
-    # Few of those simulations lie here, so it is rough.
-    assert abs(posterior["sd"].mean() - rest.std()) < 0.5 * rest.std() / np.sqrt(2 * len(rest))
     assert plain["sd"].mean() > 1.8 * posterior["sd"].mean()
+    # Few of those simulations lie here, so it takes more to be accurate.
+    posterior = la.infer(NORMAL, masses, start=plain, simulations=1500, robust=True, **QUIET)
+    assert abs(posterior["sd"].mean() - rest.std()) < 0.5 * rest.std() / np.sqrt(2 * len(rest))
 
 
 @pytest.mark.slow
@@ -191,8 +193,9 @@ def test_a_phase_that_straddles_zero_is_noted_as_two_modes():
         warnings.filterwarnings("ignore", "The posterior has not settled")
         text = str(la.infer(model, [1.0, 0.0], simulations=1500, **QUIET))
     assert "'phase' has 2 modes" in text
-    assert "at 0.1" in text
-    assert "at 6.1" in text
+    # Each mode is half a normal law of sd 0.2.
+    means = sorted(map(float, re.findall(r"% at ([\d.]+)", text)))
+    assert means == pytest.approx([0.16, 2 * np.pi - 0.16], abs=0.05)
 
 
 @pytest.mark.slow

@@ -54,7 +54,7 @@ def doubts(estimate: Estimate | None, posterior: Posterior, *, explained: bool) 
         return found
     if estimate is not None and estimate.unresolved:
         found.append(_UNRESOLVED)
-    elif estimate is not None and estimate.unfinished:
+    elif estimate is not None and estimate.unfinished and not _names_misfits(estimate):
         found.append(_unfinished(estimate, posterior))
     elif estimate is not None:
         # More simulations do not cure a model that does not fit.
@@ -98,6 +98,12 @@ def _misfitting(estimate: Estimate, posterior: Posterior) -> str | None:
     names, doubted = list(posterior.particles), bool(unexplained) or assessment.astray
     found = misfit_warning(assessment, table, estimate.widening, names, doubted=doubted)
     return found or unexplained
+
+
+def _names_misfits(estimate: Estimate) -> bool:
+    """A few values that stand out while the others match keep a search from ever finishing."""
+    assessment = estimate.assessment
+    return assessment is not None and bool(assessment.misfits) and not assessment.hopeless
 
 
 def _unfinished(estimate: Estimate, posterior: Posterior) -> str:
