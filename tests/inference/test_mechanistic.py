@@ -38,7 +38,7 @@ OBSERVED = drug(np.random.default_rng(0), absorption=1, elimination=0.15, volume
 def test_both_modes_of_a_drug_whose_rates_may_swap(simulator):
     """Each mode has half the mass, and the likelihood's own curvature gives its widths."""
     posterior = la.infer(
-        la.Model(simulator, PRIOR), OBSERVED, simulations=1000, on_error="reject", **QUIET
+        la.Model(simulator, PRIOR), OBSERVED, simulations=2500, on_error="reject", **QUIET
     )
     draws = posterior.draws.to_numpy()
     usual = draws[draws[:, 0] > draws[:, 1]]

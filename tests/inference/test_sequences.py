@@ -45,7 +45,7 @@ def test_a_diffusion_at_irregular_times(form):
 
     model = la.Model(simulate, case.model.prior)
     observed = model.simulate({"pull": 0.7, "noise": 1}, rng=0)
-    posterior = la.infer(model, observed, simulations=3000, **QUIET)
+    posterior = la.infer(model, observed, simulations=2000, **QUIET)
     assert_exact(posterior, *case.exact(case.observed(0)))
 
 

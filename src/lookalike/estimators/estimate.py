@@ -110,7 +110,8 @@ def pooled_estimate(
         widths = excess_widths(emulator, particles, rng)
         error = np.hypot(error * widths, MEAN_DEVIATION * np.sqrt(widths**2 - 1))
         is_rough = widths.max() > _FAR_TOO_WIDE or weights.get(EMULATOR, 0) * error.mean() > 1
-        unfinished = is_rough or lies_beyond_the_runs(emulator, particles)
+        is_beyond = EMULATOR in weights and lies_beyond_the_runs(emulator, particles)
+        unfinished = is_rough or is_beyond
     table = {
         name: (
             weights.get(name, 0.0),

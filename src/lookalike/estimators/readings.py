@@ -75,6 +75,10 @@ def weigh_readings(archive: Archive, targets: Array, places: Array) -> Weighed:
             # Conditionals learn more from each simulation, so they stay unless they are beaten.
             if not reading.has_conditionals or _gain(structure, table, targets).is_real:
                 unused.append(reading)
+    # A part's readings share its order, so if that is an accident for one, it is for all.
+    arbitrary = {reading.part for reading in at_odds}
+    unused += [each for each in archive.readings if each.part in arbitrary and each not in unused]
+    blank += unused
     return Weighed(_without(archive, blank, unused), tuple(unused), tuple(at_odds), tuple(missed))
 
 
