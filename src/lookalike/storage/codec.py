@@ -55,6 +55,8 @@ def _kind_of(cls: type) -> Kind:
 
 def _encode_list(values: list[Any], stored: dict[str, Array]) -> Outline:
     kinds = {cls: _kind_of(cls) for cls in set(map(type, values))}
+    if len(kinds) == 1 and (kind := kinds[type(values[0])]).variant is None:
+        return {"groups": [_encode_group(kind, values, stored)]}
     groups: dict[tuple[str, Any], list[int]] = {}
     for at, value in enumerate(values):
         kind = kinds[type(value)]
@@ -63,9 +65,12 @@ def _encode_list(values: list[Any], stored: dict[str, Array]) -> Outline:
     order = np.empty(len(values), np.min_scalar_type(len(groups)))
     for number, ((name, _), places) in enumerate(groups.items()):
         order[places] = number
-        parts = _KINDS[name].split([values[at] for at in places])
-        outline["groups"].append([name, *(_encode_part(part, stored) for part in parts)])
+        outline["groups"].append(_encode_group(_KINDS[name], [values[at] for at in places], stored))
     return outline | {"order": _encode_part(order, stored)} if len(groups) > 1 else outline
+
+
+def _encode_group(kind: Kind, values: list[Any], stored: dict[str, Array]) -> list[Any]:
+    return [kind.name, *(_encode_part(part, stored) for part in kind.split(values))]
 
 
 def _encode_part(part: list[Any] | Array, stored: dict[str, Array]) -> Outline:

@@ -16,8 +16,9 @@ from lookalike.support.arrays import Array
 _OVERHEAD = 64  # Bytes that an array or a run takes besides its values.
 _ALIGNMENT = 16
 _PACK_BYTES = 2**22  # Of a table's outputs, that are packed at a time.
-# A pack is small if its outline adds more than this share to it. So many are joined into one.
-_OUTLINE_SHARE, _MAX_SMALL = 1 / 16, 16
+# A pack is small if its outline adds more than this share to it. Joining them takes long, so it
+# waits for so many, and until their outlines take that share of the cap or so many bytes.
+_OUTLINE_SHARE, _MIN_JOINED, _MAX_OUTLINE_BYTES = 1 / 16, 16, 2**20
 
 
 class Run(NamedTuple):
@@ -100,14 +101,30 @@ def size_of(output: Any) -> int:
     if type(output) is np.ndarray and not output.dtype.hasobject:
         return int(output.nbytes) + _OVERHEAD
     if type(output) in (pd.DataFrame, pd.Series):
-        dtypes = [output.dtype] if output.ndim == 1 else output.dtypes.tolist()
-        if all(dtype.kind in "fiubMm" for dtype in (*dtypes, output.index.dtype)):
-            return (8 * len(output) + _OVERHEAD) * (len(dtypes) + 1)
+        return _size_of_table(output)
     if type(output) is dict and all(type(key) is str for key in output):
         return sum(map(size_of, output.values())) + _OVERHEAD
     if type(output) in (int, float):
         return _OVERHEAD
     return sum(each.nbytes for each in encode(output)[1].values()) + _OVERHEAD
+
+
+def _size_of_table(table: pd.DataFrame | pd.Series) -> int:
+    """Eight bytes for each cell and label, and the letters of its text."""
+    dtypes = [table.dtype] if table.ndim == 1 else table.dtypes.tolist()
+    others = [
+        table if table.ndim == 1 else table.iloc[:, at]
+        for at, dtype in enumerate(dtypes)
+        if dtype.kind not in "fiubMm"
+    ]
+    others += [table.index] * (table.index.dtype.kind not in "fiubMm")
+    size = (8 * len(table) + _OVERHEAD) * (len(dtypes) + 1)
+    for each in others:
+        if isinstance(each.dtype, pd.StringDtype):
+            size += len("".join(each.to_numpy(object, na_value="")))
+        else:
+            size += size_of(each if isinstance(each, pd.Index) else each.array)
+    return size
 
 
 def pack(runs: list[Run], *, spared: bool = False) -> list[Packed]:
@@ -139,6 +156,7 @@ class Outputs:
         self._large: list[Packed] = []
         self._small: list[Packed] = []
         self._size, self._held = 0, set[int]()
+        self._outline_bytes = 0  # Of the small packs.
 
     def __len__(self) -> int:
         return len(self._held)
@@ -200,17 +218,23 @@ class Outputs:
         self._filter(lambda each: np.isin(each.indices, indices))
 
     def _append(self, packed: Packed) -> None:
-        (self._small if packed.is_small else self._large).append(packed)
-        if len(self._small) == _MAX_SMALL:
-            joined, self._small = Packed.joined(self._small), []
-            (self._small if joined.is_small else self._large).append(joined)
+        self._shelve(packed)
+        allowed = min(_OUTLINE_SHARE * self._capacity, _MAX_OUTLINE_BYTES)
+        if len(self._small) >= _MIN_JOINED and self._outline_bytes > allowed:
+            joined, self._small, self._outline_bytes = Packed.joined(self._small), [], 0
+            self._shelve(joined)
         self._size += int(packed.sizes.sum())
         self._held.update(packed.indices.tolist())
+
+    def _shelve(self, packed: Packed) -> None:
+        (self._small if packed.is_small else self._large).append(packed)
+        self._outline_bytes += len(packed.outline) * packed.is_small
 
     def _filter(self, kept_of: Callable[[Packed], Array]) -> None:
         """Each pack is let go of as soon as it is thinned, so the memory does not grow."""
         waiting = self.packs[::-1]
-        self._large, self._small, self._size, self._held = [], [], 0, set()
+        self._large, self._small, self._held = [], [], set()
+        self._size = self._outline_bytes = 0
         while waiting:
             if (kept := kept_of(each := waiting.pop())).any():
                 self._append(each.only(kept))

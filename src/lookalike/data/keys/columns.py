@@ -25,6 +25,8 @@ def is_default(index: pd.Index) -> bool:
     """Whether it only numbers the rows, in any order."""
     if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu":
         return False
+    if isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1):
+        return True
     return not len(index) or (
         index.is_unique and index.min() == 0 and index.max() == len(index) - 1
     )
@@ -48,13 +50,18 @@ def named_items(data: Any) -> Mapping[Any, Any] | None:
     return data if isinstance(data, Mapping) else None
 
 
+def names_of(items: Mapping[Any, Any]) -> list[Any]:
+    """Its keys. Iterating over a table's columns would take longer than a quick simulator does."""
+    return list(items.columns.tolist() if isinstance(items, pd.DataFrame) else items)
+
+
 def wanted_names(observed: Any) -> list[Any]:
     """The names by which the data pick from an output."""
     observed = plain(observed)
     if isinstance(observed, pd.Series):
         return [] if observed.name is None else [observed.name]
     items = named_items(observed)
-    return [] if items is None else list(items.keys())
+    return [] if items is None else names_of(items)
 
 
 def split_by_names(output: Any, observed: Any) -> tuple[Any, list[str]]:
@@ -73,18 +80,20 @@ def split_by_names(output: Any, observed: Any) -> tuple[Any, list[str]]:
     items, wanted, observed = named_items(output), wanted_names(observed), plain(observed)
     if items is None:
         return output, []
-    is_table = isinstance(observed, pd.DataFrame | pd.Series)
-    if isinstance(observed, pd.Series) and names_among(wanted, list(items.keys())) in (None, []):
+    is_table, names = isinstance(observed, pd.DataFrame | pd.Series), names_of(items)
+    if is_table and names == wanted:
+        return output, []
+    if isinstance(observed, pd.Series) and names_among(wanted, names) in (None, []):
         wanted, is_table = list(observed.index), False  # A labelled vector.
     in_index = levels_of(items) if isinstance(items, pd.DataFrame) else []
-    seen = names_among(wanted, [*items.keys(), *(n for n in in_index if n not in items)])
+    seen = names_among(wanted, [*names, *(n for n in in_index if n not in names)])
     if not seen:
         return output, []
     if is_table:
         seen += _row_labels(items, observed)
-    hidden = [str(name) for name in items.keys() if name not in seen]  # noqa: SIM118
+    hidden = [str(name) for name in names if name not in seen]
     if isinstance(items, pd.DataFrame):
-        return (items[[name for name in items if name in seen]] if hidden else output), hidden
+        return (items.loc[:, [name in seen for name in names]] if hidden else output), hidden
     kept = {name: item for name, item in items.items() if name in seen}
     if isinstance(observed, Mapping):
         for ours, theirs in zip(wanted, seen, strict=True):
@@ -95,7 +104,7 @@ def split_by_names(output: Any, observed: Any) -> tuple[Any, list[str]]:
 
 def _row_labels(items: Mapping[Any, Any], observed: pd.DataFrame | pd.Series) -> list[Any]:
     """The output's columns that stand for the observed index: by name, or as its only dates."""
-    names = list(items.keys())
+    names = names_of(items)
     labels = [found[0] for name in levels_of(observed) if (found := names_among([name], names))]
     if not labels and observed.index.dtype.kind == "M":
         dtypes = {name: getattr(items[name], "dtype", None) for name in names}
