@@ -8,6 +8,9 @@ from lookalike.numerics.smc import Particles
 from lookalike.support.arrays import Array, weighted_moments
 
 _LEVELS = (np.arange(400) + 0.5) / 400  # Of the quantiles that are compared.
+# The quantile at which errors are cut off, so that a few particles in a tail cannot take all the
+# weight (Ionides 2008).
+_TRUNCATION = 0.995
 _MIN_INTEGER_SD = 0.5  # An integer that the data fix has no sd to measure by.
 
 
@@ -15,7 +18,9 @@ def marginal_errors(space: Space, posterior: Particles, log_likelihood_errors: A
     """Each parameter's error (d,): the root mean square of the distances that its marginal moves,
     when each of the errors (k, n) at the particles is added to the log-likelihood."""
     values, weights, allowed = _values(space, posterior)
-    perturbed = special.softmax(np.log(weights) + log_likelihood_errors[:, allowed], axis=1)
+    errors = log_likelihood_errors[:, allowed]
+    errors = np.minimum(errors, np.quantile(errors, _TRUNCATION, axis=1, keepdims=True))
+    perturbed = special.softmax(np.log(weights) + errors, axis=1)
     found = [_distances(space, values, weights, values, each) for each in perturbed]
     return np.asarray(np.sqrt(np.mean(np.square(found), axis=0)) / _sds(space, values, weights))
 

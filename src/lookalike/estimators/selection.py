@@ -7,6 +7,7 @@ import numpy as np
 
 from lookalike.errors import InputError
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.contest import CLEAR_LEAD, lead_of
 from lookalike.estimators.emulator.atlas import fewest_runs
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit, factorises, fit_factorised
@@ -29,9 +30,8 @@ from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
 from lookalike.estimators.table import MIN_SIMULATIONS, TABLE
-from lookalike.estimators.validation import Validation
 from lookalike.numerics.scaling import standardised
-from lookalike.support.arrays import TINY, effective_size
+from lookalike.support.arrays import effective_size
 
 _MIN_USABLE = 20  # Simulations, for the regression.
 _MIN_TO_GUIDE = 500  # Simulations. With fewer, the regression cannot tell summaries apart.
@@ -39,7 +39,6 @@ _MIN_RELATIVE_ESS = 0.2  # With less, the regression's posterior lies in the tai
 _MAX_GODAMBE = 1.5  # A product that needs more tempering has lost information.
 _SMALL_ERROR = 0.06  # In posterior sds. The networks would not be measurably better.
 _MIN_ESS_ALONE = 1500  # With fewer particles, their own noise is about half of that.
-_CLEAR_LEAD = 2.0  # In standard errors of a held-out loss.
 _TYPICAL = 0.9  # A quantile of Mahalanobis distances. A misfit that matters lies far beyond it.
 
 
@@ -123,7 +122,7 @@ class Estimators:
             if not (contested and self.applies(LIKELIHOOD, archive)):
                 return emulator
             networks = self._fit(LIKELIHOOD, archive, rng, final=False)
-            return networks if _lead(emulator, networks, rng) < 0 else emulator
+            return networks if lead_of(emulator, networks, archive, rng) < 0 else emulator
         by_regression = len(archive.z) >= _MIN_TO_GUIDE and not _is_vector_or_series(archive)
         by_regression = by_regression and is_typical(archive, self.coordinates)
         if by_regression and (fit := self._regression(archive, final=False)):
@@ -150,9 +149,9 @@ class Estimators:
                 if self._is_accurate(regression):
                     return fits
         lead = self._lead_of_emulator(archive, rng)
-        if lead > -_CLEAR_LEAD:
+        if lead > -CLEAR_LEAD:
             fits[EMULATOR] = self._fit(EMULATOR, archive, rng, final=True)
-        if lead > _CLEAR_LEAD:
+        if lead > CLEAR_LEAD:
             return fits
         if self.applies(FACTORISED, archive):
             fits[FACTORISED] = self._fit(FACTORISED, archive, rng, final=True)
@@ -165,14 +164,14 @@ class Estimators:
         return TABLE[name].fit(archive, self.coordinates, rng, final=final)
 
     def _lead_of_emulator(self, archive: Archive, rng: np.random.Generator) -> float:
-        """Over the better of the networks, by quick fits. See `_lead`."""
+        """Over the better of the networks, by quick fits. See `lead_of`."""
         if not self.applies(EMULATOR, archive):
             return -np.inf
         emulator, lead = self._fit(EMULATOR, archive, rng, final=False), np.inf
         for name in (LIKELIHOOD, FACTORISED):
-            if lead > _CLEAR_LEAD and self.applies(name, archive):
+            if lead > CLEAR_LEAD and self.applies(name, archive):
                 rival = self._fit(name, archive, rng, final=False)
-                lead = min(lead, _lead(emulator, rival, rng))
+                lead = min(lead, lead_of(emulator, rival, archive, rng))
         return lead
 
     def _regression(self, archive: Archive, *, final: bool) -> RegressionFit | None:
@@ -189,14 +188,6 @@ class Estimators:
         particles = fit.particles
         errors = marginal_errors(self.space, particles, fit.log_likelihood_errors(particles.points))
         return bool(errors.mean() <= _SMALL_ERROR)
-
-
-def _lead(emulator: Fit, rival: Fit, rng: np.random.Generator) -> float:
-    """By how many standard errors the rival's held-out loss is the larger."""
-    excess, noise = Validation.of({EMULATOR: emulator, "rival": rival}, rng).excess(
-        "rival", EMULATOR
-    )
-    return excess / (noise + TINY)
 
 
 def has_seen_all(fits: dict[str, Fit]) -> bool:

@@ -20,9 +20,8 @@ from lookalike.estimators.interface import (
     Fit,
 )
 from lookalike.estimators.likelihood.estimator import fit_likelihood
-from lookalike.estimators.likelihood.outputs import MAX_MODELLED
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.regression.estimator import fit_regression
+from lookalike.estimators.regression.estimator import fit_regression, has_exact_matches
 
 MAX_EMULATED = 200  # Parameters.
 MIN_SIMULATIONS = 48  # For a likelihood, so that every fold has a few.
@@ -63,9 +62,11 @@ def _likelihood(
 
 
 def _can_be_regressed(archive: Archive, coordinates: Coordinates) -> bool:
-    """The regression moves particles along a line, which labels do not lie on. Of a long vector,
-    the likelihood's learned summaries are the same regression at a fraction of the cost."""
-    return not coordinates.space.categories.any() and archive.values.shape[1] <= MAX_MODELLED
+    """The regression moves particles along a line, which labels do not lie on. Of a vector its
+    summaries lose what the others keep, unless simulations match it exactly."""
+    if coordinates.space.categories.any():
+        return False
+    return not archive.has_vector or has_exact_matches(archive)
 
 
 def _is_of_fixed_shape(archive: Archive, coordinates: Coordinates) -> bool:

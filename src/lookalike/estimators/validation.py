@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from lookalike.estimators.interface import FOLDS, MEMBERS, Fit
-from lookalike.estimators.neural.fit import NeuralFit
+from lookalike.estimators.neural.fit import LearnedLikelihood
 from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.numerics.mixtures import log_sum_exp
 from lookalike.support.arrays import TINY, Array, beyond_noise
@@ -46,13 +46,16 @@ class Validation:
     members: Array = field(default_factory=lambda: np.empty(0, int))
 
     @classmethod
-    def of(cls, fits: Mapping[str, Fit], rng: np.random.Generator) -> "Validation":
-        """On simulations that lie in the region of every neural fit, of which there must be one.
+    def of(
+        cls, fits: Mapping[str, Fit], rng: np.random.Generator, most: int = _MAX_VALIDATED
+    ) -> "Validation":
+        """On simulations that lie in the region of every neural fit, of which there must be one;
+        and on at `most` so many of each fold.
 
         With a regression, they are the half that is nearest to the observed data, since it is
         local to those. Choosing by the data leaves the loss fair.
         """
-        networks = [fit for fit in fits.values() if isinstance(fit, NeuralFit)]
+        networks = [fit for fit in fits.values() if isinstance(fit, LearnedLikelihood)]
         narrowest = min(networks, key=lambda fit: len(fit.inside))
         places = narrowest.inside
         for network in networks:
@@ -72,6 +75,7 @@ class Validation:
             rng,
             cost,
             min(fit.members for fit in networks),
+            most,
         )
 
     @classmethod
@@ -84,12 +88,13 @@ class Validation:
         rng: np.random.Generator,
         cost: float = 1.0,
         members: int = MEMBERS,
+        most: int = _MAX_VALIDATED,
     ) -> "Validation":
         """On the first simulations at these `places` among z (n, d) that it can afford, with
         contrasts from the z that were `tried`. One log-likelihood has this `cost`, in network
         evaluations. Every fit has at least so many `members`."""
         count = min(_CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1], _MAX_CONTRASTS)
-        affordable = int(np.clip(_MAX_EVALUATIONS / (cost * count), _MIN_VALIDATED, _MAX_VALIDATED))
+        affordable = int(np.clip(_MAX_EVALUATIONS / (cost * count), _MIN_VALIDATED, most))
         validating = [places[places % FOLDS == member][:affordable] for member in range(members)]
         # A simulation's own parameters must not be among its contrasts, or they would count twice.
         others = [tried[~np.isin(tried[:, 0], z[unseen, 0])] for unseen in validating]

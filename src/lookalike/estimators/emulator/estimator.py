@@ -10,7 +10,7 @@ from lookalike.estimators.emulator.emulator import Emulator
 from lookalike.estimators.emulator.learning import learn_emulator
 from lookalike.estimators.interface import MAX_PARAMETERS, MEMBERS
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.fit import NeuralFit
+from lookalike.estimators.neural.fit import LearnedLikelihood
 from lookalike.estimators.neural.folds import guiding_split
 from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
@@ -55,8 +55,8 @@ def fit_emulator(
 
 
 @dataclass(frozen=True)
-class EmulatorFit(NeuralFit):
-    """See `NeuralFit`. The chance of `success` is a function of whitened coordinates."""
+class EmulatorFit(LearnedLikelihood):
+    """See `LearnedLikelihood`. The chance of `success` is a function of whitened coordinates."""
 
     emulator: Emulator
     whitener: Whitener
@@ -71,7 +71,7 @@ class EmulatorFit(NeuralFit):
         return np.asarray(self._of_observed(z) + self.region.log_taper(z))
 
     def member_log_likelihoods(self, z: Array) -> Array:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return np.array([self._of_observed(z, member) for member in range(MEMBERS)])
 
     def log_likelihood_errors(self, z: Array) -> Array:
@@ -94,18 +94,18 @@ class EmulatorFit(NeuralFit):
 
     @property
     def members(self) -> int:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return MEMBERS
 
     @cached_property
     def power(self) -> float:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         noise = self.emulator.replicates.share_of(self.emulator.law)
         return 1 / (noise / super().power + _FOR_LACK_OF_FIT * (1 - noise))
 
     @cached_property
     def tempered(self) -> Particles:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         law = replace(self.emulator.law, freedom=max(self.emulator.law.freedom, _GUIDING_FREEDOM))
         guiding = replace(self, emulator=replace(self.emulator, law=law))
         return self._search(partial(guiding._of_observed, power=self.power), self._count)  # noqa: SLF001
@@ -125,7 +125,7 @@ class EmulatorFit(NeuralFit):
         return max(score, novelty(standardised(values)) / NOVELTY_ALLOWED)
 
     def propose(self, rng: np.random.Generator) -> Proposal:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return self._held_back(super().propose(rng))
 
     @property

@@ -22,7 +22,7 @@ from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.estimators.factorised.surrogate import WIDENING, Surrogate
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.fit import INFLATION, NeuralFit
+from lookalike.estimators.neural.fit import INFLATION, LearnedLikelihood
 from lookalike.estimators.neural.folds import final_split, guiding_split
 from lookalike.estimators.neural.region import Region, last_region
 from lookalike.estimators.neural.success import fit_success, log_success
@@ -105,8 +105,8 @@ def _training_places(
 
 
 @dataclass(frozen=True)
-class FactorisedFit(NeuralFit):
-    """See `NeuralFit`. It is of all the observed data, unless only some are `kept`."""
+class FactorisedFit(LearnedLikelihood):
+    """See `LearnedLikelihood`. It is of all the observed data, unless only some are `kept`."""
 
     whitener: Whitener
     density: FactorisedDensity
@@ -140,7 +140,7 @@ class FactorisedFit(NeuralFit):
 
     @property
     def cost(self) -> float:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return sum(values.cost for values in self._observed)
 
     @property
@@ -149,7 +149,7 @@ class FactorisedFit(NeuralFit):
         return self._surrogate.miss > _LARGE_MISS
 
     def member_log_likelihoods(self, z: Array) -> Array:
-        """By the spline. See `NeuralFit`."""
+        """By the spline. See `LearnedLikelihood`."""
         return self._surrogate(z)
 
     def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
@@ -163,7 +163,7 @@ class FactorisedFit(NeuralFit):
 
     @property
     def members(self) -> int:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return self.density.members
 
     @cached_property

@@ -15,7 +15,7 @@ from lookalike.estimators.archive import Archive
 from lookalike.estimators.likelihood.density import Density
 from lookalike.estimators.likelihood.outputs import Outputs, choose_outputs
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.fit import NeuralFit
+from lookalike.estimators.neural.fit import LearnedLikelihood
 from lookalike.estimators.neural.folds import final_split, guiding_split
 from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
@@ -47,15 +47,15 @@ def fit_likelihood(
 
 
 @dataclass(frozen=True)
-class LikelihoodFit(NeuralFit):
-    """See `NeuralFit`."""
+class LikelihoodFit(LearnedLikelihood):
+    """See `LearnedLikelihood`."""
 
     outputs: Outputs
     density: Density
     success: Ensemble | None
 
     def member_log_likelihoods(self, z: Array) -> Array:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         c, allowed = self.coordinates(z)
         found = [self._of_observed(k, c) + self._log_success(k, c) for k in range(self.members)]
         return np.where(allowed, found, IMPOSSIBLE)
@@ -97,7 +97,7 @@ class LikelihoodFit(NeuralFit):
 
     @property
     def members(self) -> int:
-        """See `NeuralFit`."""
+        """See `LearnedLikelihood`."""
         return len(self.density.baselines)
 
     def _of_observed(self, member: int, c: Array) -> Array:

@@ -27,7 +27,7 @@ _SPREAD_TO_ERROR = 1.3
 
 
 @dataclass(frozen=True)
-class NeuralFit(ABC):
+class LearnedLikelihood(ABC):
     """A `Fit` to the simulations at the places `inside` the region.
 
     Particles are drawn when they are first wanted, from the `seed`.

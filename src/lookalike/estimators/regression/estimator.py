@@ -50,6 +50,11 @@ def fit_regression(archive: Archive, space: Space, *, final: bool) -> Regression
     return RegressionFit(refit, space, archive, np.argsort(order), modes)
 
 
+def has_exact_matches(archive: Archive) -> bool:
+    """Whether enough simulations equal the observed data to be a posterior by themselves."""
+    return len(_exact_matches(archive.summaries, np.arange(len(archive.z)))) >= _MIN_ACCEPTED
+
+
 def _accepted_count(simulations: int, parameters: int, final: bool) -> int:
     wanted = max(simulations * _ACCEPTANCE_RATE, min(simulations / 2, _WANTED_PARTICLES) * final)
     least = _MIN_ACCEPTED + _MIN_ACCEPTED_A_PARAMETER * parameters
