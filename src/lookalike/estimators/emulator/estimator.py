@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.emulator.atlas import fewest_runs
+from lookalike.estimators.emulator.blow_ups import have_blown_up
 from lookalike.estimators.emulator.emulator import Emulator
 from lookalike.estimators.emulator.learning import learn_emulator
 from lookalike.estimators.interface import MAX_PARAMETERS, MEMBERS
@@ -44,9 +46,14 @@ def fit_emulator(
 ) -> "EmulatorFit":
     """A `final` fit takes more runs, and learns its metric for longer."""
     region, seed = last_region(archive, coordinates), int(rng.integers(2**31))
-    emulator = learn_emulator(archive, region, coordinates, rng, final=final)
-    inside = np.flatnonzero(region.contains(archive.z))
-    c, failed = (coordinates(z)[0] for z in (archive.z[inside], region.failures(archive)))
+    is_inside = region.contains(archive.z)
+    is_lost = have_blown_up(archive.values, is_inside)
+    is_lost &= (~is_lost).sum() >= fewest_runs(archive.z.shape[1])
+    usable = np.flatnonzero(~is_lost)
+    emulator = learn_emulator(archive, usable, region, coordinates, rng, final=final)
+    inside = np.flatnonzero(is_inside & ~is_lost)
+    failures = np.vstack([region.failures(archive), archive.z[is_inside & is_lost]])
+    c, failed = (coordinates(z)[0] for z in (archive.z[inside], failures))
     whitener, split_of = Whitener.of(c), partial(guiding_split, members=1)
     success = fit_success(whitener(c), whitener(failed), inside, split_of, seed)
     inside = np.intersect1d(inside, emulator.places)

@@ -48,18 +48,19 @@ _GUIDING, _FINAL = Effort(700, 200, 1), Effort(6000, 500, 3)
 
 def learn_emulator(
     archive: Archive,
+    usable: Array,
     region: Region,
     coordinates: Coordinates,
     rng: np.random.Generator,
     *,
     final: bool,
 ) -> Emulator:
-    """From the runs around the region. One that only guides takes its own uncertainty for noise,
-    and so narrows the search no faster than it learns."""
-    effort, smooth = _FINAL if final else _GUIDING, coordinates.smooth(archive.z)
+    """From the runs around the region, among those at the `usable` places. One that only guides
+    takes its own uncertainty for noise, and so narrows the search no faster than it learns."""
+    effort, smooth = _FINAL if final else _GUIDING, coordinates.smooth(archive.z[usable])
     atlas = Atlas.of(region, smooth)
     chosen = atlas.nearest(smooth, effort.runs)
-    places = np.concatenate([each for each, _ in chosen])
+    places = usable[np.concatenate([each for each, _ in chosen])]
     c = coordinates(archive.z[places])[0]
     surfaces = _Surfaces.first([radii for _, radii in chosen], c, effort.centres)
     outputs = ScaledOutputs.of(archive, places, surfaces.design, surfaces.weights)
