@@ -137,9 +137,7 @@ def test_a_summary_is_a_function_of_the_data_alone():
     rng = np.random.default_rng(0)
     c = rng.normal(size=(800, 1))
     counts, folds = np.append(rng.binomial(10, stats.norm.cdf(c[:, 0])), 5), np.arange(801) % 8
-    found = learned_summaries(
-        (counts[:, None] / 5 - 1) ** np.arange(1, 4), c, np.empty((801, 0)), folds
-    )
+    found = learned_summaries((counts[:, None] / 5 - 1) ** np.arange(1, 4), c, folds)
     assert found.shape == (801, 1)
     assert np.ptp(found[:-1][(counts[:-1] == 5) & (folds[:-1] == 0)]) < 1e-12
 

@@ -41,7 +41,7 @@ def test_learned_summaries_know_nothing_of_idle_parameters(width, informed):
     rng = np.random.default_rng(0)
     c, x = rng.normal(size=(1000, width)), rng.normal(size=(1000, 100))
     x[:, :12] += informed * c[:, :1] / 2
-    summaries = learned_summaries(x, c, x[:, :0], np.arange(1000) % FOLDS)
+    summaries = learned_summaries(x, c, np.arange(1000) % FOLDS)
     idle = c[:, informed:]
     # Each pair of folds counts twice in a cross-fitted correlation, which doubles its variance.
     chance = 2 * stats.chi2(summaries.shape[1] * idle.shape[1]).isf(LEVEL)

@@ -1,7 +1,6 @@
 """The estimators, and to what each applies. `selection` chooses among those that do."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,7 +24,6 @@ from lookalike.estimators.regression.estimator import fit_regression, has_exact_
 
 MAX_EMULATED = 200  # Parameters.
 MIN_SIMULATIONS = 48  # For a likelihood, so that every fold has a few.
-_MAX_FOR_NETWORKS = 5000  # Values of a vector. Beyond that, the networks see only its summaries.
 _MAX_REGRESSED = 15  # Parameters. The regression's cost grows with their sixth power.
 
 
@@ -53,14 +51,6 @@ def _regression(
     return fit_regression(archive, coordinates.space, final=final)
 
 
-def _likelihood(
-    archive: Archive, coordinates: Coordinates, rng: np.random.Generator, *, final: bool
-) -> Fit:
-    if archive.values.shape[1] > _MAX_FOR_NETWORKS:
-        archive = replace(archive, values=archive.values[:, :0])
-    return fit_likelihood(archive, coordinates, rng, final=final)
-
-
 def _can_be_regressed(archive: Archive, coordinates: Coordinates) -> bool:
     """The regression moves particles along a line, which labels do not lie on. Of a vector its
     summaries lose what the others keep, unless simulations match it exactly."""
@@ -76,6 +66,6 @@ def _is_of_fixed_shape(archive: Archive, coordinates: Coordinates) -> bool:
 TABLE = {
     REGRESSION: Row(_regression, (AUTO,), _MAX_REGRESSED, _can_be_regressed),
     FACTORISED: Row(fit_factorised, (AUTO, LIKELIHOOD), MAX_PARAMETERS, factorises),
-    LIKELIHOOD: Row(_likelihood, (AUTO, LIKELIHOOD), MAX_PARAMETERS, lambda *_: True),
+    LIKELIHOOD: Row(fit_likelihood, (AUTO, LIKELIHOOD), MAX_PARAMETERS, lambda *_: True),
     EMULATOR: Row(fit_emulator, (AUTO, LIKELIHOOD), MAX_EMULATED, _is_of_fixed_shape),
 }

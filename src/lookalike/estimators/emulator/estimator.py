@@ -12,7 +12,7 @@ from lookalike.estimators.emulator.emulator import Emulator
 from lookalike.estimators.emulator.learning import learn_emulator
 from lookalike.estimators.interface import MAX_PARAMETERS, MEMBERS
 from lookalike.estimators.neural.coordinates import Coordinates
-from lookalike.estimators.neural.fit import LearnedLikelihood
+from lookalike.estimators.neural.fit import INFLATION, LearnedLikelihood
 from lookalike.estimators.neural.folds import guiding_split
 from lookalike.estimators.neural.region import last_region
 from lookalike.estimators.neural.success import fit_success, log_success
@@ -39,6 +39,7 @@ _NEAR_THE_MODE, _FAR_QUANTILE = 0.1, 0.995  # Of squared distances: the observed
 _FAR_FACTOR, _COMPARED = 2.0, 500  # The second is a number of values.
 _PARTICLES, _PARTICLES_A_PARAMETER = 450, 30  # Fewer than the networks', in more rounds.
 _ROUGH_DRAWS = 2000
+_SMALL_MOVE = 0.5  # In nats. So much is a shift of one sd in one direction.
 
 
 def fit_emulator(
@@ -130,6 +131,16 @@ class EmulatorFit(LearnedLikelihood):
         if never_matched(values):
             return np.inf
         return max(score, novelty(standardised(values)) / NOVELTY_ALLOWED)
+
+    @property
+    def is_searching(self) -> bool:
+        """Whether the tempered posterior has moved from the last proposal, by the Kullback-Leibler
+        divergence of a mixture that follows it."""
+        rng = np.random.default_rng([self.seed, 2])
+        wanted = self.tempered.mixture(rng, len(self.region.proposal.shares)).widened(INFLATION)
+        z = wanted.sample(_ROUGH_DRAWS, rng)
+        last = self.region.proposal.gaussians
+        return bool((wanted.log_density(z) - last.log_density(z)).mean() > _SMALL_MOVE)
 
     def propose(self, rng: np.random.Generator) -> Proposal:
         """See `LearnedLikelihood`."""

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.interface import FOLDS, MEMBERS
 from lookalike.estimators.likelihood.density import Density
 from lookalike.estimators.likelihood.outputs import Outputs, choose_outputs
 from lookalike.estimators.neural.coordinates import Coordinates
@@ -37,7 +38,7 @@ def fit_likelihood(
     """A `final` fit has more members, chooses its architecture, and trains for longer."""
     region, seed = last_region(archive, coordinates), int(rng.integers(2**31))
     inside, c = np.flatnonzero(region.contains(archive.z)), coordinates(archive.z)[0]
-    outputs = choose_outputs(archive, c, inside, rng)
+    outputs = choose_outputs(archive, c[inside], inside, FOLDS if final else MEMBERS, rng)
     split_of = final_split if final else partial(guiding_split, members=_GUIDING_MEMBERS)
     split, centrality = split_of(inside), region.centrality(archive.z[inside])
     density = Density.fit(outputs.simulated, c[inside], centrality, split, seed, final=final)

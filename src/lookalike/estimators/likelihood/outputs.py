@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lookalike.estimators.archive import Archive
-from lookalike.estimators.interface import FOLDS, MEMBERS
+from lookalike.estimators.interface import MEMBERS
 from lookalike.estimators.likelihood.reduction import learned_summaries
-from lookalike.estimators.likelihood.screening import informative_columns
-from lookalike.estimators.likelihood.vectors import linear_scores, residual_statistics
+from lookalike.estimators.likelihood.screening import MAX_SCREENED, informative_columns
 from lookalike.numerics.polynomials import highest_degree, monomials
-from lookalike.numerics.scaling import soft_clip, standardised, within_reach
+from lookalike.numerics.scaling import standardised, within_reach
 from lookalike.numerics.transform_choice import best_transform
 from lookalike.numerics.whitening import Whitener
-from lookalike.support.arrays import TINY, Array
+from lookalike.support.arrays import Array
 
 # A tied value gets noise with this share of its interval's width as its sd. The intervals can still
 # be told apart, and a Gaussian then gives a rare count about its right probability.
@@ -32,17 +31,20 @@ class Outputs:
     observed: Array
 
 
-def choose_outputs(archive: Archive, c: Array, inside: Array, rng: np.random.Generator) -> Outputs:
-    """For the simulations at the places `inside`, given all simulations' coordinates c (n, d)."""
-    c, values = Whitener.of(c[inside])(c), archive.values
-    limit = min(MAX_MODELLED, len(inside) // _SIMULATIONS_A_VALUE)
-    columns = np.flatnonzero(np.ptp(values[inside], axis=0) > 0)
-    if len(columns) > limit:
-        columns = columns[informative_columns(values[:, columns], c, limit)]
-    if 0 < len(columns) <= limit:
-        observed = archive.observed_values[columns]
-        return _transformed(values[np.ix_(inside, columns)] + observed, observed, c[inside], rng)
-    return _reduced(archive, c, inside)
+def choose_outputs(
+    archive: Archive, c: Array, inside: Array, folds: int, rng: np.random.Generator
+) -> Outputs:
+    """For the simulations at the places `inside`, which have the coordinates c (n, d). Summaries
+    are cross-fitted in so many `folds`."""
+    c, limit = Whitener.of(c)(c), min(MAX_MODELLED, len(inside) // _SIMULATIONS_A_VALUE)
+    if archive.values.shape[1] <= MAX_SCREENED:
+        columns = np.flatnonzero(np.ptp(values := archive.values[inside], axis=0) > 0)
+        if len(columns) > limit:
+            columns = columns[informative_columns(values[:, columns], c, limit)]
+        if 0 < len(columns) <= limit:
+            observed = archive.observed_values[columns]
+            return _transformed(values[:, columns] + observed, observed, c, rng)
+    return _reduced(archive.summaries[inside], c, inside % folds)
 
 
 def _transformed(values: Array, observed: Array, c: Array, rng: np.random.Generator) -> Outputs:
@@ -69,28 +71,13 @@ def _widest_gap(y: Array) -> Array:
     return np.array([max(each[0], each[-1]) for each in gaps])
 
 
-def _reduced(archive: Archive, c: Array, inside: Array) -> Outputs:
+def _reduced(summaries: Array, c: Array, folds: Array) -> Outputs:
     """A few cross-fitted summaries.
 
     The observed data, which are zero in the archive, join each member's validation fold without
     being fitted to. So the members also differ by the noise in learning the summaries.
     """
-    x = standardised(archive.summaries[inside])
-    x = _with_observed(x[:, within_reach(x)])
-    folds, leading = np.append(inside % FOLDS, np.arange(MEMBERS)), x[:, :0]
-    if archive.has_vector:
-        values = _with_observed(archive.values[inside])
-        # All simulations give steadier slopes, and the region's give more local ones.
-        sources = [inside] if len(inside) == len(c) else [inside, np.arange(len(c))]
-        leading = np.dstack(
-            [linear_scores(archive.values[at], c[at], at % FOLDS, values, folds) for at in sources]
-        )
-        noise = residual_statistics(values, c[inside], folds)
-        x = np.hstack([x, soft_clip((noise - noise[-1]) / (noise.std(axis=0) + TINY))])
-    found = learned_summaries(x, c[inside], leading, folds)
-    return Outputs(found[: len(inside)], found[len(inside) :, None])
-
-
-def _with_observed(differences: Array) -> Array:
-    """Simulations' differences (n, p) from the observed data, and then theirs for each member."""
-    return np.vstack([differences, np.zeros((MEMBERS, differences.shape[1]), differences.dtype)])
+    x = standardised(summaries)
+    x = np.pad(x[:, within_reach(x)], ((0, MEMBERS), (0, 0)))
+    found = learned_summaries(x, c, np.append(folds, np.arange(MEMBERS)))
+    return Outputs(found[: len(c)], found[len(c) :, None])

@@ -32,17 +32,13 @@ _MAX_SPARSE = 16  # Columns. A prediction that needs more is not sparse.
 _CLEAR_GAIN = 6.0  # In n times the relative error: what all columns must gain on a few.
 
 
-def learned_summaries(x: Array, c: Array, leading: Array, folds: Array) -> Array:
-    """Summaries (m, at most d) from x (m, p), for whitened coordinates c (n, d).
-
-    The `leading` columns are known to say much, and are fitted first. They are (m, q), or
-    (folds, m, q) if they were learned too, each time without one of the `folds` (m,).
-    """
+def learned_summaries(x: Array, c: Array, folds: Array) -> Array:
+    """Summaries (m, at most d) from x (m, p) in these `folds` (m,), for whitened coordinates
+    c (n, d)."""
     count, width = c.shape
-    leading = np.broadcast_to(leading, (folds.max() + 1, *leading.shape[-2:]))
     degree = highest_degree(width, _MAX_FUNCTIONS, _MAX_DEGREE)
     functions = monomials(soft_clip(c), degree)[:, 1:] if degree > 1 else c
-    learners = [_Learner(x, leading[fold], functions, folds == fold) for fold in np.unique(folds)]
+    learners = [_Learner(x, functions, folds == fold) for fold in np.unique(folds)]
     if degree == 1:
         return _held_out(learners, [_standard(each.predict(c)) for each in learners])
     for learner in learners:
@@ -67,24 +63,19 @@ class _Learner:
     Its `targets` (n, k) are the functions of the parameters, less what its summaries say of them.
     """
 
-    def __init__(self, x: Array, leading: Array, functions: Array, fold: Array) -> None:
+    def __init__(self, x: Array, functions: Array, fold: Array) -> None:
         self.fold, self._training = fold, np.flatnonzero(~fold[: len(functions)])
         self._x, self._functions, self.targets = x, functions, functions
-        self._leading = soft_clip(leading / np.maximum(leading.std(axis=0), 1e-300))
-        self._screened: Array | slice = slice(None)
+        self._screened = self._unexplained = x
         self.summaries, self._known = np.empty((len(x), 0)), np.ones((len(x), 1))
 
     def screen(self, c: Array) -> None:
-        """Keep the columns that say most of c and its products, beyond the leading ones."""
-        rows = self._training
-        known = np.column_stack([np.ones(len(rows)), self._leading[rows]])
-        products = monomials(soft_clip(c[rows]), 2)[:, 1:]
-        chosen = forward_selection(
-            least_squares_residuals(self._x[rows], known),
-            least_squares_residuals(products, known),
-            min(_MAX_COLUMNS, len(c) // _SIMULATIONS_A_COLUMN + 1),
-        )
-        self._screened = chosen if len(chosen) else slice(1)
+        """Keep the columns that say most of c and its products."""
+        products = monomials(soft_clip(c[self._training]), 2)[:, 1:]
+        limit = min(_MAX_COLUMNS, len(c) // _SIMULATIONS_A_COLUMN + 1)
+        chosen = forward_selection(self._x[self._training], products, limit)
+        self._screened = self._x[:, chosen if len(chosen) else [0]]
+        self._unexplained = self._less(self._known, self._screened)
 
     def add_summary(self, summary: Array) -> None:
         """A function of the summaries so far says nothing new, and would have no density. So it is
@@ -95,29 +86,27 @@ class _Learner:
         )
         self._known = monomials(self.summaries, degree)
         self.targets = self._less(self._known, self._functions)
+        self._unexplained = self._less(self._known, self._screened)
 
     def predict(self, targets: Array) -> Array:
-        """Predictions (m, k) of these (n, k): from the leading columns, and then from the rest."""
-        first = self._from_leading(targets)
-        x = self._columns(self._screened)
-        return np.asarray(first + self._ridge(x, targets - first[: len(targets)])(x))
+        """Predictions (m, k) of these (n, k)."""
+        return self._ridge(self._unexplained, targets)(self._unexplained)
 
     def significant_columns(self, target: Array) -> Array:
         """For a target (n, 1), by all the simulations."""
-        count, x = len(target), self._columns(slice(None))
-        curves, rest = self._curves(target), target - self._from_leading(target)[:count]
-        x, rest = self._less(curves, x)[:count], self._less(curves, rest)
-        return forward_selection(x, rest, _MAX_SPARSE, np.log(x.size))
+        curves = self._curves(target)
+        x = self._less(curves, self._less(self._known, self._x))[: len(target)]
+        return forward_selection(x, self._less(curves, target), _MAX_SPARSE, np.log(x.size))
 
     def sparse_and_dense(self, target: Array, few: Array) -> tuple[Array, Array]:
         """Predictions (m, 1) of a target (n, 1): from a `few` columns, and with the others too."""
-        curves, sparse = self._curves(target), self._from_leading(target)
-        x, others = self._columns(few), self._columns(self._screened)
-        rest = self._less(curves, target - sparse[: len(target)])
+        curves, sparse = self._curves(target), np.zeros((len(self._x), 1))
+        others, rest = self._unexplained, self._less(curves, target)
         if len(few):
+            x = self._less(self._known, self._x[:, few])
             straight = self._less(curves, x)
             fit, others = self._ridge(straight, rest), self._less(x, others)
-            sparse, rest = sparse + x @ fit.slopes, rest - fit(straight)[: len(rest)]
+            sparse, rest = x @ fit.slopes, rest - fit(straight)[: len(rest)]
         return sparse, sparse + others @ self._ridge(self._less(curves, others), rest).slopes
 
     def _curves(self, target: Array) -> Array:
@@ -125,16 +114,6 @@ class _Learner:
         at the price of their noise. So slopes are fitted with these terms (m, 3) taken out."""
         powers = monomials(soft_clip(_standard(self.predict(target))), 3)
         return np.hstack([powers[:, :1], self._less(powers[:, :2], powers[:, 2:])])
-
-    def _from_leading(self, targets: Array) -> Array:
-        if not self._leading.shape[1]:
-            return np.zeros((len(self._x), targets.shape[1]))
-        leading = self._less(self._known, self._leading)
-        return self._ridge(leading, targets)(leading)
-
-    def _columns(self, chosen: Array | slice) -> Array:
-        """Less what the summaries so far and the leading columns say of them."""
-        return self._less(np.hstack([self._known, self._leading]), self._x[:, chosen])
 
     def _ridge(self, x: Array, targets: Array) -> Ridge:
         return fit_ridge(x[self._training], targets[self._training])

@@ -8,7 +8,7 @@ from lookalike.support.arrays import Array
 _MAX_TESTED = 1500  # Simulations; an effect that these miss is too small to matter alone.
 _FALSE_KEEPS = 0.1  # The number of useless columns that is expected to be kept.
 _COLLECTIVE_SDS = 5  # How far the dropped columns' tests together may lie above chance.
-_MAX_PAIRED = 300  # Columns. The tests of pairs cost their square, so more are not screened.
+MAX_SCREENED = 300  # Columns. The tests of pairs cost their square.
 
 
 def informative_columns(values: Array, c: Array, limit: int) -> Array:
@@ -19,8 +19,6 @@ def informative_columns(values: Array, c: Array, limit: int) -> Array:
     kept if those that would be dropped show an effect together, or if more than the `limit` are
     needed anyway. The tests are on normal scores.
     """
-    if values.shape[1] > _MAX_PAIRED:
-        return np.ones(values.shape[1], bool)
     rows = slice(None, None, -(-len(c) // _MAX_TESTED))
     scores, basis = _normal_scores(values[rows]), _normal_scores(c[rows])
     basis = np.hstack([basis, np.abs(basis)])

@@ -55,7 +55,7 @@ def condensed(
     # What a summary says depends on the size, so each has a slope in that.
     sizes = ((given - given.mean(axis=0)) / (given.std(axis=0) + TINY))[:, :1]
     terms = np.hstack([random, sizes, sizes**2, *(random * size[:, None] for size in sizes.T)])
-    learned = learned_summaries(terms, c, terms[:, :0], np.arange(len(x)) % _FOLDS)
+    learned = learned_summaries(terms, c, np.arange(len(x)) % _FOLDS)
     columns = np.hstack([given, learned]).astype(np.float32)[:, None, None]
     mask = np.arange(columns.shape[3]) < given.shape[1]
     return columns[:count], columns[count:], replace(block, given=mask)

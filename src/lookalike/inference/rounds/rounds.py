@@ -87,7 +87,7 @@ class Rounds:
         self, stages: list[list[int]], target_error: float | None, *, divisible: bool
     ) -> tuple[Estimate | None, str | None]:
         """Run stages of rounds of these sizes, until one ends with an error below the target.
-        If they are `divisible`, the emulator cuts each that it guides into smaller ones.
+        If they are `divisible`, the emulator cuts them into smaller ones while it searches.
 
         Returns the estimate if there was time for one, and why the run stopped early if it did.
         """
@@ -149,7 +149,9 @@ class Rounds:
             proposal = fit.propose(rng) if fit else self._opening
             population = self._population(fit.particles if fit else None)
         is_emulated = isinstance(fit, EmulatorFit)
-        size = span.next_size(runner.simulations, divided=is_emulated)
+        size = span.next_size(
+            runner.simulations, divided=isinstance(fit, EmulatorFit) and fit.is_searching
+        )
         z, points, allowed = draw_allowed(proposal, self._prior, size, rng)
         if is_emulated:
             z, points = with_replicates(z), with_replicates(points)
