@@ -168,3 +168,11 @@ def test_models_of_a_long_table_are_compared_on_one_layout():
     by_unit = LONG.reset_index().sort_values(["unit", "step"])
     comparison = la.compare(models, by_unit, simulations=1500, **QUIET)
     assert comparison.table.loc["memory", "probability"] > 0.95
+
+
+@pytest.mark.slow
+def test_an_estimator_matches_a_long_table_by_its_keys():
+    estimator = la.train(la.Model(long, PRIOR), LONG, simulations=500, **QUIET)
+    posterior = estimator.infer(LONG.reset_index().sort_values(["unit", "step"]), rng=0)
+    assert posterior.structure.startswith("a panel of 12 series of 25 steps")
+    assert_follows(posterior, "phi", exact(WIDE), ROUGH)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from lookalike.data.declared import only_declare
 from lookalike.data.kept_conditionals import PartConditionals, factorised_kind
 from lookalike.data.keys.columns import split_by_names
+from lookalike.data.keys.matching import Matching, find_keys, probes_needed
 from lookalike.data.kind import Kind, KindWithGaps
 from lookalike.data.parts.layout import Layout
 from lookalike.errors import InputError
@@ -37,7 +39,8 @@ class Learner:
 
     def learn(self, rng: np.random.Generator) -> dict[str, Any]:
         """The fields of a `Training` that say what was learned."""
-        if self.data.conditionals and (fields := self._likelihood(rng)):
+        has_likelihood = self.data.conditionals and not self._has_units()
+        if has_likelihood and (fields := self._likelihood(rng)):
             return fields
         points, data, numbers = zip(*self._runs, strict=True)
         return {
@@ -54,6 +57,15 @@ class Learner:
                 seen = split_by_names(run.data, self._layout.observed)[0]
                 self._runs.append(run._replace(data=seen))
             yield run
+
+    def _has_units(self) -> bool:
+        """Whether a table is long, with a row for each unit and step. Its keys say which value is
+        which, and only a fit to each data set can match them."""
+        observed, features = self._layout.observed, self._runner.model.features
+        outputs = [run.data for run in self._runs if run.data is not None and not run.design]
+        keys = find_keys(observed, outputs[: probes_needed(observed, features)], features)
+        tables = Matching.from_text(observed, keys).tables.values()
+        return only_declare(features) and any(table.roles.units for table in tables)
 
     def _likelihood(self, rng: np.random.Generator) -> dict[str, Any] | None:
         """None if the data have too many columns; if some do not see their design; or if rows share
