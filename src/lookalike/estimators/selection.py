@@ -7,7 +7,7 @@ import numpy as np
 
 from lookalike.errors import InputError
 from lookalike.estimators.archive import Archive
-from lookalike.estimators.contest import CLEAR_LEAD, lead_of
+from lookalike.estimators.contest import Contest, Guide
 from lookalike.estimators.emulator.atlas import fewest_runs
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit, factorises, fit_factorised
@@ -84,20 +84,20 @@ class Estimators:
         near = np.flatnonzero(last_region(archive, self.coordinates).contains(archive.z))
         return weigh_readings(archive, self.coordinates.smooth(archive.z), near)
 
-    def guide(self, archive: Archive, rng: np.random.Generator, *, contested: bool = True) -> Fit:
+    def guide(self, archive: Archive, rng: np.random.Generator, holder: str = "") -> Guide:
         """A quick fit, around whose posterior the next round simulates. A robust one is of the data
-        that are not set aside, and is as wide as their dispersion calls for. Unless that is
-        `contested`, the emulator guides wherever it applies."""
+        that are not set aside, and is as wide as their dispersion calls for. The `holder` is the
+        winner of an earlier contest, if that still stands."""
         archive = self.weigh(archive).archive
         if not self.robust or len(archive.z) < MIN_SIMULATIONS:
-            return self._plain_guide(archive, rng, contested=contested)
+            return self._plain_guide(archive, rng, holder)
         is_curve = archive.has_vector and archive.conditionals.need_memory
         if is_curve or not has_single_values(archive, self.coordinates):
             kept = self.kept(archive, assess_archive(archive, self.coordinates, rough=True), rng)
-            return self._plain_guide(kept, rng, contested=contested)
+            return self._plain_guide(kept, rng, holder)
         fit = fit_factorised(archive, self.coordinates, rng, final=False)
         assessment, fit = fit_kept(fit, fit.particles, self.coordinates, rng, final=False)
-        return fit.flattened(assessment.widening(fit.particles).max() ** 2)
+        return Guide(fit.flattened(assessment.widening(fit.particles).max() ** 2))
 
     def kept(self, archive: Archive, found: Assessment | None, rng: np.random.Generator) -> Archive:
         """Without the misfits. If they have led the rounds astray, it is to be learned around what
@@ -110,25 +110,22 @@ class Estimators:
         fit = self._fit(name, everywhere, rng, final=False)
         return kept.around(holding_enough(fit.propose(rng), kept.z, self.coordinates))
 
-    def _plain_guide(self, archive: Archive, rng: np.random.Generator, *, contested: bool) -> Fit:
+    def _plain_guide(self, archive: Archive, rng: np.random.Generator, holder: str) -> Guide:
         """The regression is the quickest, and guides unless the data are a vector or a series, of
         which its summaries lose too much. Nor does it where they stand out from the simulations,
-        since it would then lead the rounds to another place than the final likelihood needs. A
-        vector goes to the emulator or the networks, whichever has the less held-out loss."""
+        since it would then lead the rounds to another place than the final likelihood needs."""
         if not self.trains_networks or len(archive.z) < MIN_SIMULATIONS:
-            return fit_regression(archive, self.space, final=False)
+            return Guide(fit_regression(archive, self.space, final=False))
         if self.applies(EMULATOR, archive):
-            emulator = self._fit(EMULATOR, archive, rng, final=False)
-            if not (contested and self.applies(LIKELIHOOD, archive)):
-                return emulator
-            networks = self._fit(LIKELIHOOD, archive, rng, final=False)
-            return networks if lead_of(emulator, networks, archive, rng) < 0 else emulator
+            if holder and self.applies(holder, archive):
+                return Guide(self._fit(holder, archive, rng, final=False), holder)
+            return self._contest(archive, rng).winner()
         by_regression = len(archive.z) >= _MIN_TO_GUIDE and not _is_vector_or_series(archive)
         by_regression = by_regression and is_typical(archive, self.coordinates)
         if by_regression and (fit := self._regression(archive, final=False)):
-            return fit
-        by_conditionals = not archive.has_vector and self.applies(FACTORISED, archive)
-        return self._fit(FACTORISED if by_conditionals else LIKELIHOOD, archive, rng, final=False)
+            return Guide(fit)
+        name = FACTORISED if self.applies(FACTORISED, archive) else LIKELIHOOD
+        return Guide(self._fit(name, archive, rng, final=False))
 
     def final_fits(self, archive: Archive, rng: np.random.Generator) -> dict[str, Fit]:
         """Every estimator that applies, by name, but for those that could add nothing: the others
@@ -148,31 +145,23 @@ class Estimators:
                 fits[REGRESSION] = regression = replace(regression, refit=refit)
                 if self._is_accurate(regression):
                     return fits
-        lead = self._lead_of_emulator(archive, rng)
-        if lead > -CLEAR_LEAD:
-            fits[EMULATOR] = self._fit(EMULATOR, archive, rng, final=True)
-        if lead > CLEAR_LEAD:
-            return fits
-        if self.applies(FACTORISED, archive):
-            fits[FACTORISED] = self._fit(FACTORISED, archive, rng, final=True)
+        beaten = self._contest(archive, rng).beaten() if self.applies(EMULATOR, archive) else set()
+        for name in (EMULATOR, FACTORISED):
+            if name not in beaten and self.applies(name, archive):
+                fits[name] = self._fit(name, archive, rng, final=True)
         # One estimator alone has no other to disagree with.
-        if len(fits) == 1 or not has_seen_all(fits):
+        if LIKELIHOOD not in beaten and (len(fits) == 1 or not has_seen_all(fits)):
             fits[LIKELIHOOD] = self._fit(LIKELIHOOD, archive, rng, final=True)
         return fits
 
     def _fit(self, name: str, archive: Archive, rng: np.random.Generator, *, final: bool) -> Fit:
         return TABLE[name].fit(archive, self.coordinates, rng, final=final)
 
-    def _lead_of_emulator(self, archive: Archive, rng: np.random.Generator) -> float:
-        """Over the better of the networks, by quick fits. See `lead_of`."""
-        if not self.applies(EMULATOR, archive):
-            return -np.inf
-        emulator, lead = self._fit(EMULATOR, archive, rng, final=False), np.inf
-        for name in (LIKELIHOOD, FACTORISED):
-            if lead > CLEAR_LEAD and self.applies(name, archive):
-                rival = self._fit(name, archive, rng, final=False)
-                lead = min(lead, lead_of(emulator, rival, archive, rng))
-        return lead
+    def _contest(self, archive: Archive, rng: np.random.Generator) -> Contest:
+        names = [name for name in (EMULATOR, LIKELIHOOD, FACTORISED) if self.applies(name, archive)]
+        return Contest(
+            names, partial(self._fit, archive=archive, rng=rng, final=False), archive, rng
+        )
 
     def _regression(self, archive: Archive, *, final: bool) -> RegressionFit | None:
         """None where it does not apply, or its fit shows that it will not do. It blurs whole

@@ -46,7 +46,7 @@ def absorb(
     log_design = _log_density(proposal, z)
     for number, size in enumerate(_SIZES):
         if number:
-            proposal = estimators.guide(recognition.archive, rng).propose(rng)
+            proposal = estimators.guide(recognition.archive, rng).fit.propose(rng)
             proposal = holding_enough(proposal, z, estimators.coordinates)
         # Sampling without replacement, in proportion to the proposal over the table's own density.
         order = np.argsort(log_design - _log_density(proposal, z) - rng.gumbel(size=len(z)))

@@ -10,9 +10,9 @@ from lookalike.data.pilot import PILOTS
 from lookalike.data.reduction import require_variation
 from lookalike.errors import InputError
 from lookalike.estimators.archive import Archive
+from lookalike.estimators.contest import Guide
 from lookalike.estimators.emulator.estimator import EmulatorFit
 from lookalike.estimators.estimate import Estimate
-from lookalike.estimators.interface import Fit
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.robust.estimate import estimate_posterior
 from lookalike.estimators.selection import Estimators
@@ -61,7 +61,7 @@ class Rounds:
         self.history = History(runner.progress, start)
         self._opening = opening or Proposal.prior(len(self._prior.names))
         self._fewest = estimators.fewest_simulations  # With less, a round draws as the first did.
-        self._is_emulated = False  # Whether the emulator guided the last round.
+        self._holder = ""  # The winner of the last contest for guiding the rounds.
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
         self._draws: dict[str, Array] = {}
         self._estimated: tuple[Archive, Estimate] | None = None
@@ -124,7 +124,7 @@ class Rounds:
         # A resumed run takes the plan from its checkpoint, whatever size that round had.
         if (plan := runner.planned(f"round {done + 1}", planned)) is None:
             return False
-        self._is_emulated = bool(plan.get("emulated", False))
+        self._holder = str(plan.get("winner", ""))
         if self.history.pending:  # The plan's posterior is that of the round before it.
             self.history.close(Population(plan["particles"], plan["weights"]))
         size, title = len(plan["points"]), f"round {done + 1}/{done + len(ends)}"
@@ -143,24 +143,22 @@ class Rounds:
         """The posterior after so many rounds, and the proposal and points of the next."""
         runner, rng = self._runner, self._runner.rng(Purpose.PROPOSALS, done)
         with runner.progress.quick_fit() if done else nullcontext():
-            fit = self._guide(
-                contested=not self._is_emulated or span.is_contest(runner.simulations)
-            )
+            guide = self._guide("" if span.is_contest(runner.simulations) else self._holder)
+            fit, winner = guide or (None, "")
             proposal = fit.propose(rng) if fit else self._opening
             population = self._population(fit.particles if fit else None)
-        is_emulated = isinstance(fit, EmulatorFit)
         size = span.next_size(
             runner.simulations, divided=isinstance(fit, EmulatorFit) and fit.is_searching
         )
         z, points, allowed = draw_allowed(proposal, self._prior, size, rng)
-        if is_emulated:
+        if isinstance(fit, EmulatorFit):
             z, points = with_replicates(z), with_replicates(points)
         return {
             **proposal.to_arrays(),
             "scores": runner.twinned(z),  # The name under which z has always been stored.
             "points": runner.twinned(points),
             "allowed": np.array(allowed),
-            "emulated": np.array(is_emulated),
+            "winner": np.array(winner),
             "particles": population.points,
             "weights": population.weights,
         }
@@ -197,11 +195,11 @@ class Rounds:
             }
         return done
 
-    def _guide(self, *, contested: bool = True) -> Fit | None:
+    def _guide(self, holder: str = "") -> Guide | None:
         if len(self.archive.z) < self._fewest:
             return None
         rng = self._runner.rng(Purpose.LEARNING, 2 * self.history.rounds)
-        return self._estimators.guide(self.archive, rng, contested=contested)
+        return self._estimators.guide(self.archive, rng, holder)
 
     def _estimate(self) -> Estimate:
         """Made once for each state of the archive."""
@@ -243,7 +241,7 @@ class Rounds:
         return estimate
 
     def _quick_particles(self) -> Particles | None:
-        return fit.particles if (fit := self._guide()) else None
+        return guide.fit.particles if (guide := self._guide(self._holder)) else None
 
     def _keep_draws(self, particles: Particles, error: float) -> None:
         """For `compare` and for `Posterior.propose`."""

@@ -15,7 +15,6 @@ _MIN_ROUND_WITH_NETWORKS, _MAX_ROUNDS_WITH_NETWORKS = 36, 6
 _FIRST_STAGE, _STAGE_GROWTH = 500, 2  # Of a run that may end at its target.
 # The emulator is cheap and narrows the search only a step at a time, so it has more rounds.
 _MIN_PIECE, _MAX_PIECES = 18, 3
-_SPANS_A_CONTEST = 3  # While the emulator guides, the networks are tried again only so often.
 
 
 class Span(NamedTuple):
@@ -32,8 +31,9 @@ class Span(NamedTuple):
         return [cls(*pair, number, divisible) for number, pair in enumerate(pairwise(ends))]
 
     def is_contest(self, done: int) -> bool:
-        """Whether the emulator must defend its lead after so many simulations."""
-        return done == self.start and self.number % _SPANS_A_CONTEST == 0
+        """Whether the guide is chosen anew after so many simulations: after one span, two, four
+        and so on, since the region changes most at first."""
+        return done == self.start and self.number.bit_count() <= 1
 
     def next_size(self, done: int, *, divided: bool) -> int:
         """Of the round that follows so many simulations: the rest, or the next of its pieces."""
