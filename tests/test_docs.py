@@ -70,9 +70,9 @@ CLAIMS = {
     "events.md": {
         "infection rate comes out near {}": "mean_is(posterior['infection'], x[0])",
         "removal rate near {}": "mean_is(posterior['removal'], x[0])",
-        "sds of {} and {}; the fit's are [up to twice as wide]": (
-            "0.9 * x[0] < posterior['infection'].std() < 2.1 * x[0]"
-            " and 0.9 * x[1] < posterior['removal'].std() < 2 * x[1]"
+        "sds of {} and {}; the fit's are [up to {} times as wide]": (
+            "0.9 * x[0] < posterior['infection'].std() < x[2] * x[0]"
+            " and 0.9 * x[1] < posterior['removal'].std() < x[2] * x[1]"
         ),
         '"30 events"': "posterior.structure == '30 events'",
     },

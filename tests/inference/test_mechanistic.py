@@ -29,13 +29,12 @@ def stiff_drug(rng, **rates):
     return drug(rng, **rates) * (1e200 if rates["elimination"] > 3 else 1)
 
 
-KNOWN_MISS = pytest.mark.xfail(reason="Beside runs that blow up, the means are up to 0.6 sds off.")
 OBSERVED = drug(np.random.default_rng(0), absorption=1, elimination=0.15, volume=20)
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*simulations failed")
-@pytest.mark.parametrize("simulator", [drug, pytest.param(stiff_drug, marks=KNOWN_MISS)])
+@pytest.mark.parametrize("simulator", [drug, stiff_drug])
 def test_both_modes_of_a_drug_whose_rates_may_swap(simulator):
     """Each mode has half the mass, and the likelihood's own curvature gives its widths."""
     posterior = la.infer(

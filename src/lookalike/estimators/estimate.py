@@ -82,13 +82,12 @@ def pooled_estimate(
     # The factorised likelihood has had many times as many examples, and suffers least from a wrong
     # model. But conditionals of a grid, or of a structure read as a table, miss what summaries see.
     is_guess = any(reading.has_conditionals for reading in archive.readings)
-    # And a series that the emulator follows best has more in it than each value's past.
+    # And data that the emulator follows best have more in them than each value's context.
     ranking = validation.ranking()
-    is_curve = ranking[0] == EMULATOR and archive.conditionals.need_memory
-    is_favoured = archive.conditionals.see_whole_past and not is_guess and not is_curve
+    is_favoured = archive.conditionals.see_whole_past and not is_guess and ranking[0] != EMULATOR
     favourite = FACTORISED if is_favoured else None
     pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
-    weights = validation.weights(pooled, len(space.integers), favourite)
+    weights = validation.weights(validation.contenders(pooled), len(space.integers), favourite)
     pool = LogarithmicPool([(weight, fits[name]) for name, weight in weights.items()])
     particles = pool.sample(DRAWS, rng)
     error, disagreement, gaps = _error(pool, particles, space), 0.0, np.zeros(1)

@@ -29,8 +29,10 @@ _GRID = 10  # Steps between weights of zero and one.
 # The precision of the weights' prior, for each parameter. In many dimensions no simulation is near
 # enough to the observed data to say how two estimators do there.
 _PRIOR_PRECISION = 8
-_MIN_RANK, _STANDARD_ERRORS = 0.002, 2.2  # Of the check of ranks.
+_MIN_RANK = 0.002  # Of the check of ranks.
+_STANDARD_ERRORS = 2.2  # Within so many, a difference may be chance.
 MEAN_DEVIATION = np.sqrt(2 / np.pi)  # The distance between normal laws, for each share of width.
+_FAR_WORSE = 0.5  # In nats. So much is lost by a posterior that is 1.6 times too wide.
 _MIN_WEIGHT = 0.12  # An estimator with less is not worth its cost in the pool.
 
 
@@ -94,7 +96,8 @@ class Validation:
         contrasts from the z that were `tried`. One log-likelihood has this `cost`, in network
         evaluations. Every fit has at least so many `members`."""
         count = min(_CONTRASTS + _CONTRASTS_A_PARAMETER * tried.shape[1], _MAX_CONTRASTS)
-        affordable = int(np.clip(_MAX_EVALUATIONS / (cost * count), _MIN_VALIDATED, most))
+        in_all = MEMBERS * max(int(_MAX_EVALUATIONS / (cost * count)), _MIN_VALIDATED)
+        affordable = min(in_all // members, most)
         validating = [places[places % FOLDS == member][:affordable] for member in range(members)]
         # A simulation's own parameters must not be among its contrasts, or they would count twice.
         others = [tried[~np.isin(tried[:, 0], z[unseen, 0])] for unseen in validating]
@@ -130,6 +133,16 @@ class Validation:
     def ranking(self) -> list[str]:
         """The estimators, from the least mean loss up."""
         return sorted(self.simulated, key=lambda name: self.losses({name: 1}).mean())
+
+    def contenders(self, names: list[str]) -> list[str]:
+        """Those of these estimators that are not both clearly and far worse than their best."""
+        best = next(name for name in self.ranking() if name in names)
+        excesses = {name: self.excess(name, best) for name in names}
+        return [
+            name
+            for name, (excess, noise) in excesses.items()
+            if excess <= max(_FAR_WORSE, _STANDARD_ERRORS * noise)
+        ]
 
     def weights(
         self, names: list[str], parameters: int, favourite: str | None = None

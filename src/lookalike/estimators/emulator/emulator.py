@@ -1,6 +1,6 @@
 """What an emulator knows: the law of a data set's few targets, given the parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,15 +40,14 @@ class Emulator:
     residuals: Array
     law: ResidualLaw
     replicates: Replicates
-    _members: dict[int, list[Surface]] = field(default_factory=dict)
+    _members: dict[int, "Emulator"] = field(default_factory=dict, init=False)
 
-    def means(self, c: Array, smooth: Array, member: int | None = None) -> Array:
+    def means(self, c: Array, smooth: Array) -> Array:
         """The expected targets (n, q), at points with these coordinates."""
-        surfaces = self.surfaces if member is None else self._without(member)
-        if len(surfaces) == 1:
-            return surfaces[0](self.patches[0].whitened(c))
+        if len(self.surfaces) == 1:
+            return self.surfaces[0](self.patches[0].whitened(c))
         owners, means = self.atlas.locate(smooth)[0], np.empty((len(c), self.residuals.shape[1]))
-        for mode, (patch, surface) in enumerate(zip(self.patches, surfaces, strict=True)):
+        for mode, (patch, surface) in enumerate(zip(self.patches, self.surfaces, strict=True)):
             means[owners == mode] = surface(patch.whitened(c[owners == mode]))
         return means
 
@@ -62,13 +61,15 @@ class Emulator:
         of_residuals = self.law.log_density((targets - means) * np.exp(-log_sds), power)
         return np.asarray(of_residuals - power * log_sds.sum(axis=-1))
 
-    def _without(self, member: int) -> list[Surface]:
-        """The surfaces without a quarter of the runs, fitted when they are first wanted."""
-        if member not in self._members:
-            surfaces = []
+    def without(self, fold: int) -> "Emulator":
+        """With the surfaces and the law that three quarters of the runs give. It is fitted when it
+        is first wanted."""
+        if fold not in self._members:
+            is_kept, surfaces = self.places % MEMBERS != fold, []
             for patch, surface in zip(self.patches, self.surfaces, strict=True):
-                weights = patch.weights * (self.places[patch.rows] % MEMBERS != member)
-                smoother = Smoother(surface.kernel, patch.u, weights)
+                smoother = Smoother(surface.kernel, patch.u, patch.weights * is_kept[patch.rows])
                 surfaces.append(smoother.fit(self.targets.simulated[patch.rows]).surface)
-            self._members[member] = surfaces
-        return self._members[member]
+            shares = self.shares[is_kept] / self.shares[is_kept].sum()
+            law = ResidualLaw.of(self.residuals[is_kept], shares)
+            self._members[fold] = replace(self, surfaces=surfaces, law=law)
+        return self._members[fold]

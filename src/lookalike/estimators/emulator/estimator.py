@@ -70,9 +70,9 @@ class EmulatorFit(LearnedLikelihood):
     whitener: Whitener
     success: Ensemble | None
 
-    def means(self, z: Array, member: int | None = None) -> Array:
-        """The expected targets (n, q) at z (n, d), by all runs or by a member's."""
-        return self._expected(z, member)[0]
+    def means(self, z: Array) -> Array:
+        """The expected targets (n, q) at z (n, d)."""
+        return self._expected(z, self.emulator)[0]
 
     def log_likelihood(self, z: Array) -> Array:
         """By the surface through all runs, tapered outside the region. See `Fit`."""
@@ -91,11 +91,11 @@ class EmulatorFit(LearnedLikelihood):
 
     def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
         """See `Fit`."""
-        emulator, order = self.emulator, np.argsort(self.emulator.places)
+        emulator, order = self.emulator.without(member), np.argsort(self.emulator.places)
         rows = order[np.searchsorted(emulator.places[order], simulations)]
-        means, log_chances = self._expected(self.archive.z[simulations], member)
+        means, log_chances = self._expected(self.archive.z[simulations], emulator)
         paired = emulator.log_density(emulator.targets.simulated[rows], means) + log_chances
-        means, log_chances = self._expected(contrasts, member)
+        means, log_chances = self._expected(contrasts, emulator)
         targets = np.vstack([emulator.targets.simulated[rows], emulator.targets.observed[member]])
         crossed = emulator.log_density(targets[:, None], means) + log_chances
         return np.column_stack([np.append(paired, 0), crossed])
@@ -166,17 +166,18 @@ class EmulatorFit(LearnedLikelihood):
         )
 
     def _of_observed(self, z: Array, member: int | None = None, power: float = 1.0) -> Array:
-        observed = self.emulator.targets.observed
-        means, log_chances = self._expected(z, member)
-        targets = observed.mean(axis=0) if member is None else observed[member]
-        return np.asarray(self.emulator.log_density(targets, means, power) + log_chances)
+        emulator, observed = self.emulator, self.emulator.targets.observed
+        if member is not None:
+            emulator, observed = emulator.without(member), observed[[member]]
+        means, log_chances = self._expected(z, emulator)
+        return np.asarray(emulator.log_density(observed.mean(axis=0), means, power) + log_chances)
 
-    def _expected(self, z: Array, member: int | None) -> tuple[Array, Array]:
+    def _expected(self, z: Array, emulator: Emulator) -> tuple[Array, Array]:
         """The targets' means (n, q) at z (n, d), and ln of the chance (n,) that a run succeeds."""
         c, allowed = self.coordinates(z)
         smooth = self.coordinates.smooth(z) if len(self.emulator.patches) > 1 else z
         log_chances = log_success(self.success, 0, self.whitener(c)) if self.success else 0.0
-        return self.emulator.means(c, smooth, member), np.where(allowed, log_chances, IMPOSSIBLE)
+        return emulator.means(c, smooth), np.where(allowed, log_chances, IMPOSSIBLE)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _PRIOR_PRECISION = 30.0  # A priori the correction moves c by under a fifth of i
 _NEIGHBOURS = 12
 _FLOOR = 0.2  # Of the usual H: where events are rare, the neighbours may have had none.
 _MAX_SCORE = 5.0  # In sds; one simulation's score counts for no more.
+_USUAL_SIZE = 0.75  # A quantile, since simulations that end early have next to no score.
 
 
 def score_bias_step(c: Array, sums: Array, squares: Array, weights: Array) -> tuple[Array, Array]:
@@ -42,12 +43,16 @@ def godambe_factor(c: Array, sums: Array, squares: Array, weights: Array) -> flo
     whose scores have the correlation r, as when they share a random effect.
 
     H can vary by orders of magnitude, so each simulation is whitened by that of its neighbours.
+    One whose score is far beyond the usual shows where a network fails, and counts for less.
     """
     width, neighbours = sums.shape[1], min(_NEIGHBOURS, len(c) - 1)
     nearest = KDTree(c).query(c, np.arange(2, neighbours + 2))[1]
     local = squares[nearest].mean(axis=1)
     roots = _whitening(local + _FLOOR * np.median(local, axis=0) * np.eye(width))
     white, own = einsum("kij,kj->ki", roots, sums), roots @ squares @ roots
+    sizes = (white**2).mean(axis=1)
+    largest_size = _MAX_SCORE**2 * max(np.quantile(sizes, _USUAL_SIZE), 1)
+    weights = weights * np.minimum(largest_size / (sizes + TINY), 1)
     count = effective_size(weights * (np.trace(own, axis1=1, axis2=2) + TINY))
     root = _whitening(np.tensordot(weights, own, 1)[None])[0]
     largest = np.linalg.eigvalsh(root @ (white.T * weights) @ white @ root)[-1]
