@@ -20,7 +20,7 @@ RULES = {
     "the regression is tried": (
         "selection._MIN_RELATIVE_ESS",
         np.inf,
-        [("standard", "two_moons", 1000), ("tables", "poisson", 10_000), ("tables", "ma1", 1000)],
+        [("tables", "poisson", 10_000), ("tables", "cauchy", 10_000), ("tables", "ma1", 1000)],
     ),
     "no networks if the regression is accurate": (
         "selection._SMALL_ERROR",
@@ -32,15 +32,15 @@ RULES = {
         0,
         [("tables", "g-and-k", 200), ("tables", "correlated", 200)],
     ),
-    "no regression of a long vector": (
-        "table.MAX_MODELLED",
-        np.inf,
-        [("standard", "slcp_distractors", 1000), ("standard", "bernoulli_glm_raw", 1000)],
+    "the emulator needs a clear lead on a short vector": (
+        "contest.MAX_MODELLED",
+        0,
+        [("standard", "slcp", 1000), ("standard", "lotka_volterra", 1000)],
     ),
     "no regression with uneven weights": (
         "selection._MIN_RELATIVE_ESS",
         0,
-        [("shapes", "prior-at-odds", 4000), ("standard", "gaussian_linear", 1000)],
+        [("shapes", "prior-at-odds", 4000)],
     ),
     "a short vector is modelled itself": (
         "likelihood.outputs.MAX_MODELLED",

@@ -26,6 +26,7 @@ from lookalike.numerics.kernel_regression import Kernel, Smoother
 from lookalike.numerics.linearisation import linearised_posterior
 from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.smc import chain_draws, log_normal
+from tests.harness import NEAR, ROUGH
 
 
 @pytest.fixture
@@ -152,6 +153,28 @@ def test_a_lack_of_fit_is_told_from_noise_of_the_process(is_noise, rng):
     fit = emulated(simulate, np.zeros(40), 2, 600, rng)
     widths = excess_widths(fit, fit.particles, rng)
     assert widths.max() < 1.2 if is_noise else widths.min() > 14 / 2
+
+
+def test_runs_that_blow_up_count_as_failures(rng):
+    """They are all those with a negative first parameter, so the posterior is cut off there."""
+    slopes = np.vstack([np.zeros(40), rng.normal(size=40)])
+
+    def simulate(z):
+        return rng.normal(z @ slopes) * np.where(z[:, :1] < 0, 1e30, 1)
+
+    observed = rng.normal(slopes[1] / 2)
+    draws = LogarithmicPool([(1.0, emulated(simulate, observed, 2, 1500, rng))]).sample(2000, rng)
+    (first, second), precision = draws.points.T, 1 + slopes[1] @ slopes[1]
+    assert first.mean() == pytest.approx(stats.halfnorm.mean(), abs=NEAR * stats.halfnorm.std())
+    assert abs(second.mean() - slopes[1] @ observed / precision) * precision**0.5 < ROUGH
+    assert abs(np.log(second.std() * precision**0.5)) < NEAR
+
+
+@pytest.mark.parametrize(("slope", "expected"), [(0.03, False), (1, True)])
+def test_the_search_goes_on_while_the_posterior_is_far_from_the_proposal(slope, expected, rng):
+    slopes = rng.normal(0, slope, (2, 40))
+    fit = emulated(lambda z: rng.normal(z @ slopes), np.zeros(40), 2, 400, rng)
+    assert fit.is_searching == expected
 
 
 def test_a_span_is_cut_only_if_it_may_be():
