@@ -38,5 +38,4 @@ def test_an_estimator_that_is_far_worse_is_not_pooled():
     z = rng.normal(size=(400, 10))
     fits = {name: Exact(z, sd, rng) for name, sd in {"a": 0.8, "b": 0.8, "blunt": 2}.items()}
     validation = Validation.on(fits, np.arange(400), z, z, rng)
-    assert validation.contenders(list(fits)) == ["a", "b"]
-    assert validation.contenders(["blunt"]) == ["blunt"]
+    assert validation.contenders() == ["a", "b"]

@@ -86,8 +86,10 @@ def pooled_estimate(
     ranking = validation.ranking()
     is_favoured = archive.conditionals.see_whole_past and not is_guess and ranking[0] != EMULATOR
     favourite = FACTORISED if is_favoured else None
-    pooled = [name for name in fits if name != LIKELIHOOD or not has_seen_all(fits)]
-    weights = validation.weights(validation.contenders(pooled), len(space.integers), favourite)
+    pooled = validation.contenders()
+    if FACTORISED in pooled and has_seen_all(fits):
+        pooled = [name for name in pooled if name != LIKELIHOOD]
+    weights = validation.weights(pooled, len(space.integers), favourite)
     pool = LogarithmicPool([(weight, fits[name]) for name, weight in weights.items()])
     particles = pool.sample(DRAWS, rng)
     error, disagreement, gaps = _error(pool, particles, space), 0.0, np.zeros(1)

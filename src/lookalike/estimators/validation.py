@@ -134,10 +134,10 @@ class Validation:
         """The estimators, from the least mean loss up."""
         return sorted(self.simulated, key=lambda name: self.losses({name: 1}).mean())
 
-    def contenders(self, names: list[str]) -> list[str]:
-        """Those of these estimators that are not both clearly and far worse than their best."""
-        best = next(name for name in self.ranking() if name in names)
-        excesses = {name: self.excess(name, best) for name in names}
+    def contenders(self) -> list[str]:
+        """The estimators that are not both clearly and far worse than the best."""
+        best = self.ranking()[0]
+        excesses = {name: self.excess(name, best) for name in self.simulated}
         return [
             name
             for name, (excess, noise) in excesses.items()
