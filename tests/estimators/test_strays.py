@@ -6,6 +6,7 @@ import pytest
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.correction import godambe_factor
 from lookalike.estimators.validation import Validation
+from lookalike.numerics.extremeness import z_scores
 from lookalike.numerics.smc import Particles
 from tests.estimators.test_nothing_from_noise import Exact, normal_prior
 
@@ -39,3 +40,9 @@ def test_an_estimator_that_is_far_worse_is_not_pooled():
     fits = {name: Exact(z, sd, rng) for name, sd in {"a": 0.8, "b": 0.8, "blunt": 2}.items()}
     validation = Validation.on(fits, np.arange(400), z, z, rng)
     assert validation.contenders() == ["a", "b"]
+
+
+def test_a_gross_outlier_is_the_most_extreme_of_many_statistics_with_few_simulations():
+    values = np.random.default_rng(0).normal(size=(60, 500))
+    values[0, 0] = 20
+    assert np.abs(z_scores(values)[0]).argmax() == 0

@@ -6,6 +6,8 @@ from scipy import special
 from lookalike.support.arrays import Array
 
 _TAIL = 0.05
+# A normal tail's mean excess, over its distance from the median; and how many values that is worth.
+_NORMAL_EXCESS, _WORTH = 0.23, 3
 
 
 def z_scores(values: Array) -> Array:
@@ -36,6 +38,9 @@ def _log_tail(values: Array) -> Array:
     if not len(tail):
         return np.asarray(log_share)
     # The largest is left out of the scale, or it would hide itself.
-    scale = tail[:-1].mean() if len(tail) > 1 else max(start - ordered[count // 2], tail[0] / 20)
+    reach = start - ordered[count // 2]
+    scale = tail[:-1].mean() if len(tail) > 1 else max(reach, tail[0] / 20)
+    # A few values may lie close together by chance, which would make the next look extreme.
+    scale += max(_NORMAL_EXCESS * reach - scale, 0) * _WORTH / (_WORTH + len(tail) - 1)
     fitted = np.log(len(tail) / count) - np.maximum((values - start) / scale - 0.5, 0)
     return np.where(values > start, fitted, log_share)
