@@ -61,10 +61,7 @@ CLAIMS = {
         "as a note in the printout says": "'missing at random' in printed",
     },
     "mechanistic.md": {
-        "The `gain` of {} lies within": "covers(posterior['gain'], x[0])",
-        "less than a factor of {}": (
-            "np.divide(*np.quantile(posterior['gain'], [0.975, 0.025])) < x[0]"
-        ),
+        "`gain` comes out near {}, with an sd of {}": "fits(posterior['gain'], *x)",
         "learned by the emulator": "'emulator' in printed",
     },
     "events.md": {
