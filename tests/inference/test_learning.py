@@ -11,8 +11,11 @@ from scipy import special, stats
 import lookalike as la
 from benchmarks.shapes import PROBLEMS, wide_linear
 from benchmarks.tasks import TASKS
+from lookalike.estimators.estimate import Estimate
 from lookalike.estimators.novelty import never_matched
 from lookalike.estimators.selection import Estimators
+from lookalike.inference.sequential.doubts import doubts
+from lookalike.numerics.smc import Particles
 from tests.harness import QUIET, ROUGH, Z, assert_follows, assert_identical, sample_cdf
 
 VECTOR = la.features.vector()
@@ -60,7 +63,7 @@ def test_twenty_parameters_and_hundreds_of_values():
     problem = wide_linear(20, 320)(np.random.default_rng(0))
     # The worst of twenty marginals has to pass, and its error is three times their mean.
     posterior = la.infer(problem.model, problem.observed, simulations=15_000, **QUIET)
-    assert posterior.learners.index.tolist() == ["likelihood"]
+    assert posterior.learners.index.tolist() == ["emulator"]
     for name, exact in zip(posterior.particles, problem.exact()[0].T, strict=True):
         assert_follows(posterior, name, sample_cdf(exact), ROUGH)
     estimate, error = np.maximum([posterior.error.mean(), problem.error(posterior)], 0.05)
@@ -135,16 +138,23 @@ def test_a_target_ends_the_run_or_is_warned_of(model, observed, tmp_path, monkey
     assert_identical(reached, la.infer(model, observed, **settings))
 
 
-def test_data_that_no_parameter_explains_are_warned_of(monkeypatch):
-    """Two values that must have one sign, and do not: each learner has its own way out."""
+def test_data_that_no_parameter_explains_are_warned_of():
+    """Two values that must have one sign, and do not."""
     model = la.Model(
         lambda rng, mu: rng.normal([mu, mu**3 / 4 + mu], 0.3), {"mu": (-3, 3)}, features=VECTOR
     )
     with pytest.warns(la.InferenceWarning, match="outside what was simulated"):
         la.infer(model, [1.5, -1.5], simulations=1000, **QUIET)
-    monkeypatch.setattr("lookalike.inference.sequential.doubts._outside", lambda estimate: None)
-    with pytest.warns(la.InferenceWarning, match="learners disagree"):
-        la.infer(model, [3, -1], simulations=1000, **QUIET)
+
+
+@pytest.mark.parametrize(("disagreement", "gap"), [(2, 1), (1, 1), (2, 0.2)])
+def test_learners_that_differ_unusually_and_by_much_are_warned_of(
+    model, observed, disagreement, gap
+):
+    posterior = la.infer(model, observed, simulations=1000, learner="regression", **QUIET)
+    estimate = Estimate(Particles.even(np.zeros((1, 1))), np.zeros(1), {}, 0, disagreement, gap)
+    said = " ".join(filter(None, doubts(estimate, posterior, explained=False)))
+    assert ("learners disagree" in said) == (disagreement == 2 and gap == 1)
 
 
 def test_too_many_parameters_and_bad_settings_are_refused_at_once(model, observed):

@@ -61,13 +61,19 @@ def test_a_long_table_under_priors_of_four_decades():
     assert posterior.learners["weight"].idxmax() == "emulator"
 
 
-def test_an_unfinished_search_is_called_that_and_the_model_is_not_blamed():
-    def precise(rng, **rates):
-        return rng.normal(level(**rates), SD / 100)
+@pytest.mark.parametrize("repeats", [1, 4])
+def test_an_unfinished_search_is_called_that_and_the_model_is_not_blamed(repeats):
+    """The networks guide the search for ten values, and the emulator that for forty. The priors
+    leave one mode, since the gap between two would be all of the posterior's sd."""
 
-    model = la.Model(precise, PRIOR, features=la.features.vector())
+    def precise(rng, **rates):
+        return rng.normal(np.tile(level(**rates), repeats), SD / 1000)
+
+    rates = {"absorption": stats.loguniform(0.4, 40), "elimination": stats.loguniform(0.004, 0.4)}
+    model = la.Model(precise, PRIOR | rates, features=la.features.vector())
+    observed = precise(np.random.default_rng(0), absorption=1, elimination=0.15, volume=20)
     with pytest.warns(la.InferenceWarning, match="search is unfinished") as caught:
-        posterior = la.infer(model, level(1, 0.15, 20), simulations=150, **QUIET)
+        posterior = la.infer(model, observed, simulations=100, **QUIET)
     assert not any("mend the model" in str(each.message) for each in caught)
     assert posterior.error.max() > 1
 

@@ -105,9 +105,8 @@ def pooled_estimate(
     error = np.hypot(error, _miscalibration(validation, weights, particles, rng))
     unfinished = False
     if isinstance(emulator := fits.get(EMULATOR), EmulatorFit):
-        # A posterior w times too wide is centred about sqrt(w^2 - 1) exact sds from the exact one.
         widths = excess_widths(emulator, particles, rng)
-        error = np.hypot(error * widths, MEAN_DEVIATION * np.sqrt(widths**2 - 1))
+        error = error_if_wider(error, widths)
         is_rough = widths.max() > _FAR_TOO_WIDE or weights.get(EMULATOR, 0) * error.mean() > 1
         is_beyond = EMULATOR in weights and lies_beyond_the_runs(emulator, particles)
         unfinished = is_rough or is_beyond
@@ -126,6 +125,12 @@ def pooled_estimate(
     estimate = Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
     log_likelihood = pool.log_likelihood(particles.points)
     return replace(estimate, log_likelihood=log_likelihood, unfinished=unfinished)
+
+
+def error_if_wider(error: Array, widths: Array) -> Array:
+    """The error (d,) in exact sds, of a posterior that is so many times too wide. One that is w
+    times too wide is centred about sqrt(w^2 - 1) exact sds from the exact one."""
+    return np.asarray(np.hypot(error * widths, MEAN_DEVIATION * np.sqrt(widths**2 - 1)))
 
 
 def _miscalibration(

@@ -14,6 +14,7 @@ from lookalike.storage.kinds.kind import Unsavable
 from lookalike.support.arrays import Array
 
 _OVERHEAD = 64  # Bytes that an array or a run takes besides its values.
+_PACK_OVERHEAD = 600  # Likewise a pack, whose arrays are objects.
 _ALIGNMENT = 16
 _PACK_BYTES = 2**22  # Of a table's outputs, that are packed at a time.
 # A pack is small if its outline adds more than this share to it. Joining them takes long, so it
@@ -228,7 +229,7 @@ class Outputs:
 
     def _shelve(self, packed: Packed) -> None:
         (self._small if packed.is_small else self._large).append(packed)
-        self._outline_bytes += len(packed.outline) * packed.is_small
+        self._outline_bytes += (len(packed.outline) + _PACK_OVERHEAD) * packed.is_small
 
     def _filter(self, kept_of: Callable[[Packed], Array]) -> None:
         """Each pack is let go of as soon as it is thinned, so the memory does not grow."""

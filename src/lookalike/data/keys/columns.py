@@ -93,7 +93,8 @@ def split_by_names(output: Any, observed: Any) -> tuple[Any, list[str]]:
         seen += _row_labels(items, observed)
     hidden = [str(name) for name in names if name not in seen]
     if isinstance(items, pd.DataFrame):
-        return (items.loc[:, [name in seen for name in names]] if hidden else output), hidden
+        places = [at for at, name in enumerate(names) if name in seen]
+        return (items.take(places, axis=1) if hidden else output), hidden
     kept = {name: item for name, item in items.items() if name in seen}
     if isinstance(observed, Mapping):
         for ours, theirs in zip(wanted, seen, strict=True):
@@ -107,7 +108,9 @@ def _row_labels(items: Mapping[Any, Any], observed: pd.DataFrame | pd.Series) ->
     names = names_of(items)
     labels = [found[0] for name in levels_of(observed) if (found := names_among([name], names))]
     if not labels and observed.index.dtype.kind == "M":
-        dtypes = {name: getattr(items[name], "dtype", None) for name in names}
-        dated = [name for name, dtype in dtypes.items() if getattr(dtype, "kind", "") == "M"]
+        is_frame = isinstance(items, pd.DataFrame)
+        dtypes = items.dtypes if is_frame else [getattr(items[n], "dtype", None) for n in names]
+        pairs = zip(names, dtypes, strict=True)
+        dated = [name for name, dtype in pairs if getattr(dtype, "kind", "") == "M"]
         return dated if len(dated) == 1 else []
     return labels

@@ -13,6 +13,8 @@ from lookalike.estimators.archive import Archive
 from lookalike.estimators.contest import Guide
 from lookalike.estimators.emulator.estimator import EmulatorFit
 from lookalike.estimators.estimate import Estimate
+from lookalike.estimators.interface import EMULATOR
+from lookalike.estimators.narrowing import judged_by_last_round
 from lookalike.estimators.proposal import Proposal
 from lookalike.estimators.robust.estimate import estimate_posterior
 from lookalike.estimators.selection import Estimators
@@ -62,6 +64,7 @@ class Rounds:
         self._opening = opening or Proposal.prior(len(self._prior.names))
         self._fewest = estimators.fewest_simulations  # With less, a round draws as the first did.
         self._holder = ""  # The winner of the last contest for guiding the rounds.
+        self._before = np.empty((0, 0)), np.empty(0)  # The posterior that led to the last round.
         self._last: dict[str, Array] = {}  # A simulation that a continued run can replay.
         self._draws: dict[str, Array] = {}
         self._estimated: tuple[Archive, Estimate] | None = None
@@ -125,6 +128,7 @@ class Rounds:
         if (plan := runner.planned(f"round {done + 1}", planned)) is None:
             return False
         self._holder = str(plan.get("winner", ""))
+        self._before = plan["particles"], plan["weights"]
         if self.history.pending:  # The plan's posterior is that of the round before it.
             self.history.close(Population(plan["particles"], plan["weights"]))
         size, title = len(plan["points"]), f"round {done + 1}/{done + len(ends)}"
@@ -206,7 +210,10 @@ class Rounds:
         archive = self.archive
         if self._estimated is None or self._estimated[0] is not archive:
             rng = self._runner.rng(Purpose.LEARNING, 2 * self.history.rounds + 1)
-            self._estimated = archive, estimate_posterior(self._estimators, archive, rng)
+            estimate = estimate_posterior(self._estimators, archive, rng)
+            if self._holder not in ("", EMULATOR):
+                estimate = judged_by_last_round(estimate, self._estimators.space, *self._before)
+            self._estimated = archive, estimate
         return self._estimated[1]
 
     def _reached(self, target_error: float | None) -> bool:

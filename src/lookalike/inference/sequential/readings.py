@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lookalike.data.kind import has_repeating_rows, main_structure
+from lookalike.data.kind import Kind, has_repeating_rows, main_structure
 from lookalike.data.structure import COVARIATES, Structure
 from lookalike.estimators.archive import Reading
 from lookalike.estimators.estimate import Estimate
@@ -29,9 +29,13 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
     texts = []
     for finding, kinds in zip(structure, reducer.candidates.holding(structure), strict=True):
         part = kinds[0].part
+        # Rows with covariates are that, whichever estimator has learned them best.
+        is_regression = COVARIATES in finding.remarks and any(map(_has_independent_rows, kinds))
         if was_weighed and not main_structure(kinds):
             repeats = weights.get(FACTORISED, 0) >= max(weights.get(name, 0) for name in of_vector)
-            kinds = [kind for kind in kinds if has_repeating_rows(kind) == repeats] or kinds
+            kinds = [
+                kind for kind in kinds if has_repeating_rows(kind) == (repeats or is_regression)
+            ] or kinds
         texts.append(f"{part.title}: " * bool(part.title) + finding.in_words(kinds, part.observed))
     tables = reducer.matching.tables.values() if reducer.matching else ()
     names_covariates = any(COVARIATES in finding.remarks for finding in structure)
@@ -44,6 +48,10 @@ def structure_in_words(reducer: Reducer, structure: Structure, estimate: Estimat
     ]
     matched = f" (matched with {'; '.join(keys)})" * bool(keys)
     return "; ".join(texts) + ", as the features say" * reducer.layout.declared + matched
+
+
+def _has_independent_rows(kind: Kind) -> bool:
+    return has_repeating_rows(kind) and not kind.arrangement.is_ordered
 
 
 def notes_of_readings(reducer: Reducer, estimate: Estimate | None) -> list[str]:
