@@ -43,7 +43,7 @@ class Effort:
     passes: int
 
 
-_GUIDING, _FINAL = Effort(700, 200, 1), Effort(6000, 500, 3)
+_GUIDING, _FINAL = Effort(700, 200, 1), Effort(20_000, 500, 3)
 
 
 def learn_emulator(
