@@ -24,6 +24,17 @@ assert hasattr(providers, "_get_local_constants")
 providers._get_local_constants = providers.Constants  # noqa: SLF001
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` runs only the first quick case of a test that is `mostly_slow`."""
+    begun = set()
+    for item in items:
+        if item.get_closest_marker("mostly_slow") and not item.get_closest_marker("slow"):
+            if item.function in begun:
+                item.add_marker("slow")
+            begun.add(item.function)
+
+
 @pytest.fixture(autouse=True)
 def _forget_sigterm(monkeypatch):
     """A process runs nothing more after SIGTERM, which some tests send to this one."""

@@ -53,6 +53,7 @@ def test_errors_inside_the_optimiser_come_out_unchanged(model):
         la.estimate(model.replace(simulator=simulate), DATA, **LDA)
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_have_the_estimates_spread(model):
     fit = la.estimate(model, DATA[:200], bootstrap=40, **LDA)
     sd, low, high = fit.intervals.loc["mu"]

@@ -62,6 +62,7 @@ def test_fit_writes_results_resumes_and_never_overwrites(cli):
     assert Path("again.html").read_text() == Path("run/report.html").read_text()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", la.models.__all__)
 def test_every_ready_model_reads_what_it_writes(cli, name):
     assert f"{name}: " in cli("models").stdout
@@ -114,6 +115,7 @@ def test_a_faulty_survey_is_refused_with_its_row(cli, change, message):
     assert pd.Series([stderr]).str.contains(message).item()
 
 
+@pytest.mark.slow
 def test_a_survey_with_named_centres_and_an_uninfected_one(cli):
     rows = [
         f"{centre},{int(centre != 'c' and child < 2)},0"

@@ -72,6 +72,7 @@ def in_python(name, observed):
     return la.infer(SPACE[name], observed, simulations=200, learner="regression", **QUIET)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("model", "date_format", "flags"),
     [
@@ -98,6 +99,7 @@ def test_dates_that_can_be_read_in_two_ways_are_refused(cli):
     assert "'01/03/2024' in the column 'date'" in cli("fit mine.py:year levels.csv", 1).stderr
 
 
+@pytest.mark.slow
 def test_a_simulator_gets_the_labels_only_if_it_needs_them(cli):
     values = LEVELS[5:35].round(6).to_numpy()
     assert_identical(fitted(cli, f"mine.py:plain levels.csv {QUICK}"), in_python("plain", values))
@@ -123,6 +125,7 @@ def test_a_misfit_is_named_by_the_files_date(cli):
     ]
 
 
+@pytest.mark.slow
 def test_a_fit_goes_on_with_more_data_and_another_prior(cli):
     first = fitted(cli, f"mine.py:dated levels.csv {QUICK} --rounds 2", "first")
     assert len(first.generations) == 2
@@ -137,6 +140,7 @@ def test_a_fit_goes_on_with_more_data_and_another_prior(cli):
     assert "does not go with --runs" in cli(f"fit {command} first --runs x.csv", 1).stderr
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("key", ["date", "day"])
 def test_a_table_of_runs_may_have_more_columns_and_rows_in_any_order(cli, key):
     runs = la.run_simulations(SPACE["dated"], 300, **QUIET)

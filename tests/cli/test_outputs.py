@@ -58,6 +58,7 @@ def test_compare_keeps_all_digits():
     assert found["confusion"] == saved.confusion.to_dict("index")
 
 
+@pytest.mark.slow
 def test_a_file_whose_name_is_not_utf8():
     name = os.fsdecode(b"z\xe4hlung.csv")
     try:

@@ -38,6 +38,7 @@ def mean_of(result, name):
     return json.loads(result.stdout)["parameters"][name]["mean"]
 
 
+@pytest.mark.slow
 def test_waves_through_wide_and_long_files(observed):
     rng = np.random.default_rng(0)
     run("propose none --prior mu=-5:5 -n 100 --seed 0 --out wave1.csv")
@@ -72,6 +73,7 @@ def test_each_group_is_fitted_and_a_bad_one_stops_nothing():
     assert "Warning for west" in result.stderr
 
 
+@pytest.mark.slow
 def test_each_group_is_fitted_at_its_own_covariates():
     Path("doses.py").write_text(
         "import numpy as np\nimport lookalike as la\n"
@@ -109,6 +111,7 @@ def test_compare_writes_its_report():
     assert Path("again.html").read_text() == Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_dropping_missing_values_keeps_a_series_gaps():
     series = la.models.ma1().simulate({"theta": 0.8}, rng=0, size=300)
     series[2::3] = np.nan

@@ -29,6 +29,7 @@ def home(tmp_path, monkeypatch, observed):
     return home
 
 
+@pytest.mark.slow
 def test_every_path_may_start_at_home_and_a_narrow_encoding_loses_nothing(home):
     runner = CliRunner(charset="cp1252")
     result = runner.invoke(main, FIT.split())
@@ -53,6 +54,7 @@ def test_a_checkpoint_in_a_folder_named_tilde_still_resumes(home, model, observe
     assert (home / "new.sqlite").exists()
 
 
+@pytest.mark.slow
 def test_sigterm_during_the_check_keeps_the_fit(home, monkeypatch):
     monkeypatch.setattr(
         "lookalike.diagnostics.fit.draw_points",

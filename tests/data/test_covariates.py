@@ -74,6 +74,7 @@ NETWORKS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("form", NETWORKS)
 def test_a_network_sums_the_distances_of_its_ties(form):
     reading = read(lambda rng: NETWORKS[form](rng, ties(rng)))
@@ -84,6 +85,7 @@ def test_a_network_sums_the_distances_of_its_ties(form):
     assert np.corrcoef(means, exact)[0, 1] == pytest.approx(1)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("turned", [HABITAT, np.kron(HABITAT.T[::-1], np.ones((2, 2)))])
 def test_a_map_finds_another_under_it(turned):
     reading = read(lambda rng: {"soil": turned, "yield": rng.normal(HABITAT)})

@@ -134,6 +134,7 @@ def test_a_structure_is_found(name):
     assert main_structure(holding(simulate)).name == kind
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_stays_one(name):
     kind, simulate = TABLES[name]
@@ -146,6 +147,7 @@ def test_where_two_kinds_may_hold_both_are_used():
     assert snps == {"rows", "genotypes"}
 
 
+@pytest.mark.slow
 def test_a_transposed_table_says_so():
     model = la.Model(lambda rng, mu: rng.normal(mu, 1, (3, 200)), {"mu": (-1, 1)})
     observed = model.simulate({"mu": 0}, rng=0)

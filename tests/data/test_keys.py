@@ -144,6 +144,7 @@ def assay(rng, rate):
     return ASSAY.assign(value=rng.normal(curves(rate), 0.1))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("features", [None, la.features.vector()])
 def test_curves_at_their_own_times_are_fitted_named_and_drawn(features):
     observed = assay(np.random.default_rng(3), 0.3).sample(frac=1, random_state=0)

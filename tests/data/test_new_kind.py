@@ -76,6 +76,7 @@ def fitted():
     return observed, la.infer(MODEL, observed, simulations=1500, **QUIET)
 
 
+@pytest.mark.slow
 def test_infer_and_a_continued_run(fitted):
     observed, posterior = fitted
     more = la.infer(MODEL, observed, start=posterior, simulations=300, workers=2, **QUIET)
@@ -84,6 +85,7 @@ def test_infer_and_a_continued_run(fitted):
         assert_follows(each, "concentration", sample_cdf(GRID, likelihoods(observed)))
 
 
+@pytest.mark.slow
 def test_it_stands_beside_other_parts():
     def study(rng, concentration, mu):
         return {"headings": northwards(rng, concentration), "speeds": rng.normal(mu, 1, 25)}
@@ -96,6 +98,7 @@ def test_it_stands_beside_other_parts():
     assert_follows(posterior, "mu", stats.norm(observed["speeds"].mean(), 0.2).cdf)
 
 
+@pytest.mark.slow
 def test_compare():
     observed = northwards(np.random.default_rng(1), 0.5)
     models = {"north": MODEL, "any": la.Model(lambda rng: northwards(rng, 0), {})}
@@ -106,6 +109,7 @@ def test_compare():
     )
 
 
+@pytest.mark.slow
 def test_its_factorisation_serves_train_with_data_of_any_size(fitted):
     like, few = fitted[0], Bearings(fitted[0].radians[:10])
     posterior = la.train(MODEL, like, simulations=2000, **QUIET).infer(few, rng=0)
@@ -113,6 +117,7 @@ def test_its_factorisation_serves_train_with_data_of_any_size(fitted):
     assert_follows(posterior, "concentration", sample_cdf(GRID, likelihoods(few)))
 
 
+@pytest.mark.slow
 def test_check_fit_names_its_summaries_and_the_report_draws_its_figure(fitted, tmp_path):
     observed, posterior = fitted
     assert (

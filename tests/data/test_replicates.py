@@ -43,6 +43,7 @@ ITEMS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("words", "count"), [*((words, 5) for words in ITEMS), ("a series", 13), ("a tree", 13)]
 )

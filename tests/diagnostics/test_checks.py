@@ -44,6 +44,7 @@ def test_p_values_of_a_prior_check_are_uniform(model):
     assert stats.kstest(spread, "uniform").pvalue > LEVEL
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 @pytest.mark.parametrize(
     ("draw", "features", "telling"),

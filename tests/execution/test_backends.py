@@ -24,6 +24,7 @@ def client():
         yield client
 
 
+@pytest.mark.mostly_slow
 def test_every_backend_gives_the_same_bits(sampler, model, observed, client):
     expected = sampler(model, observed)
     assert_identical(expected, sampler(model, observed, workers=2))
@@ -32,6 +33,7 @@ def test_every_backend_gives_the_same_bits(sampler, model, observed, client):
         assert_identical(expected, sampler(model, observed, executor=threads))
 
 
+@pytest.mark.slow
 def test_vectorised_blocks_and_other_executors(run, model, observed):
     model = model.replace(
         simulator=lambda rng, mu: rng.normal(mu[:, None], 1, (len(mu), 50)), vectorized=True
@@ -55,6 +57,7 @@ def test_losing_a_dask_worker_changes_nothing(sampler, model, observed, client, 
     assert flag.exists()
 
 
+@pytest.mark.slow
 def test_a_timeout_works_on_dask_workers(run, model, observed):
     """It has its own cluster, whose children are still being timed out when the run ends."""
     hanging = model.replace(simulator=lambda rng, mu: threading.Event().wait())
@@ -71,6 +74,7 @@ def test_the_command_line_uses_a_scheduler(client, observed, tmp_path):
     assert remote == subprocess.check_output(command)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_process_left")
 def test_the_model_is_sent_once_and_workers_have_one_thread_and_children(
     run, model, observed, tmp_path
@@ -106,6 +110,7 @@ def test_an_unpicklable_simulator_gets_a_clear_error(run, model, observed):
         run(model.replace(simulator=lambda rng, mu: lock), observed, workers=2)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("source", ["numpy", "python", "numba", "a rare branch"])
 def test_global_generators_give_repeatable_runs_and_are_restored(run, model, observed, source):
     compiled = numba.njit(lambda mu: np.random.normal(mu, 1.0, 50))
@@ -124,6 +129,7 @@ def test_global_generators_give_repeatable_runs_and_are_restored(run, model, obs
     np.testing.assert_equal((np.random.get_state(), random.getstate()), before)
 
 
+@pytest.mark.mostly_slow
 def test_a_simulator_that_repeats_its_noise_gets_a_warning(sampler, model, observed):
     stuck = model.replace(simulator=lambda rng, mu: np.random.default_rng(1).normal(mu, 1, 50))
     with pytest.warns(la.InferenceWarning):

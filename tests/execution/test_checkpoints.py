@@ -168,6 +168,7 @@ def test_recorded_rounds_are_taken_as_they_are(counted, calls, observed, path, m
     assert len(calls) == 3
 
 
+@pytest.mark.mostly_slow
 def test_another_processor_resumes_without_repeating(sampler, counted, observed, path):
     sampler(counted, observed, checkpoint=path)
     (path.parent / "run.py").write_text(SCRIPT.format(sampler.func.__name__, 1, sampler.keywords))

@@ -26,6 +26,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_batches_that_end_together_and_dasks_own_random_numbers(model, observed, client):
     def simulate(rng, mu, size):
         time.sleep(0.5 - time.time() % 0.5)
@@ -42,6 +43,7 @@ def test_batches_that_end_together_and_dasks_own_random_numbers(model, observed,
     assert [found[-1] for found in jobs.values()] == [False]
 
 
+@pytest.mark.slow
 def test_pythons_global_generator_is_reproducible(model, observed, client):
     def simulate(rng, mu):
         return [time.sleep(0.002) or random.gauss(mu, 1) for _ in range(10)]
@@ -65,6 +67,7 @@ def test_only_the_simulation_that_crashed_is_blamed(model, observed):
     assert posterior.failures["mu min"].item() > 3
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_and_an_empty_one_is_reported(
     model, observed, monkeypatch, caplog, tmp_path
 ):

@@ -67,6 +67,7 @@ def test_rejected_errors_are_counted_with_their_region(
     assert 4 < failures.loc["ArithmeticError", "mu min"] < failures.loc["ArithmeticError", "mu max"]
 
 
+@pytest.mark.slow
 def test_a_timeout_ends_compiled_code_that_holds_the_interpreter(run, model, observed):
     """On a busy machine a sound simulation may time out too, so only the upper end is known."""
     model = failing(model, lambda _: ctypes.PyDLL(None).sleep(600), above=4.95)
@@ -77,6 +78,7 @@ def test_a_timeout_ends_compiled_code_that_holds_the_interpreter(run, model, obs
     assert posterior.failures.loc["timeout", "count"] < 0.05 * posterior.simulations
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_replaced_and_a_killer_is_named(run, model, observed, tmp_path):
     flag = tmp_path / "died"
     once = failing(model, lambda _: flag.exists() or flag.touch() or os._exit(1))
@@ -129,6 +131,7 @@ def test_a_failing_program_shows_why(run, observed, code, message):
         run(la.Model(python(code, "{mu}"), {"mu": (0, 1)}), observed)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("groups", [True, False], ids=["posix", "as on windows"])
 def test_a_timeout_ends_all_of_a_programs_processes(run, observed, tmp_path, monkeypatch, groups):
     monkeypatch.setattr("lookalike.execution.backends.worker.HAS_PROCESS_GROUPS", groups)

@@ -50,6 +50,7 @@ def assert_simulated_as_recorded(runs):
     assert np.array_equal(runs.parameters["shift"].cat.codes, np.floor(runs.data)[:, 0])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", ["objects", "changing text"])
 def test_a_worker_simulates_the_label_that_is_recorded(kind):
     assert_simulated_as_recorded(la.run_simulations(model_of(kind), 40, timeout=600, **QUIET))

@@ -3,11 +3,13 @@
 import warnings
 
 import networkx as nx
+import pytest
 from scipy import stats
 
 import lookalike as la
 
 
+@pytest.mark.slow
 def test_random_graphs_are_not_called_noiseless_when_the_model_misfits():
     def simulate(rng, p):
         return nx.gnp_random_graph(30, p, seed=int(rng.integers(2**31)))

@@ -18,6 +18,7 @@ from lookalike.execution.holdings import inventory
 from tests.harness import assert_identical
 
 
+@pytest.mark.slow
 def test_new_style_laws_and_imported_global_generators_travel(run, model, observed):
     offset, frozen = stats.Normal(mu=3, sigma=1), stats.norm(0, 0.1)
     shifted = 0.1 * stats.Normal(mu=-1, sigma=2)
@@ -45,6 +46,7 @@ def module(tmp_path, monkeypatch):
     del sys.modules["users_model"]
 
 
+@pytest.mark.slow
 def test_a_global_that_was_changed_after_import_is_named(run, model, observed, module):
     module.SCALE, model = 1.1, model.replace(simulator=module.simulate)
     message = "simulator.SCALE is 1.1 in the main process, and 1 in a worker"
@@ -54,6 +56,7 @@ def test_a_global_that_was_changed_after_import_is_named(run, model, observed, m
         run(model, observed, timeout=60, generations=1)
 
 
+@pytest.mark.slow
 def test_a_difference_that_no_inventory_shows_is_found_by_replay(run, model, observed):
     main = str(os.getpid())
     model = model.replace(
@@ -63,6 +66,7 @@ def test_a_difference_that_no_inventory_shows_is_found_by_replay(run, model, obs
         run(model, observed, workers=2, generations=1)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore:The simulator gave identical data")  # Two workers' first calls.
 @pytest.mark.parametrize("how", [{"workers": 2}, {"timeout": 60}])
 def test_a_generator_of_the_simulators_own_is_warned_of(run, model, observed, how):
@@ -120,6 +124,7 @@ def test_a_program_with_a_reserved_word_reaches_a_worker(observed):
     assert np.array_equal(here, there)
 
 
+@pytest.mark.slow
 def test_fresh_entropy_and_odd_holdings_get_no_warning(run, model, observed, caplog):
     records, table = (
         np.zeros(3, [("a", int), ("b", "U2")]),

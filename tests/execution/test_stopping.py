@@ -25,6 +25,7 @@ def _usual_handlers():
     signal.signal(signal.SIGINT, before)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("number", "ending"), [*ENDINGS, (None, "max_seconds")])
 def test_a_fit_that_never_ends_is_left_and_its_simulations_are_kept(
     model, observed, monkeypatch, clock, number, ending

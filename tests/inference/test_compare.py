@@ -27,6 +27,7 @@ def nested(tmp_path_factory):
     return la.compare(NESTED.models, observed, rng=1, **options), observed, options
 
 
+@pytest.mark.slow
 def test_nested_models_and_what_the_result_owes_to_a_prior(nested):
     result, observed, _ = nested
     assert_exact(result, NESTED.log_evidences(observed))
@@ -40,6 +41,7 @@ def test_nested_models_and_what_the_result_owes_to_a_prior(nested):
     assert result.confusion.sum(axis=1).to_numpy() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_it_resumes_saves_and_reports(nested, tmp_path):
     result, observed, options = nested
     calls = []

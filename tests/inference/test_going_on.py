@@ -56,6 +56,7 @@ def sized():
     return la.infer(SIZED, VALUES[:30], simulations=600, **QUIET)
 
 
+@pytest.mark.slow
 def test_what_the_data_lack_is_ignored_named_and_kept(first):
     assert_follows(first, "mu", exact(30))
     assert "'noise', 10 more rows" in notes(first)
@@ -71,6 +72,7 @@ def test_runs_survive_a_file_and_a_pickle(first, tmp_path):
     assert_same_runs(pickle.loads(pickle.dumps(first)).runs, first.runs)
 
 
+@pytest.mark.slow
 def test_more_of_a_series_that_the_runs_cover_needs_no_new_runs(first):
     later = la.infer(MODEL, LEVELS, start=first, simulations=0, **QUIET)
     assert_follows(later, "mu", exact(40))
@@ -88,6 +90,7 @@ def test_a_narrower_prior_needs_no_new_runs(first):
     assert f"{(~first.runs.parameters['mu'].between(0.2, 1)).sum()} lie outside" in notes(posterior)
 
 
+@pytest.mark.slow
 def test_a_posterior_past_the_runs_is_warned_of(first):
     wide = MODEL.replace(prior={"mu": (-3, 9)})
     with pytest.warns(la.InferenceWarning) as caught:
@@ -95,6 +98,7 @@ def test_a_posterior_past_the_runs_is_warned_of(first):
     assert any("reaches past the runs" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 def test_runs_that_are_too_short_place_the_first_round(sized):
     later = la.infer(SIZED, VALUES, start=sized, simulations=300, **QUIET)
     assert_follows(later, "mu", exact(40), ROUGH)
@@ -123,6 +127,7 @@ def test_a_part_of_a_run_serves_only_if_the_length_does_not_matter(sized):
         la.infer(ramp, VALUES[:20], start=la.infer(ramp, VALUES, **QUICK), simulations=0)
 
 
+@pytest.mark.slow
 def test_runs_do_not_serve_other_covariates_or_another_fixed_value():
     def line(rng, slope, sd, observed):
         return observed.assign(y=rng.normal(slope * observed["x"], sd))
@@ -156,6 +161,7 @@ def test_a_vectorised_simulators_runs_serve_other_features():
     assert_follows(la.infer(half, VALUES, start=start, simulations=0, **QUIET), "mu", exact(10))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 def test_the_cap_thins_the_runs_evenly_and_changes_no_fit():
     whole, capped = (la.infer(MODEL, LEVELS, keep_mb=cap, **QUICK) for cap in (256, 0.07))
@@ -174,6 +180,7 @@ def test_an_output_that_no_file_can_hold_is_not_kept():
     assert la.infer(model, {"x": VALUES}, **QUICK).runs is None
 
 
+@pytest.mark.slow
 def test_runs_are_the_same_on_workers_and_after_an_interruption(tmp_path):
     whole, calls = la.infer(MODEL, LEVELS[:30], **QUICK), []
     on_workers = la.infer(MODEL, LEVELS[:30], workers=2, **QUICK)
@@ -192,6 +199,7 @@ def test_runs_are_the_same_on_workers_and_after_an_interruption(tmp_path):
         assert_same_runs(other.runs, whole.runs)
 
 
+@pytest.mark.slow
 def test_a_table_of_runs_may_hold_more_than_the_data(first):
     posterior = la.infer(la.Model(None, MODEL.prior), LEVELS[5:], start=first.runs, **QUIET)
     assert_follows(posterior, "mu", stats.norm(VALUES[5:].mean(), 35**-0.5).cdf)

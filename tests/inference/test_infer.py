@@ -72,6 +72,7 @@ def test_a_support_that_depends_on_the_parameter():
     assert_follows(la.infer(model, observed, **BUDGET), "top", exact.cdf, ROUGH)
 
 
+@pytest.mark.slow
 def test_the_row_count_is_evidence(observed):
     model = la.Model(lambda rng, rate: rng.normal(1, 1, rng.poisson(rate)), {"rate": (0, 300)})
     assert_follows(la.infer(model, observed, **BUDGET), "rate", stats.gamma(51).cdf, CLOSE)
@@ -107,6 +108,7 @@ def test_ten_parameters():
         assert_follows(posterior, name, stats.norm(mean, 50**-0.5).cdf)
 
 
+@pytest.mark.slow
 def test_modes_of_unequal_mass(model, observed):
     folded = la.Model(lambda rng, mu, size: rng.normal(abs(mu), 1, size), {"mu": stats.norm(0.5)})
     grid = np.linspace(-3, 3, 6001)
@@ -125,6 +127,7 @@ def test_tied_data_give_each_mode_its_mass():
     assert_follows(posterior, "theta", sample_cdf(grid, density))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The observed data lie outside")  # True of the light mode.
 def test_a_mode_that_hardly_ever_gives_the_data_gets_little_mass():
     def simulate(rng, theta):
@@ -145,6 +148,7 @@ def test_tied_data_do_not_narrow_the_posterior(shape, size):
     assert_follows(la.infer(model, np.zeros(size), **BUDGET), "p", exact.cdf)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "features",
     [la.features.vector(), la.features.vector(np.mean), la.features.windows(2)],
@@ -155,6 +159,7 @@ def test_feature_maps(model, observed, features):
     assert_follows(posterior, "mu", stats.norm(observed.mean(), 50**-0.5).cdf, ROUGH)
 
 
+@pytest.mark.slow
 def test_a_large_offset_is_no_exact_match_and_vectorised_runs_continue():
     model = la.Model(
         lambda rng, a: 1e13 + a[:, None] + rng.normal(size=(len(a), 1)),

@@ -31,6 +31,7 @@ la.infer(MODEL.replace(simulator=simulate), LEVELS[:30], checkpoint={path!r}, ke
 """
 
 
+@pytest.mark.slow
 def test_runs_come_back_from_dask_as_they_are():
     with cluster_of(1, 2, processes=False) as client:
         remote = la.infer(MODEL, LEVELS[:30], executor=client, keep_mb=0.07, **QUICK)
@@ -58,6 +59,7 @@ def test_thinned_runs_survive_a_kill(tmp_path):
     assert_same_runs(resumed.runs, whole.runs)
 
 
+@pytest.mark.slow
 def test_an_outside_programs_whole_table_is_kept_and_serves_more_days():
     script = (
         'BEGIN {{ srand({seed}); print "day y twice"; '
@@ -76,6 +78,7 @@ def labelled(at):
     return pd.DataFrame({"unit": units, "day": np.tile(range(4), 5), "y": np.arange(20.0) + at})
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "output",
     [
@@ -99,6 +102,7 @@ def test_outputs_that_come_one_by_one_stay_within_the_cap(output):
     assert all(repr(kept[at]) == repr(output(at)) for at in list(kept)[::20])
 
 
+@pytest.mark.slow
 def test_runs_from_a_table_with_its_keys_elsewhere_serve_again():
     observed = LEVELS.reset_index()
     runs = la.run_simulations(MODEL, 200, **QUIET)

@@ -70,6 +70,7 @@ def test_twenty_parameters_and_hundreds_of_values():
     assert 0.5 < estimate / error < 2
 
 
+@pytest.mark.slow
 def test_a_dependent_prior_a_constraint_and_a_total_among_the_values():
     def simulate(rng, scale, mu):
         values = rng.normal([mu, np.log(scale)], 0.3)
@@ -138,6 +139,7 @@ def test_a_target_ends_the_run_or_is_warned_of(model, observed, tmp_path, monkey
     assert_identical(reached, la.infer(model, observed, **settings))
 
 
+@pytest.mark.slow
 def test_data_that_no_parameter_explains_are_warned_of():
     """Two values that must have one sign, and do not."""
     model = la.Model(
@@ -199,6 +201,7 @@ def test_a_constraint_that_allows_one_draw_in_thousands():
     )
 
 
+@pytest.mark.slow
 def test_one_observed_row_among_other_counts():
     model = la.Model(lambda rng, rate: rng.normal(size=rng.poisson(rate)), {"rate": stats.expon()})
     posterior = la.infer(model, [0.1], simulations=SIMULATIONS, learner="likelihood", **QUIET)

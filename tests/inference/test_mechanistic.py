@@ -61,6 +61,7 @@ def test_a_long_table_under_priors_of_four_decades():
     assert posterior.learners["weight"].idxmax() == "emulator"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeats", [1, 4])
 def test_an_unfinished_search_is_called_that_and_the_model_is_not_blamed(repeats):
     """The networks guide the search for ten values, and the emulator that for forty. The priors

@@ -114,6 +114,7 @@ def test_the_check_of_events_names_their_gaps_and_the_report_draws_them(tmp_path
     assert "The gaps between events" in page
 
 
+@pytest.mark.slow
 def test_a_declared_panel_of_few_series_may_have_gaps_of_the_simulators_own():
     def dropouts(rng, chance):
         return np.where(rng.random((20, 3)) < chance, np.nan, rng.normal(size=(20, 3)))

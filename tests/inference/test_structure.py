@@ -31,6 +31,7 @@ def follows_mean(posterior, name, values, sd=1.0):
     )
 
 
+@pytest.mark.slow
 def test_a_hidden_covariate():
     y = np.random.default_rng(1).normal(2 * X)
     posterior = fit(lambda rng, slope: rng.normal(slope * X), ["slope"], y, 600)
@@ -47,6 +48,7 @@ def test_two_arms_end_to_end_even_if_they_are_alike(gap):
     follows_mean(posterior, "b", y[20:])
 
 
+@pytest.mark.slow
 def test_a_column_of_labels_in_another_order():
     def trial(rng, a, b):
         return pd.DataFrame({"arm": ARMS, "y": rng.normal(np.where(ARMS == "control", a, b))})
@@ -118,6 +120,7 @@ def test_what_is_kept_of_many_rows_is_bounded(model, tmp_path):
 TIMES = np.arange(11)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("simulate", "change", "features", "cause"),
     [

@@ -87,12 +87,14 @@ def fitted(request, tmp_path_factory):
     return model, observed, la.infer(model, observed, **options), exact(observed), words, options
 
 
+@pytest.mark.mostly_slow
 def test_the_posterior_is_exact_and_resumes(fitted):
     model, observed, posterior, exact, _, options = fitted
     assert_follows(posterior, *model.prior, exact.cdf, ROUGH)
     assert_identical(la.infer(model, observed, **options), posterior)
 
 
+@pytest.mark.mostly_slow
 def test_the_check_the_report_and_the_file(fitted, tmp_path):
     model, observed, posterior, _, words, _ = fitted
     assert la.check_fit(model, observed, posterior, simulations=60, **QUIET).p_value > 0.02
@@ -120,6 +122,7 @@ def test_workers_tables_of_runs_and_training(fitted, tmp_path):
     assert_follows(answer, *model.prior, exact.cdf, ROUGH)
 
 
+@pytest.mark.mostly_slow
 def test_the_papers_method_takes_the_kinds_rows(fitted):
     model, observed, _, exact, _, _ = fitted
     with warnings.catch_warnings():

@@ -54,6 +54,7 @@ def test_a_model_far_from_the_data_is_ruled_out():
     assert constant["at_least"]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", range(3))
 def test_data_in_the_tail_of_a_table_are_warned_of(seed):
     model, rng = la.Model(None, {"mu": stats.norm(0, 5)}), np.random.default_rng(seed)

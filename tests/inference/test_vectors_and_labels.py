@@ -44,6 +44,7 @@ def test_a_vector_prior_has_its_law_and_its_map_from_normal_space_inverts(prior,
     assert np.array_equal(model.simulate(draws.iloc[0]), points[0, 1:])
 
 
+@pytest.mark.slow
 def test_dirichlet_shares_in_every_sampler_and_file(tmp_path):
     posterior = la.infer(SHARES, COUNTS, simulations=1000, **QUIET)
     by_distance = la.distance_abc(

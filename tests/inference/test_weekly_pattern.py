@@ -27,6 +27,7 @@ MODEL = la.Model(daily, {"growth": (0, 0.05), "dispersion": (2, 50)})
 CASES = reported(daily(np.random.default_rng(0), 0.02, 20))
 
 
+@pytest.mark.slow
 def test_the_fit_and_its_check_name_the_week():
     with pytest.warns(la.InferenceWarning):
         posterior = la.infer(MODEL, CASES, simulations=200, **QUIET)

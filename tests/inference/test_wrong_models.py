@@ -92,6 +92,7 @@ def test_the_long_run_variance_of_an_autoregression():
     assert long_run_factor(signal.lfilter([1], [1, -0.6], noise)) == pytest.approx(4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_summary_that_the_model_cannot_match_is_named():
     def summarised(rng, mu):
         draws = rng.normal(mu, 1, 100)

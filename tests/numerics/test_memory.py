@@ -48,6 +48,7 @@ def test_densities_follow_the_definition_from_chunk_to_chunk():
     assert found[2::3] == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_gradient_is_that_of_finite_differences_and_lanes_carry_their_memory():
     weights, x, y = example(10, [3])
     start = np.random.default_rng(1).normal(size=(2, memory.STATES)).astype(np.float32)

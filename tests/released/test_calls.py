@@ -77,6 +77,7 @@ def test_features():
     assert (rows.groups.tolist(), rows.ordered, rows.names) == ([0, 1], True, ("x",))
 
 
+@pytest.mark.slow
 def test_samplers_and_their_results(model, observed):
     problem = {"model": model, "observed": observed}
     with ThreadPoolExecutor(2) as threads:

@@ -57,6 +57,7 @@ def test_a_comparison_of_runs_made_elsewhere(comparison):
     assert comparison.probabilities["any"] > 0.9
 
 
+@pytest.mark.slow
 def test_a_robust_posterior_and_its_misfits():
     model, observed = study("outlier")
     plain = la.infer(model, observed, simulations=200, robust=False, **QUIET)
@@ -73,6 +74,7 @@ def test_an_estimator_with_designs_is_robust(estimator):
     assert table.loc[("a", "level"), "mean"] == pytest.approx(TRUTH["level"], abs=15)
 
 
+@pytest.mark.slow
 def test_declared_kinds():
     maps, teams = la.features, pd.DataFrame({"team": list("ababababa")})
     declared = [

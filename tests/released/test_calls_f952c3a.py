@@ -51,6 +51,7 @@ def test_vectors_labels_and_declared_structure():
     assert la.features.panel()(table).values.shape == (8, 3)
 
 
+@pytest.mark.slow
 def test_infer_and_its_posterior():
     model, observed = STUDIES["vector"]
     for learner in ("auto", "regression", "likelihood"):
@@ -70,6 +71,7 @@ def test_infer_and_its_posterior():
     assert not la.check_fit(model, observed, posterior, simulations=50, **QUIET).saw_only_summaries
 
 
+@pytest.mark.slow
 def test_simulations_and_an_estimator():
     model, observed = ROWS
     first = la.run_simulations(model=model, n=200, observed=observed, **QUIET)
@@ -110,6 +112,7 @@ def test_a_comparison():
     assert Path("report.html").stat().st_size
 
 
+@pytest.mark.slow
 def test_groups():
     posterior = la.infer_groups(
         model=GROUPS.model, groups=GROUPS.observed, shared=["centre"], simulations=2000, **QUIET

@@ -98,6 +98,7 @@ def test_other_pickled_objects_open(results):
         assert_shows(release.behaviour_of_others(each), results.expected["others"])
 
 
+@pytest.mark.slow
 def test_the_folder_of_a_command_is_reported_and_resumed(results, tmp_path):
     shutil.copytree(results.folder / "command", tmp_path, dirs_exist_ok=True)
     expected = results.expected["command"]

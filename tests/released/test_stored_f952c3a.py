@@ -41,6 +41,7 @@ _posteriors, _estimators = unpacked("posteriors"), unpacked("estimators")
 _results, _checkpoints = unpacked("results"), unpacked("checkpoints")
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("name", "form"), POSTERIORS)
 def test_a_posterior_opens_whole_and_predicts(posteriors, name, form, tmp_path):
     posterior, (model, observed) = posteriors.open(name, form), STUDIES.get(name, ROWS)
@@ -50,6 +51,7 @@ def test_a_posterior_opens_whole_and_predicts(posteriors, name, form, tmp_path):
     assert len(posterior.sample(7, rng=0)) == len(posterior.propose(7, rng=0)) == 7
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("name", "form"), POSTERIORS)
 def test_start_reuses_every_stored_simulation(posteriors, name, form):
     (model, observed), calls = STUDIES.get(name, ROWS), Calls()
@@ -66,6 +68,7 @@ def test_a_stored_fit_check_is_reported(posteriors, form, tmp_path):
     assert f"p = {posterior.fit_check.p_value:.2g}" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("name", "form"), ESTIMATORS)
 def test_an_estimator_gives_the_same_posterior(estimators, name, form, tmp_path):
     """One that holds a likelihood leaves only the sampler's error, of about 0.02 sds. One that
@@ -86,6 +89,7 @@ def test_an_estimator_still_refuses_another_simulator(estimators):
         estimators.open("rows", "nc", other)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_comparison_opens_whole_and_its_posteriors_go_on(results, form, tmp_path):
     comparison = results.open("compare", form)
@@ -104,6 +108,7 @@ def test_a_posterior_of_groups_opens_whole(results, form, tmp_path):
     assert posterior["level"].shape == (len(posterior.draws), 3)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("name", RUNS)
 def test_simulations_open_whole_and_are_fitted(results, name, form, tmp_path):
@@ -131,6 +136,7 @@ def test_pickled_models_simulate_as_they_did(results):
         assert np.array_equal(old, new)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("name", "state"), release.CHECKPOINTS)
 def test_a_checkpoint_goes_on_without_repeating(checkpoints, name, state, tmp_path, caplog):
     folder = shutil.copytree(checkpoints.folder / f"{name}-{state}", tmp_path / "copy")

@@ -34,7 +34,7 @@ QUICK = ("summaries", "classifier_abc", "distance_abc", "estimate", "run_simulat
 pytestmark = pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 
 
-def mostly_slow(cases):
+def slow_unless_quick(cases):
     return [
         pytest.param(*each, marks=() if each[1] in QUICK else pytest.mark.slow) for each in cases
     ]
@@ -51,6 +51,7 @@ def files():
         yield from ((release, name, form) for form in forms if name not in TRAINED)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("release", "name", "form"), list(files()))
 def test_a_result_opens_whole(runs_of, release, name, form, tmp_path):
     runs = runs_of(release)
@@ -63,7 +64,9 @@ def test_a_result_opens_whole(runs_of, release, name, form, tmp_path):
         assert len(result.sample(7, rng=0)) == len(result.propose(7, rng=0)) == 7
 
 
-@pytest.mark.parametrize(("release", "name"), mostly_slow(("2b308e5", name) for name in CHECKED))
+@pytest.mark.parametrize(
+    ("release", "name"), slow_unless_quick(("2b308e5", name) for name in CHECKED)
+)
 def test_a_stored_fit_check_has_figures_of_its_kind_of_data(runs_of, release, name):
     check = runs_of(release).open(f"{name}/result", "nc").fit_check
     assert len(check.plot().axes) > 1
@@ -101,7 +104,7 @@ def test_an_estimator_that_holds_graphs_fits_them(runs_of):
     assert_sane(posterior, runs.expected["train_graph"]["result"]["summary"])
 
 
-@pytest.mark.parametrize(("release", "name"), mostly_slow(CONTINUED))
+@pytest.mark.parametrize(("release", "name"), slow_unless_quick(CONTINUED))
 def test_start_goes_on_from_a_stored_posterior(runs_of, release, name):
     runs, (model, observed), calls = runs_of(release), study(RUNS[name].study), Calls()
     start, expected = runs.open(f"{name}/result", "nc"), runs.expected[name]["result"]
@@ -115,7 +118,7 @@ def test_start_goes_on_from_a_stored_posterior(runs_of, release, name):
 
 
 @pytest.mark.parametrize("state", STATES)
-@pytest.mark.parametrize(("release", "name"), mostly_slow(ALL))
+@pytest.mark.parametrize(("release", "name"), slow_unless_quick(ALL))
 def test_a_checkpoint_goes_on_without_repeating(runs_of, release, name, state, caplog):
     runs = runs_of(release)
     result, calls = resumed(runs.folder, name, state)

@@ -71,6 +71,7 @@ def test_of_many_the_pairs_are_the_most_dependent_and_all_are_named(many):
     assert named == list(many.particles)
 
 
+@pytest.mark.slow
 def test_the_report_of_many_opens_with_a_few_and_says_what_is_determined(many, tmp_path):
     many.report(tmp_path / "report.html", check=False)
     page = (tmp_path / "report.html").read_text()

@@ -120,6 +120,7 @@ def test_marginals_show_their_intervals(model, observed):
     assert wide[:, 0] == pytest.approx(posterior.summary().loc["mu", ["2.5%", "97.5%"]].to_numpy())
 
 
+@pytest.mark.slow
 def test_out_writes_each_captioned_figure_and_keeps_the_files_names():
     dates = pd.date_range("2020-01-01", periods=60).strftime("%Y-%m-%d")
     values = la.models.ma1().simulate({"theta": 0.5}, rng=0, size=60)

@@ -53,6 +53,7 @@ def test_marginals_are_weighted_stay_in_bounds_and_use_bars_for_integers(posteri
     assert bars[2] == pytest.approx(posterior.weights[posterior.particles.k == 2].sum())
 
 
+@pytest.mark.slow
 def test_overlays_surfaces_checks_and_animation(posterior, model, observed, tmp_path):
     overlay = la.plot_posteriors(
         {"_$": posterior, "early": posterior.at_generation(1)}, truth={"k": 2}
@@ -81,6 +82,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(posterior, tmp_pat
     assert not plt.get_fignums()
 
 
+@pytest.mark.slow
 def test_the_verdict_depends_on_the_check(model, observed, tmp_path):
     posterior, path = la.infer(model, observed, simulations=2000, **QUIET), tmp_path / "report.html"
     posterior.report(path, check=False)

@@ -201,6 +201,7 @@ _label = (
 )
 
 
+@pytest.mark.slow
 @given(
     labels=st.lists(_label, min_size=2, max_size=4, unique_by=(str, lambda label: label)),
     alone=st.booleans(),

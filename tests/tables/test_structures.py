@@ -201,6 +201,7 @@ def test_the_shell_fits_what_it_simulates(name, truth, words, tmp_path):
     assert "beside a few predictions" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_shell_compares_from_tables_of_trees(tmp_path):
     models = tmp_path / "models.py"
     models.write_text(
