@@ -27,7 +27,8 @@ def judged_by_last_round(
     before, after = (_ranges(*each) + space.integers for each in ((points, weights), final))
     # Both ranges must have shrunk, since one alone can jump with the share of a mode.
     narrowing = (before / (after + TINY * before + 1e-300)).min(axis=0)
-    if narrowing.max() < _STILL_NARROWING:
+    # On data unlike the simulations, two fits may differ by any amount.
+    if narrowing.max() < _STILL_NARROWING or estimate.out_of_distribution > 1:
         return estimate
     widths = np.sqrt(np.maximum(narrowing, 1))
     return replace(estimate, error=error_if_wider(estimate.error, widths), unfinished=True)
