@@ -108,8 +108,10 @@ def _row_labels(items: Mapping[Any, Any], observed: pd.DataFrame | pd.Series) ->
     names = names_of(items)
     labels = [found[0] for name in levels_of(observed) if (found := names_among([name], names))]
     if not labels and observed.index.dtype.kind == "M":
-        is_frame = isinstance(items, pd.DataFrame)
-        dtypes = items.dtypes if is_frame else [getattr(items[n], "dtype", None) for n in names]
+        if isinstance(items, pd.DataFrame):
+            dtypes = items.dtypes.tolist()
+        else:
+            dtypes = [getattr(items[name], "dtype", None) for name in names]
         pairs = zip(names, dtypes, strict=True)
         dated = [name for name, dtype in pairs if getattr(dtype, "kind", "") == "M"]
         return dated if len(dated) == 1 else []
