@@ -1,13 +1,19 @@
 """A few stray simulations or particles, and a far worse estimator, must not decide a result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from lookalike.estimators.error import marginal_errors
 from lookalike.estimators.factorised.correction import godambe_factor
+from lookalike.estimators.factorised.surrogate import Surrogate
+from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.validation import Validation
 from lookalike.numerics.extremeness import z_scores
+from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.smc import Particles
+from lookalike.numerics.spline import Spline
 from tests.estimators.test_nothing_from_noise import Exact, normal_prior
 
 ROWS = 40
@@ -46,3 +52,21 @@ def test_a_gross_outlier_is_the_most_extreme_of_many_statistics_with_few_simulat
     values = np.random.default_rng(0).normal(size=(60, 500))
     values[0, 0] = 20
     assert np.abs(z_scores(values)[0]).argmax() == 0
+
+
+def test_a_false_peak_of_the_spline_gets_nodes_and_a_true_spline_none():
+    rng, coordinates = np.random.default_rng(0), Coordinates(normal_prior(2))
+
+    def exact(z):
+        return -500 - 2 * (z**2).sum(axis=1)[None]
+
+    def with_peak(z):
+        return np.where(z[:, 0] < 2.5, exact(z), -500)
+
+    true = Surrogate.of(exact, coordinates, GaussianMixture.standard(2), 150, rng)
+    assert true.without_false_peaks(exact, rng) is true
+    c = np.vstack([true.c[true.c[:, 0] < 1.5], [[3.0, 0]]])
+    bent = replace(true, spline=Spline.through(c, with_peak(c), true.spline.metric))
+    peak = np.array([[3.0, 0]])
+    assert bent(peak).item() > -1
+    assert bent.without_false_peaks(exact, rng)(peak).item() == pytest.approx(-18, abs=1)

@@ -194,4 +194,8 @@ class FactorisedFit(LearnedLikelihood):
         for _ in range(_MAX_REFINEMENTS):
             if surrogate.miss > _SMALL_MISS:
                 surrogate = surrogate.refined(exact, self._search_prior, count, rng)
+        for _ in range(_MAX_REFINEMENTS):
+            if (mended := surrogate.without_false_peaks(exact, rng)) is surrogate:
+                break
+            surrogate = mended
         return surrogate

@@ -25,6 +25,10 @@ _STEEPNESS = 8  # Of the fall beyond that reach, where a spline may turn upwards
 _LABELS_APART = 6.0  # In sds of the cover, so that each label has its own spline.
 _TRIES = 8  # Draws for each node, since a constraint may rule most out.
 _SEARCHERS = 300
+# A false peak is sought among draws with so many times the cover's sds, where this share of the
+# cover lies farther out. So many places are tried, which are within so many nats of the best node.
+_FAR_WIDENING, _OUTSKIRTS, _SUSPECTS, _PLAUSIBLE = 2.0, 0.02, 20, 5.0
+_FALSE_PEAK = 8.0  # In nats, by which the spline is too high.
 
 # The members' log-likelihoods (k, n) at z (n, d).
 LogLikelihoods = Callable[[Array], Array]
@@ -73,6 +77,24 @@ class Surrogate:
         misses = np.quantile((found - self(nodes)).mean(axis=0), special.ndtr([-1, 1]))
         spline = Spline.through(c, values, self.spline.metric)
         return replace(self, c=c, values=values, spline=spline, miss=float(np.ptp(misses) / 2))
+
+    def without_false_peaks(self, exact: LogLikelihoods, rng: np.random.Generator) -> "Surrogate":
+        """With nodes at the outlying places that it favours, if it is far too high at any. A
+        spline may turn upwards where it has no nodes, and a short search can overlook that."""
+        among_nodes = self.footprint.log_density(self.cover.sample(_PROBES, rng))
+        z = self.cover.widened(_FAR_WIDENING).sample(_PROBES, rng)
+        levels, heights = self.footprint.log_density(z), self(z).mean(axis=0)
+        is_suspect = levels < np.quantile(among_nodes, _OUTSKIRTS)
+        is_suspect &= heights > -_PLAUSIBLE
+        z = z[is_suspect][np.argsort(-heights[is_suspect])[:_SUSPECTS]]
+        if not len(z):
+            return self
+        found, best = exact(z), self.values.max(axis=1, keepdims=True)
+        if (self(z) - (found - best)).mean(axis=0).max() < _FALSE_PEAK:
+            return self
+        c, values = np.vstack([self.c, self.coordinates(z)[0]]), np.hstack([self.values, found])
+        spline = Spline.through(c, values, self.spline.metric)
+        return replace(self, c=c, values=values, spline=spline)
 
     def __call__(self, z: Array) -> Array:
         """The log-likelihoods (k, n) at z (n, d), each up to a constant."""
