@@ -15,6 +15,7 @@ from lookalike.estimators.emulator.lost_information import excess_widths
 from lookalike.estimators.emulator.noise import Whitening
 from lookalike.estimators.emulator.residuals import ResidualLaw
 from lookalike.estimators.emulator.scales import choose_scales
+from lookalike.estimators.emulator.slopes import least_errors
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.pooling import LogarithmicPool
 from lookalike.estimators.proposal import Proposal
@@ -68,6 +69,15 @@ def test_scales_suit_the_noise(rng):
     y = choose_scales(x, np.ones(20), np.arange(20) // 10, design, np.ones(400))(x)
     assert np.corrcoef(y[:, 0], np.log(x[:, 0]))[0, 1] > 0.995
     assert np.corrcoef(y[:, 10], x[:, 10])[0, 1] > 0.995
+
+
+@pytest.mark.parametrize("mean", [0.1, 0.7, 3])
+def test_the_scale_of_small_counts_keeps_what_they_say(mean, rng):
+    """The count itself is sufficient, so the squared correlation with it is the efficiency."""
+    u = rng.normal(size=(400, 1))
+    x, design = rng.poisson(mean * np.exp(u / 5), (400, 10)), np.linalg.qr(np.hstack([u**0, u]))[0]
+    y = choose_scales(x, x[0], np.zeros(10, int), design, np.ones(400))(x.astype(float))
+    assert np.corrcoef(y.ravel(), x.ravel())[0, 1] ** 2 > 0.93
 
 
 def test_a_product_of_rates_is_logged_and_a_sum_is_not(rng):
@@ -127,6 +137,20 @@ def test_linearisation_and_chains_give_a_linear_models_posterior(rng):
     )
     assert (np.abs(draws.mean(axis=0) - mean) < 0.1 * sds).all()
     assert draws.std(axis=0) == pytest.approx(sds, rel=0.07)
+
+
+def test_the_least_error_is_that_of_a_linear_model_and_spares_idle_parameters(rng):
+    slopes, errors, floors = rng.normal(0, 1, (5, 30)) * (np.arange(5) < 4)[:, None], [], []
+    covariance = np.linalg.inv(np.eye(5) + slopes @ slopes.T)
+    for _ in range(12):
+        observed = rng.normal(rng.normal(0, 0.5, 5) @ slopes)
+        fit = emulated(lambda z: rng.normal(z @ slopes), observed, 5, 120, rng)
+        shifts = fit.particles.weights @ fit.particles.points - covariance @ slopes @ observed
+        errors.append(np.abs(shifts) / np.sqrt(np.diag(covariance)))
+        floors.append(least_errors(fit, fit.particles, rng))
+    error, floor = np.mean(errors, axis=0), np.mean(floors, axis=0)
+    assert abs(np.log(error[:4].mean() / floor[:4].mean())) < 0.4, (error, floor)
+    assert floor[4] < floor[:4].min() / 2
 
 
 @pytest.mark.parametrize(("width", "count"), [(6, 800), (60, 2000)])

@@ -7,6 +7,7 @@ import numpy as np
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.emulator.estimator import EmulatorFit
 from lookalike.estimators.emulator.lost_information import excess_widths, lies_beyond_the_runs
+from lookalike.estimators.emulator.slopes import least_errors
 from lookalike.estimators.error import marginal_distances, marginal_errors
 from lookalike.estimators.factorised.estimator import FactorisedFit
 from lookalike.estimators.interface import EMULATOR, FACTORISED, LIKELIHOOD, REGRESSION, Fit, Space
@@ -55,6 +56,8 @@ class Estimate:
         At each particle (n,), up to a constant. A posterior that was widened has none.
     unfinished
         Whether the rounds have yet to reach the posterior, or to narrow to it.
+    is_rejection
+        Whether it is plain rejection sampling of exact matches, which no estimator can bias.
     """
 
     particles: Particles
@@ -69,6 +72,7 @@ class Estimate:
     weighed: Weighed | None = None
     log_likelihood: Array | None = None
     unfinished: bool = False
+    is_rejection: bool = False
 
 
 def pooled_estimate(
@@ -106,7 +110,9 @@ def pooled_estimate(
     unfinished = False
     if isinstance(emulator := fits.get(EMULATOR), EmulatorFit):
         widths = excess_widths(emulator, particles, rng)
-        error = error_if_wider(error, widths)
+        # Members share what was learned from all runs, and so can agree too well. The floor holds
+        # for any pool, since no estimator has clearly beaten the emulator.
+        error = error_if_wider(np.maximum(error, least_errors(emulator, particles, rng)), widths)
         is_rough = widths.max() > _FAR_TOO_WIDE or weights.get(EMULATOR, 0) * error.mean() > 1
         is_beyond = EMULATOR in weights and lies_beyond_the_runs(emulator, particles)
         unfinished = is_rough or is_beyond
@@ -162,13 +168,15 @@ def _by_regression(fit: Fit, estimators: Estimators, rng: np.random.Generator) -
     """Its own weighted particles if the user chose it, or if they are exact matches. Otherwise
     draws of the density that follows them."""
     pool, particles = LogarithmicPool([(1.0, fit)]), fit.particles
-    if estimators.trains_networks and not (isinstance(fit, RegressionFit) and fit.exact):
+    is_rejection = isinstance(fit, RegressionFit) and fit.exact
+    if estimators.trains_networks and not is_rejection:
         particles = pool.sample(DRAWS, rng)
     error = _error(pool, particles, estimators.space)
     estimate = Estimate(
         particles, error, {REGRESSION: (1.0, np.nan, np.nan)}, fit.out_of_distribution
     )
-    return replace(estimate, log_likelihood=pool.log_likelihood(particles.points))
+    log_likelihood = pool.log_likelihood(particles.points)
+    return replace(estimate, log_likelihood=log_likelihood, is_rejection=is_rejection)
 
 
 def _error(pool: LogarithmicPool, particles: Particles, space: Space) -> Array:

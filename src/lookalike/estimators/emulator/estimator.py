@@ -33,8 +33,6 @@ _GUIDING_FREEDOM = (
 )
 # The share of a proposal's sd that the next one keeps: its limits, and its ratio to the blur.
 _KEPT_SPREAD, _SPREAD_A_BLUR = (0.2, 0.95), 3
-# The members share the scales, the basis's size and the metric, so the jackknife understates.
-_JACKKNIFE_TO_ERROR = 1.3
 _NEAR_THE_MODE, _FAR_QUANTILE = 0.1, 0.995  # Of squared distances: the observed, and the runs'.
 _FAR_FACTOR, _COMPARED = 2.0, 500  # The second is a number of values.
 _PARTICLES, _PARTICLES_A_PARAMETER = 450, 30  # Fewer than the networks', in more rounds.
@@ -85,9 +83,7 @@ class EmulatorFit(LearnedLikelihood):
     def log_likelihood_errors(self, z: Array) -> Array:
         """By the jackknife. See `Fit`."""
         members = self.member_log_likelihoods(z)
-        return np.asarray(
-            _JACKKNIFE_TO_ERROR * np.sqrt(MEMBERS - 1) * (members - members.mean(axis=0))
-        )
+        return np.asarray(np.sqrt(MEMBERS - 1) * (members - members.mean(axis=0)))
 
     def held_out_log_likelihoods(self, member: int, simulations: Array, contrasts: Array) -> Array:
         """See `Fit`."""

@@ -12,12 +12,10 @@ emulator fails to follow is counted: all else it has put to use, as far as valid
 import numpy as np
 
 from lookalike.estimators.emulator.estimator import EmulatorFit
-from lookalike.numerics.modes import separate_modes
+from lookalike.estimators.emulator.slopes import slopes_across
 from lookalike.numerics.smc import Particles
-from lookalike.numerics.whitening import inverse_root
-from lookalike.support.arrays import TINY, Array, resample
+from lookalike.support.arrays import TINY, Array
 
-_DRAWS = 2000
 _BEYOND = 1.6  # A radius. The last round's own draws have one on average.
 
 
@@ -29,18 +27,12 @@ def lies_beyond_the_runs(fit: EmulatorFit, posterior: Particles) -> bool:
 
 def excess_widths(fit: EmulatorFit, posterior: Particles, rng: np.random.Generator) -> Array:
     """Each parameter's sd (d,) over that which noise alone would leave it, at least one."""
-    mode = posterior.subset(separate_modes(posterior)[0])
-    z = mode.points[resample(mode.weights, _DRAWS + 4 * mode.points.shape[1], rng)]
-    emulator, means = fit.emulator, fit.means(z)
+    emulator, (slopes, loadings) = fit.emulator, slopes_across(fit, posterior, rng)
     scores = slice(emulator.targets.scores)
-    means = (means / np.exp(emulator.targets.log_sds(means).mean(axis=0)))[:, scores]
     total, axes = np.linalg.eigh(emulator.law.scatter[scores, scores])
     among_all = np.eye(emulator.residuals.shape[1])[:, scores] @ axes
     noise = emulator.replicates.most_noise(among_all, total, emulator.law.freedom)
-    z, means = z - z.mean(axis=0), (means - means.mean(axis=0)) @ axes
-    standard = z / (z.std(axis=0) + TINY)
-    u = standard @ inverse_root(standard.T @ standard / len(z))
-    slopes, loadings = u.T @ means / len(z), u.T @ standard / len(z)
+    slopes = slopes @ among_all
     allowed, used = (_narrowed(slopes / np.sqrt(each), loadings) for each in (noise, total))
     return np.asarray(np.sqrt(np.maximum(used / allowed, 1)))
 

@@ -1,7 +1,8 @@
 """The scale on which each channel is most nearly linear in the parameters, with normal noise.
 
 The candidates are asinh((x / c)^p), which is a power below c and a logarithm above it. One is
-chosen by the profile likelihood of a linear fit, with its Jacobian (Box and Cox 1964).
+chosen by the profile likelihood of a linear fit, with its Jacobian (Box and Cox 1964). Counts are
+first spread evenly over their cells, or a scale that is steep at zero would gain without bound.
 """
 
 from dataclasses import dataclass
@@ -68,6 +69,7 @@ def choose_scales(
     knees = np.outer(_KNEES, sizes)
     knees = np.vstack([knees, np.where(is_positive, _LOGARITHMIC_KNEE * lowest, sizes), knees[:4]])
     is_rooted = np.arange(len(knees)) > len(_KNEES)
+    sample += is_count[owners] * (np.random.default_rng(0).random(sample.shape) - _COUNT_OFFSET)
     shares, losses = weights / weights.sum(), []
     for knee, rooted in zip(knees, is_rooted, strict=True):
         scales = Scales(knee[owners], rooted & (is_count | is_positive)[owners], is_count[owners])

@@ -67,7 +67,8 @@ def doubts(estimate: Estimate | None, posterior: Posterior, *, explained: bool) 
     if (list(estimate.table) if estimate else [posterior.settings["learner"]]) == [REGRESSION]:
         last = provenance_of(posterior).populations[-1]
         cure = f"If the prior disagrees with the data, widen it. {CONTINUE}"
-        found += [_moving(posterior), low_ess_warning(last, cure) or _uneven(last, cure)]
+        moving = None if estimate and estimate.is_rejection else _moving(posterior)
+        found += [moving, low_ess_warning(last, cure) or _uneven(last, cure)]
         has_labels = any(len(each.labels) > 2 for each in parameters_of(posterior))
         if has_labels and posterior.settings["learner"] == REGRESSION:
             found.append(

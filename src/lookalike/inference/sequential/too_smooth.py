@@ -80,4 +80,5 @@ def _nearest_runs(posterior: Posterior, layout: Layout, size: int) -> Array:
         if (output := runs.data[at]) is not None:
             with contextlib.suppress(Rejected, InputError):
                 rows.append(np.concatenate([t.ravel() for t in layout.tables(output, rng)[0]]))
-    return np.reshape([row for row in rows if len(row) == size], (-1, size))
+    alike = [row for row in rows if len(row) == size]
+    return np.reshape(alike, (len(alike), size))
