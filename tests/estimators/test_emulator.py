@@ -108,7 +108,7 @@ def test_a_basis_has_not_seen_the_noise_that_it_scores(rng):
         white, folds, rng.normal(size=(100, 2)), np.ones(100), 10, curves, rng
     )
     assert basis.scores(white, folds).var() < 1.1
-    assert basis.blur > 0.5
+    assert np.median(basis.blurs) > 0.5
 
 
 @pytest.mark.parametrize(("freedom", "found"), [(6, (3, 6, 12)), (np.inf, (100, 1000))])

@@ -216,7 +216,7 @@ def test_a_discrete_response_to_alternating_arms_is_no_series():
         pd.DataFrame({"arm": ["drug", "no"] * 50}),
     )
     observed = model.simulate({"hazard": 0.5}, rng=0, observed=design)
-    posterior = la.infer(model, observed, simulations=200, **QUIET)
+    posterior = la.infer(model, observed, simulations=500, **QUIET)
     assert posterior.structure == "100 independent rows with covariates"
     exposure = (observed.time / np.where(design.arm == "drug", 2, 1)).sum()
     exact = stats.gamma(observed.died.sum() + 1, 0, 1 / exposure)

@@ -97,7 +97,7 @@ def test_the_posterior_is_exact_and_resumes(fitted):
 @pytest.mark.mostly_slow
 def test_the_check_the_report_and_the_file(fitted, tmp_path):
     model, observed, posterior, _, words, _ = fitted
-    assert la.check_fit(model, observed, posterior, simulations=60, **QUIET).p_value > 0.02
+    assert la.check_fit(model, observed, posterior, simulations=200, **QUIET).p_value > 0.02
     posterior.save(tmp_path / "saved")
     loaded = la.load(tmp_path / "saved", model=model)
     assert (

@@ -36,11 +36,11 @@ class Basis:
         return scores
 
     @property
-    def blur(self) -> float:
-        """The variance of the usual shape's error, over the shape's own size, by the jackknife."""
+    def blurs(self) -> Array:
+        """The variance of each shape's error (q,), over the shape's own size, by the jackknife."""
         mean = self.of_folds.mean(axis=0)
         errors = (MEMBERS - 1) * ((self.of_folds - mean) ** 2).sum(axis=2).mean(axis=0)
-        return float(np.median(errors / (mean**2).sum(axis=1)))
+        return np.asarray(errors / (mean**2).sum(axis=1), float)
 
     def turned(self, directions: Array) -> "Basis":
         """With only these orthonormal combinations (q, k) of its shapes."""

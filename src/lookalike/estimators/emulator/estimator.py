@@ -150,7 +150,7 @@ class EmulatorFit(LearnedLikelihood):
         """A surface is only as sharp as the region that it was fitted to allows, so the next region
         keeps a part of this one's spread. It keeps more while the shapes of the outputs are blurred
         by noise, since runs that lie far apart show them best."""
-        kept = np.clip(_SPREAD_A_BLUR * self.emulator.targets.blur, *_KEPT_SPREAD)
+        kept = np.clip(_SPREAD_A_BLUR * np.median(self.emulator.targets.blurs), *_KEPT_SPREAD)
         last = self.region.proposal.gaussians
         nearest = last.log_densities(proposal.centres[:, 0]).argmax(axis=0)
         stacked = np.dstack([proposal.factors, kept * last.factors[nearest]])

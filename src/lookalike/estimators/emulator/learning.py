@@ -184,7 +184,7 @@ class _Reduced:
 
     def targets(self, directions: Array) -> Targets:
         """These combinations (q, k) of the scores."""
-        return Targets.of_scores(self.scores @ directions, self._basis.turned(directions).blur)
+        return Targets.of_scores(self.scores @ directions, self._basis.turned(directions).blurs)
 
     def noise(self, directions: Array) -> NoiseStatistics:
         """Of what these combinations (q, k) of the scores leave."""

@@ -32,13 +32,15 @@ def least_errors(fit: EmulatorFit, posterior: Particles, rng: np.random.Generato
     A law with k coefficients, fitted to n runs, is off by k / 2n nats (Akaike 1973). Each of the q
     targets has a mean, at most q slopes that can be told apart, and (q + 1) / 2 covariances. So it
     is as if each were shifted with a variance of (1 + min(d, q) + (q + 1) / 2) / n times its noise.
-    The shapes' blur adds to that. It moves the posterior only in the directions that the data, and
-    not the prior, determine.
+    The blur of the shapes adds to that, each by how much it says. This moves the posterior only in
+    the directions that the data, and not the prior, determine.
     """
     slopes, loadings = slopes_across(fit, posterior, rng)
     white = slopes @ fit.emulator.law.whitening
     signals, directions = np.linalg.eigh(white @ white.T)
     informed = np.clip(signals, 0, 1) @ (directions.T @ loadings) ** 2
     coefficients = 1 + min(white.shape) + (white.shape[1] + 1) / 2
-    variance = coefficients / effective_size(fit.emulator.shares) + fit.emulator.targets.blur
+    blurs, variances = fit.emulator.targets.blurs, fit.emulator.law.scatter.diagonal()
+    uses = ((slopes**2).sum(axis=0) / variances)[: len(blurs)] + TINY
+    variance = coefficients / effective_size(fit.emulator.shares) + np.average(blurs, weights=uses)
     return np.asarray(MEAN_DEVIATION * np.sqrt(variance * informed))

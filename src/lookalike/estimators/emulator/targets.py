@@ -28,8 +28,8 @@ class Targets:
         How many of them are scores.
     loadings
         The matrix (q, q) that takes expected targets to the log variance of each one's noise.
-    blur
-        See `Basis.blur`.
+    blurs
+        Of the scores; see `Basis.blurs`.
     strangeness
         How far out the observed noise statistics lie, over how far any run's do.
     """
@@ -38,14 +38,14 @@ class Targets:
     observed: Array
     scores: int
     loadings: Array
-    blur: float
+    blurs: Array
     strangeness: float = 0.0
 
     @classmethod
-    def of_scores(cls, scores: Array, blur: float) -> "Targets":
+    def of_scores(cls, scores: Array, blurs: Array) -> "Targets":
         """From those (n + MEMBERS, q) of the runs and the observed data."""
         width = scores.shape[1]
-        return cls(scores[:-MEMBERS], scores[-MEMBERS:], width, np.zeros((width, width)), blur)
+        return cls(scores[:-MEMBERS], scores[-MEMBERS:], width, np.zeros((width, width)), blurs)
 
     def with_noise(self, noise: "NoiseStatistics", directions: Array) -> "Targets":
         """With these combinations (s, k) of the noise statistics."""
@@ -57,7 +57,7 @@ class Targets:
             np.hstack([self.observed, combined[-MEMBERS:]]),
             self.scores,
             loadings,
-            self.blur,
+            self.blurs,
             noise.strangeness,
         )
 
