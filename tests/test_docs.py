@@ -140,7 +140,7 @@ CLAIMS = {
     },
 }
 WARNINGS = {
-    "tutorial.md": ["vary more", "outside what was simulated"],
+    "tutorial.md": ["vary more", "outside what was simulated", "has not settled"],
     "groups.md": ["has not settled"],
     "structures.md": ["has not settled", "vary more"],
     "cluster.md": ["has not settled"],

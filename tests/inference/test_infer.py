@@ -103,7 +103,7 @@ def test_ten_parameters():
         lambda rng, **means: rng.normal(list(means.values()), 1, (50, 10)),
         dict.fromkeys(names, (-10, 10)),
     )
-    posterior = la.infer(model, observed, **ALONE)
+    posterior = la.infer(model, observed, **ALONE | {"simulations": 30_000})
     for name, mean in zip(names, observed.mean(axis=0), strict=True):
         assert_follows(posterior, name, stats.norm(mean, 50**-0.5).cdf)
 

@@ -74,7 +74,7 @@ def test_a_series_with_gaps_is_remembered_across_them():
     [([], "no events"), ([4.2], "1 event"), (TWENTY_FIVE, "25 events")],
 )
 def test_a_poisson_process_with_any_number_of_events(observed, words):
-    posterior = la.infer(ARRIVALS, observed, simulations=2000, **QUIET)
+    posterior = la.infer(ARRIVALS, observed, simulations=2000 if len(observed) else 8000, **QUIET)
     assert posterior.structure == words
     assert_follows(posterior, "rate", stats.gamma(2 + len(observed), scale=1 / 11).cdf, ROUGH)
 
