@@ -66,6 +66,8 @@ CASES = {
     "answers": (answers, of_answers, None),
     "declared answers": (answers, of_answers, la.features.independent()),
 }
+# A square table of sparse counts needs more runs, as docs/limits.md says.
+BUDGETS = {"moves among stages": 6000}
 
 
 @pytest.mark.slow
@@ -76,7 +78,7 @@ def test_what_only_the_table_shows_is_used(name):
     simulate, log_likelihood, features = CASES[name]
     observed = simulate(np.random.default_rng(0), 0.7)
     model = la.Model(simulate, {"b": (-1.5, 1.5)}, features=features)
-    posterior = la.infer(model, observed, simulations=2000, **QUIET)
+    posterior = la.infer(model, observed, simulations=BUDGETS.get(name, 2000), **QUIET)
     exact = special.softmax([log_likelihood(observed, b) for b in GRID])
     assert_follows(posterior, "b", sample_cdf(GRID, exact), ROUGH)
     assert "network" not in posterior.structure or name != "subject and day"

@@ -10,6 +10,7 @@ metric A A' is learned from the outer products of the fitted gradients (Radhakri
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -79,6 +80,16 @@ class SurfaceFit:
     uncertainty: Array
 
 
+class _Solution(NamedTuple):
+    """The `residuals` (n, q) are of the targets @ `turn`. The `inverse` (m, q) is that of the
+    penalised eigenvalues."""
+
+    surface: Surface
+    residuals: Array
+    turn: Array
+    inverse: Array
+
+
 class Smoother:
     """For points u (n, d), whose noise has these precisions or `weights` (n,). A point with a
     weight of zero is held out."""
@@ -89,36 +100,49 @@ class Smoother:
         gram = (self._design.T * weights) @ self._design
         self._inverse = np.linalg.pinv(gram, hermitian=True)
         self._freedom = max(np.count_nonzero(weights) - len(gram), 1)
-        features = kernel(u) @ kernel.whitening
+        # The whitening is triangular, which halves the cost of this product.
+        features = scipy.linalg.blas.dtrmm(1.0, kernel.whitening, kernel(u).T, trans_a=True).T
         self._linear_part = self._slopes(features)
         features -= self._design @ self._linear_part
         weighted = features * np.sqrt(weights)[:, None]
         values, self._axes = np.linalg.eigh(weighted.T @ weighted)
         self._values = np.maximum(values, 0) + 1e-13 * values[-1] + TINY
-        self._features = features @ self._axes
+        self._features = features
+
+    def surface(self, y: Array) -> Surface:
+        """That of `fit`, without the cost of its residuals."""
+        return self._solved(y).surface
 
     def fit(self, y: Array) -> SurfaceFit:
-        """To targets (n, q). They are first turned so that their curvature lies in few of them."""
-        weights, slopes = self._weights, self._slopes(y)
+        """To targets (n, q)."""
+        surface, residuals, turn, inverse = self._solved(y)
+        spread = ((self._design @ self._inverse) * self._design).sum(axis=1, keepdims=True)
+        spread = spread + self._squares_along_axes @ inverse
+        kept = 1 - np.minimum(self._weights[:, None] * spread, _MAX_LEVERAGE)
+        return SurfaceFit(surface, (residuals / kept) @ turn.T, (spread / kept) @ turn.T**2)
+
+    @cached_property
+    def _squares_along_axes(self) -> Array:
+        return np.asarray((self._features @ self._axes) ** 2)
+
+    def _solved(self, y: Array) -> _Solution:
+        """The targets are first turned so that their curvature lies in few of them."""
+        weights, slopes = self._weights[:, None], self._slopes(y)
         rest = y - self._design @ slopes
-        totals, turn = np.linalg.eigh((rest.T * weights) @ rest)
+        totals, turn = np.linalg.eigh(rest.T @ (weights * rest))
         totals, rest = np.maximum(totals, TINY), rest @ turn
-        moments = (self._features.T * weights) @ rest
+        moments = self._axes.T @ (self._features.T @ (weights * rest))
         penalties = self._values[-1] / _AMPLITUDES[:, None]
         unexplained = totals - (1 / (self._values + penalties)) @ moments**2
         losses = self._freedom * np.log(np.maximum(unexplained, 1e-12 * totals))
         losses += np.log1p(self._values / penalties).sum(axis=1, keepdims=True)
         inverse = 1 / (self._values[:, None] + penalties[losses.argmin(axis=0), 0])
-        spread = ((self._design @ self._inverse) * self._design).sum(axis=1, keepdims=True)
-        spread = spread + self._features**2 @ inverse
-        kept = 1 - np.minimum(weights[:, None] * spread, _MAX_LEVERAGE)
-        residuals = (rest - self._features @ (inverse * moments)) / kept
-        curved = self._axes @ (inverse * moments) @ turn.T
+        turned = self._axes @ (inverse * moments)
+        curved = turned @ turn.T
         surface = Surface(
             self._kernel, slopes - self._linear_part @ curved, self._kernel.whitening @ curved
         )
-        uncertainty = (spread / kept) @ turn.T**2
-        return SurfaceFit(surface, residuals @ turn.T, uncertainty)
+        return _Solution(surface, rest - self._features @ turned, turn, inverse)
 
     def _slopes(self, y: Array) -> Array:
         return np.asarray(self._inverse @ ((self._design.T * self._weights) @ y))

@@ -67,8 +67,9 @@ class Emulator:
         if fold not in self._members:
             is_kept, surfaces = self.places % MEMBERS != fold, []
             for patch, surface in zip(self.patches, self.surfaces, strict=True):
-                smoother = Smoother(surface.kernel, patch.u, patch.weights * is_kept[patch.rows])
-                surfaces.append(smoother.fit(self.targets.simulated[patch.rows]).surface)
+                kept = is_kept[patch.rows]
+                smoother = Smoother(surface.kernel, patch.u[kept], patch.weights[kept])
+                surfaces.append(smoother.surface(self.targets.simulated[patch.rows[kept]]))
             shares = self.shares[is_kept] / self.shares[is_kept].sum()
             law = ResidualLaw.of(self.residuals[is_kept], shares)
             self._members[fold] = replace(self, surfaces=surfaces, law=law)
