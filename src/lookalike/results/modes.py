@@ -32,9 +32,10 @@ def mode_notes(posterior: Posterior) -> list[str]:
 def _modes(draws: Array) -> list[Array]:
     """Split at the deepest valley, and then each side likewise."""
     low, high = np.quantile(draws, [0.002, 0.998])
-    if not low < high:
+    edges = np.linspace(low, high, _BINS + 1)
+    if not (np.diff(edges) > 0).all():  # The draws are equal, or differ only by rounding.
         return [draws]
-    counts, edges = np.histogram(draws, _BINS, (low, high))
+    counts = np.histogram(draws, edges)[0]
     heights, shares = np.convolve(counts, _SMOOTHING, "same"), counts.cumsum() / len(draws)
     peaks = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
     depths = np.where(

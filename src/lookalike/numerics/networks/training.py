@@ -22,6 +22,7 @@ _FIRST_GAIN, _FIRST_BIAS = 0.4, 0.5  # Of the initial weights: small ones start 
 _SPREAD_OF_COMPONENTS = 0.4  # At the start, since identical components would stay identical.
 _CHECKS = 16  # Of the held-out loss, in a whole training.
 _MAX_HELD_OUT = 4096  # Examples that one check of one member looks at.
+_MAX_JUDGED = 50_000  # Examples by which architectures are compared, which is done only once.
 _MAX_LOSS = 10.0  # In nats above the median. A few far-out examples must not decide when to stop.
 
 
@@ -122,10 +123,10 @@ class Examples:
         """For the first few members alone."""
         return replace(self, split=Split(self.split.training[:count], self.split.stopping[:count]))
 
-    def held_out(self, member: int) -> Array:
-        """The examples by which a member is checked."""
+    def held_out(self, member: int, most: int = _MAX_HELD_OUT) -> Array:
+        """The examples by which a member is checked, thinned to about so many."""
         places = np.flatnonzero(self.split.stopping[member])
-        stride = len(places) // _MAX_HELD_OUT + 1
+        stride = len(places) // most + 1
         if not self.serial:
             return places[::stride]
         sequences = np.cumsum(self.x[places, -1] == 0) - 1
@@ -177,14 +178,27 @@ def best_architecture(
     lower by over so many standard errors (Breiman et al. 1984)."""
     if len(candidates) == 1:
         return candidates[0]
-    best, *richer = (train(examples, each, trial, seed) for each in candidates)
-    weights = examples.held_out_relevance
-    for other in richer:
-        gains = np.clip(best.losses - other.losses, -_MAX_LOSS, _MAX_LOSS)
+    judges = [examples.held_out(member, _MAX_JUDGED) for member in range(examples.split.members)]
+    places = np.concatenate(judges)
+    weights = np.ones(len(places)) if examples.relevance is None else examples.relevance[places]
+
+    def losses_of(architecture: Architecture) -> Array:
+        networks, y = train(examples, architecture, trial, seed), examples.y
+        return -np.concatenate(
+            [
+                networks.log_densities(member, examples.x[own], y[member % len(y), own])[0]
+                for member, own in enumerate(judges)
+            ]
+        )
+
+    best, least = candidates[0], losses_of(candidates[0])
+    for other in candidates[1:]:
+        losses = losses_of(other)
+        gains = np.clip(least - losses, -_MAX_LOSS, _MAX_LOSS)
         noise = gains.std() / np.sqrt(effective_size(weights)) if len(gains) else np.inf
         if weights @ gains > standard_errors * noise * weights.sum():
-            best = other
-    return best.architecture
+            best, least = other, losses
+    return best
 
 
 def robust_mean(losses: Array, weights: Array) -> float:
