@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import lookalike as la
+from lookalike.results.modes import mode_notes
 from tests.harness import QUIET, assert_mean
 
 
@@ -40,3 +41,10 @@ def test_it_prints_as_a_table_and_pickles_without_its_model(posterior):
     assert pickle.loads(pickle.dumps(posterior)).summary().equals(posterior.summary())
     with pytest.raises(KeyError, match="mu"):
         posterior["nu"]
+
+
+@pytest.mark.parametrize(("apart", "notes"), [(1e-15, 0), (1.0, 1)])
+def test_draws_that_differ_only_by_rounding_have_one_mode(posterior, apart, notes):
+    particles = pd.DataFrame({"mu": 2 + apart * (np.arange(4000) % 2)})
+    two_values = replace(posterior, particles=particles, weights=np.full(4000, 1 / 4000))
+    assert len(mode_notes(two_values)) == notes

@@ -10,6 +10,7 @@ from lookalike.numerics.networks.training import (
     Examples,
     Schedule,
     Split,
+    best_architecture,
     initial_weights,
     train,
 )
@@ -119,3 +120,13 @@ def test_it_learns_two_branches_with_the_same_bits_on_any_number_of_cores(monkey
     assert np.array_equal(ensembles[0].weights, ensembles[1].weights)
     losses, entropy = ensembles[0].losses, np.log(2 * 0.2) + 0.5
     assert abs(losses.mean() - entropy) < Z * losses.std() / np.sqrt(len(losses))
+
+
+@pytest.mark.parametrize(("skewness", "components"), [(0, 1), (0.2, 3)])
+def test_a_small_gain_on_each_of_many_values_earns_a_mixture(skewness, components):
+    """A Gaussian loses skewness^2 / 12 = 0.003 nats a value, which a data set adds up."""
+    rng = np.random.default_rng(0)
+    c, y = rng.normal(size=(400_000, 1)), stats.pearson3(skewness).rvs((400_000, 1), rng)
+    examples, candidates = examples_of(c, y).for_members(1), [Architecture(4, k) for k in (1, 3)]
+    chosen = best_architecture(examples, candidates, Schedule(1500, 256, 0, 0, 16), 0, 4)
+    assert chosen.components == components
