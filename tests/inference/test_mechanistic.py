@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import lookalike as la
 from benchmarks.mechanistic.problems import PROBLEMS
@@ -32,24 +32,29 @@ def stiff_drug(rng, **rates):
 OBSERVED = drug(np.random.default_rng(0), absorption=1, elimination=0.15, volume=20)
 
 
+def exact_usual_mode():
+    """Weighted points of a grid that is even in the logarithms, as the prior is."""
+    axes = (np.geomspace(*ends, 60) for ends in ((0.6, 1.6), (0.09, 0.24), (14, 26)))
+    points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
+    squares = (((OBSERVED - level(*points.T[:, :, None])) / SD) ** 2).sum(axis=1)
+    return points, special.softmax(-squares / 2)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*simulations failed")
 @pytest.mark.parametrize("simulator", [drug, stiff_drug])
 def test_both_modes_of_a_drug_whose_rates_may_swap(simulator):
-    """Each mode has half the mass, and the likelihood's own curvature gives its widths."""
+    """Each mode has half the mass."""
     posterior = la.infer(
         la.Model(simulator, PRIOR), OBSERVED, simulations=1000, on_error="reject", **QUIET
     )
     draws = posterior.draws.to_numpy()
     usual = draws[draws[:, 0] > draws[:, 1]]
     assert len(usual) / len(draws) == pytest.approx(0.5, abs=0.12)
-    centre = usual.mean(axis=0)
-    slopes = np.array(
-        [(level(*centre + step) - level(*centre)) / 1e-6 for step in 1e-6 * np.eye(3)]
-    )
-    covariance = SD**2 * np.linalg.inv(slopes @ slopes.T)
-    sds = np.sqrt(np.diag(covariance))
-    assert (np.abs(covariance @ slopes @ (OBSERVED - level(*centre)) / SD**2) < ROUGH * sds).all()
+    exact, weights = exact_usual_mode()
+    mean = weights @ exact
+    sds = np.sqrt(weights @ (exact - mean) ** 2)
+    assert (np.abs(usual.mean(axis=0) - mean) < ROUGH * sds).all()
     assert usual.std(axis=0) == pytest.approx(sds, rel=0.2)
 
 

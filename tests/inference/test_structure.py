@@ -54,7 +54,7 @@ def test_a_column_of_labels_in_another_order():
         return pd.DataFrame({"arm": ARMS, "y": rng.normal(np.where(ARMS == "control", a, b))})
 
     observed = trial(np.random.default_rng(1), 0, 2).sample(frac=1, random_state=0)
-    posterior = fit(trial, "ab", observed)
+    posterior = fit(trial, "ab", observed, 800)
     follows_mean(posterior, "b", observed.y[observed.arm == "treated"].to_numpy())
     assert posterior.structure == "40 independent rows with covariates"
 

@@ -32,10 +32,12 @@ def test_a_thin_ridge_has_its_thickness_and_its_length():
 
 
 @pytest.mark.slow
-def test_a_thin_ridge_that_the_prior_bends_is_warned_of():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_thin_ridge_that_the_prior_bends_is_warned_of(seed):
     model = la.Model(sums, {"a": (-2, 2), "b": (-2, 2)})
+    observed = model.simulate({"a": 0.3, "b": 0.2}, rng=0)
     with pytest.warns(la.InferenceWarning, match="Make that combination a parameter"):
-        la.infer(model, model.simulate({"a": 0.3, "b": 0.2}, rng=0), simulations=2000, **QUIET)
+        la.infer(model, observed, simulations=2000, rng=seed, progress=False)
 
 
 @pytest.mark.slow

@@ -127,7 +127,9 @@ def pooled_estimate(
     best_network = fits[next(name for name in ranking if name != REGRESSION)]
     score = best_network.out_of_distribution
     too_sharp = any(isinstance(fit, FactorisedFit) and fit.is_unresolved for _, fit in pool.parts)
-    unresolved = too_sharp and _is_ridge(particles, rng)
+    # A spline that fails can shrink the ridge to a spot, and then only another estimator shows it.
+    posteriors = [particles, *(fits[name].particles for name in ranking[1:2])]
+    unresolved = too_sharp and any(_is_ridge(each, rng) for each in posteriors)
     estimate = Estimate(particles, error, table, score, disagreement, float(gaps.max()), unresolved)
     log_likelihood = pool.log_likelihood(particles.points)
     return replace(estimate, log_likelihood=log_likelihood, unfinished=unfinished)

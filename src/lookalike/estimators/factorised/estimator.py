@@ -42,9 +42,7 @@ _SEARCHERS, _SEARCHERS_A_PARAMETER = 250, 40  # Particles. Each costs a whole pr
 _ROUGH, _ROUGH_A_PARAMETER = 80, 25  # Particles, for a posterior's mean and covariance.
 _NODES, _NODES_A_PARAMETER, _MAX_NODES = 50, 50, 900  # Of each of the spline's stages.
 _MAX_REFINEMENTS = 3
-# In nats. With the first, a spline is good once it has those nodes too. With the second, the shape
-# of its posterior is its own.
-_SMALL_MISS, _LARGE_MISS = 0.5, 1.0
+_SMALL_MISS = 0.5  # In nats. A spline that missed its last nodes by less is good once it has them.
 
 
 def factorises(archive: Archive, coordinates: Coordinates) -> bool:
@@ -145,8 +143,8 @@ class FactorisedFit(LearnedLikelihood):
 
     @property
     def is_unresolved(self) -> bool:
-        """Whether the likelihood is too sharp for the spline to follow."""
-        return self._surrogate.miss > _LARGE_MISS
+        """Whether the likelihood is too sharp for the spline to follow, after all its refinements."""
+        return self._surrogate.miss > _SMALL_MISS
 
     def member_log_likelihoods(self, z: Array) -> Array:
         """By the spline. See `LearnedLikelihood`."""
