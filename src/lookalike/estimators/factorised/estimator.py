@@ -143,7 +143,7 @@ class FactorisedFit(LearnedLikelihood):
 
     @property
     def is_unresolved(self) -> bool:
-        """Whether the likelihood is too sharp for the spline to follow, after all its refinements."""
+        """Whether the likelihood is too sharp for even the refined spline to follow."""
         return self._surrogate.miss > _SMALL_MISS
 
     def member_log_likelihoods(self, z: Array) -> Array:
