@@ -98,9 +98,10 @@ def _by_conditionals(
             assessment, fit = fit_kept(fit, plain, estimators.coordinates, rng, final=True)
         chosen = {FACTORISED: fit}
     elif is_overdispersed and FACTORISED in fits and not kept.need_memory:
-        others = {name: each for name, each in fits.items() if name != FACTORISED}
-        if LIKELIHOOD not in others:
-            others[LIKELIHOOD] = fit_likelihood(archive, estimators.coordinates, rng, final=True)
+        of_summaries = fits.get(LIKELIHOOD) or fit_likelihood(
+            archive, estimators.coordinates, rng, final=True
+        )
+        others = {LIKELIHOOD: of_summaries}
         excess, noise = Validation.of(fits | others, rng).excess(LIKELIHOOD, FACTORISED)
         chosen = others if excess < _AS_GOOD * noise else fits
     if chosen is not fits:
