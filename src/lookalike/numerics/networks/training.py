@@ -22,7 +22,9 @@ _FIRST_GAIN, _FIRST_BIAS = 0.4, 0.5  # Of the initial weights: small ones start 
 _SPREAD_OF_COMPONENTS = 0.4  # At the start, since identical components would stay identical.
 _CHECKS = 16  # Of the held-out loss, in a whole training.
 _MAX_HELD_OUT = 4096  # Examples that one check of one member looks at.
-_MAX_JUDGED = 50_000  # Examples by which architectures are compared, which is done only once.
+# Examples by which architectures are compared. A data set adds up gains of a few thousandths of a
+# nat a value, and it takes tens of thousands of values to tell those from chance.
+_MAX_JUDGED = 50_000
 _MAX_LOSS = 10.0  # In nats above the median. A few far-out examples must not decide when to stop.
 
 
