@@ -17,13 +17,15 @@ _MAX_IN_DOUBLE_PRECISION = 200  # Values of a data set. More would cost too much
 @dataclass(frozen=True)
 class Reading:
     """A further way to read a `part` of the data, as a `kind`, beside its structure. It has a range
-    of the archive's `summaries`, and perhaps gives that part's values or conditionals."""
+    of the archive's `summaries`, and perhaps gives that part's values or conditionals. One that
+    `orders_pieces` reads the rows of an object, such as points, as a sequence."""
 
     part: int
     kind: str
     summaries: range
     has_values: bool
     has_conditionals: bool
+    orders_pieces: bool = False
 
 
 @dataclass(frozen=True)

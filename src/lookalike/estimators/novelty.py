@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lookalike.numerics.scaling import standardised
 from lookalike.support.arrays import TINY, Array
 
 _MAX_COMPARED = 4000  # Enough to estimate a covariance and a far quantile.
@@ -9,6 +10,13 @@ _NEGLIGIBLE = 1e-6  # Statistics are kept in single precision.
 _RIDGE = 0.01  # On the correlations, since many summaries are nearly functions of others.
 _FAR_QUANTILE = 0.999  # Not the maximum, which one stray simulation would set.
 NOVELTY_ALLOWED = 2.0  # The observed data may be somewhat farther out than any simulation.
+
+
+def outside_score(summaries: Array) -> float:
+    """A score that is above one if the observed data are unlike all these simulations (n, p)."""
+    if never_matched(summaries):
+        return np.inf
+    return novelty(standardised(summaries)) / NOVELTY_ALLOWED
 
 
 def never_matched(summaries: Array) -> bool:

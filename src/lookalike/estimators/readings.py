@@ -5,6 +5,9 @@ numbering of nodes, so they are always valid, but they may miss what the table s
 readings miss nothing, but they mislead if the file's order is an accident. So each of those is used
 if it predicts the parameters of held-out simulations better than the structure alone, and the
 observed data do not stand out in it.
+
+Simulators list an object's pieces as they make them, cluster by cluster, and files as they were
+surveyed. Such orders can be too alike to tell apart, so that reading must add much to be used.
 """
 
 from dataclasses import dataclass, replace
@@ -27,18 +30,20 @@ _FALSE_ALARM = 0.01
 _MIN_R_SQUARED = 0.02  # Of what the other columns leave. Less narrows a posterior by under 1%.
 _FAR = 1.5  # Times the mean square that one simulation in a hundred exceeds.
 _FAR_SCORE = 3.5  # In sds.
+_MUCH = 0.5  # Of the variance that the other columns leave.
 
 
 @dataclass(frozen=True)
 class Weighed:
     """An `archive` whose `unused` readings are blank. Those that are `at_odds` are informative,
     but the observed data stand out in them. The `missed` ones among these would have said more than
-    the structure does."""
+    the structure does. The `spared` ones would have added too little for the risk."""
 
     archive: Archive
     unused: tuple[Reading, ...] = ()
     at_odds: tuple[Reading, ...] = ()
     missed: tuple[Reading, ...] = ()
+    spared: tuple[Reading, ...] = ()
 
 
 class _Gain(NamedTuple):
@@ -46,6 +51,7 @@ class _Gain(NamedTuple):
 
     is_real: bool
     is_larger: bool  # Than what the others explain.
+    is_much: bool
     observed_score: float  # How far the observed data's added prediction lies out, in sds.
 
 
@@ -58,7 +64,7 @@ def weigh_readings(archive: Archive, targets: Array, places: Array) -> Weighed:
     summaries = archive.summaries[places]
     optional = np.concatenate([reading.summaries for reading in archive.readings])
     structure = _with_observed(np.delete(summaries, optional, axis=1))
-    blank, unused, at_odds, missed = [], [], [], []
+    blank, unused, at_odds, missed, spared = [], [], [], [], []
     for reading in archive.readings:
         differences = summaries[:, reading.summaries]
         if reading.has_values:
@@ -70,6 +76,9 @@ def weigh_readings(archive: Archive, targets: Array, places: Array) -> Weighed:
             unused.append(reading)
             at_odds += [reading] * gain.is_real
             missed += [reading] * gain.is_larger
+        elif reading.orders_pieces and not gain.is_much:
+            unused.append(reading)
+            spared += [reading] * gain.is_real
         elif not gain.is_real:
             blank.append(reading)
             # Conditionals learn more from each simulation, so they stay unless they are beaten.
@@ -79,7 +88,7 @@ def weigh_readings(archive: Archive, targets: Array, places: Array) -> Weighed:
     arbitrary = {reading.part for reading in at_odds}
     unused += [each for each in archive.readings if each.part in arbitrary and each not in unused]
     blank += unused
-    return Weighed(_without(archive, blank, unused), tuple(unused), tuple(at_odds), tuple(missed))
+    return Weighed(_without(archive, blank, unused), *map(tuple, (unused, at_odds, missed, spared)))
 
 
 def _with_observed(differences: Array) -> Array:
@@ -116,7 +125,9 @@ def _gain(added: Array, given: Array, targets: Array) -> _Gain:
     by_chance = -special.ndtri(_FALSE_ALARM / targets.shape[1]) * np.sqrt(2 / count)
     real = correlations > max(by_chance, np.sqrt(_MIN_R_SQUARED))
     larger = real & (correlations**2 * left > 1 - left)
-    return _Gain(bool(real.any()), bool(larger.any()), np.abs(scores[-1, real]).max(initial=0))
+    much = larger | (real & (correlations**2 > _MUCH))
+    observed_score = np.abs(scores[-1, real]).max(initial=0)
+    return _Gain(bool(real.any()), bool(larger.any()), bool(much.any()), observed_score)
 
 
 def _without(archive: Archive, blank: list[Reading], unused: list[Reading]) -> Archive:

@@ -30,6 +30,7 @@ from lookalike.estimators.regression.fit import RegressionFit
 from lookalike.estimators.robust.assessment import Assessment
 from lookalike.estimators.robust.fitting import assess_archive, fit_kept, without_misfits
 from lookalike.estimators.table import MIN_SIMULATIONS, TABLE
+from lookalike.estimators.trusted import trusted_summaries
 from lookalike.numerics.scaling import standardised
 from lookalike.support.arrays import effective_size
 
@@ -83,6 +84,16 @@ class Estimators:
             return Weighed(archive)
         near = np.flatnonzero(last_region(archive, self.coordinates).contains(archive.z))
         return weigh_readings(archive, self.coordinates.smooth(archive.z), near)
+
+    def trusted(self, archive: Archive) -> Archive:
+        """Without the summaries that would mislead on these data. A likelihood of the data's own
+        values needs none."""
+        kept = archive.conditionals
+        has_values = archive.has_vector or (kept.blocks and kept.see_whole_past and kept.are_values)
+        if has_values or not self.trains_networks:
+            return archive
+        near = np.flatnonzero(last_region(archive, self.coordinates).contains(archive.z))
+        return trusted_summaries(archive, self.coordinates.smooth(archive.z), near)
 
     def guide(self, archive: Archive, rng: np.random.Generator, holder: str = "") -> Guide:
         """A quick fit, around whose posterior the next round simulates. A robust one is of the data

@@ -9,11 +9,10 @@ import numpy as np
 from lookalike.estimators.archive import Archive
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.estimators.neural.region import Region
-from lookalike.estimators.novelty import NOVELTY_ALLOWED, never_matched, novelty
+from lookalike.estimators.novelty import outside_score
 from lookalike.estimators.proposal import Proposal
 from lookalike.numerics.mixtures import GaussianMixture
 from lookalike.numerics.modes import split_modes
-from lookalike.numerics.scaling import standardised
 from lookalike.numerics.smc import LogDensity, Particles, Start, log_normal, temper
 from lookalike.support.arrays import Array, resample
 
@@ -79,10 +78,7 @@ class LearnedLikelihood(ABC):
     @property
     def out_of_distribution(self) -> float:
         """By the observed summaries, among those of the region. See `Fit`."""
-        summaries = self.archive.summaries[self.region.contains(self.archive.z)]
-        if never_matched(summaries):
-            return np.inf
-        return novelty(standardised(summaries)) / NOVELTY_ALLOWED
+        return outside_score(self.archive.summaries[self.region.contains(self.archive.z)])
 
     @property
     def tried(self) -> Array:

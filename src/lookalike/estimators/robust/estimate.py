@@ -9,6 +9,8 @@ from lookalike.estimators.estimate import Estimate, pooled_estimate
 from lookalike.estimators.factorised.estimator import FactorisedFit, fit_factorised
 from lookalike.estimators.interface import FACTORISED, LIKELIHOOD, REGRESSION, Fit
 from lookalike.estimators.likelihood.estimator import fit_likelihood
+from lookalike.estimators.neural.region import last_region
+from lookalike.estimators.novelty import outside_score
 from lookalike.estimators.robust.assessment import CLEAR_WIDENING, Assessment
 from lookalike.estimators.robust.fitting import (
     assess_archive,
@@ -38,8 +40,7 @@ def estimate_posterior(
 def _assessed_estimate(
     estimators: Estimators, archive: Archive, rng: np.random.Generator
 ) -> Estimate:
-    fits = estimators.final_fits(archive, rng)
-    estimate = pooled_estimate(fits, estimators, archive, rng)
+    fits, estimate = _plain_estimate(estimators, archive, rng)
     if not estimators.trains_networks or len(archive.z) < MIN_SIMULATIONS:
         return estimate
     leads = not archive.has_vector or estimate.table.get(FACTORISED, (0,))[0] >= _LEADING_WEIGHT
@@ -50,7 +51,7 @@ def _assessed_estimate(
         estimate = _by_conditionals(estimate, fits, estimators, archive, rng)
     else:
         if estimators.robust and (kept := estimators.kept(archive, assessment, rng)) is not archive:
-            estimate = pooled_estimate(estimators.final_fits(kept, rng), estimators, kept, rng)
+            estimate = _plain_estimate(estimators, kept, rng)[1]
         estimate = replace(estimate, assessment=assessment)
     if (assessment := estimate.assessment) is None:
         return estimate
@@ -61,6 +62,20 @@ def _assessed_estimate(
         if assessment.stretch is not None:
             estimate = replace(estimate, log_likelihood=None)
     return replace(estimate, particles=particles, widening=widening)
+
+
+def _plain_estimate(
+    estimators: Estimators, archive: Archive, rng: np.random.Generator
+) -> tuple[dict[str, Fit], Estimate]:
+    """With its fits. Summaries that it does not trust still show that the data stand out."""
+    trusted = estimators.trusted(archive)
+    fits = estimators.final_fits(trusted, rng)
+    estimate = pooled_estimate(fits, estimators, trusted, rng)
+    if trusted is not archive:
+        near = archive.summaries[last_region(archive, estimators.coordinates).contains(archive.z)]
+        score = max(estimate.out_of_distribution, outside_score(near))
+        estimate = replace(estimate, out_of_distribution=score, is_rejection=False)
+    return fits, estimate
 
 
 def _by_conditionals(

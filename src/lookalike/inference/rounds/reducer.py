@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.kept_conditionals import KeptConditionals, factorised_kind
 from lookalike.data.keys.matching import Matching
 from lookalike.data.kind import Kind, KindWithGaps, main_structure
@@ -200,9 +201,11 @@ class Reducer(MatchedMeasure):
         for each in self._summarised:
             columns = range(start, start := start + len(each.observed_summaries))
             kinds = [other.kind for other in self._summarised if other.part == each.part]
-            if main_structure(kinds) not in (None, each.kind):
+            if (main := main_structure(kinds)) and main is not each.kind:
                 gives = each in self._valued, each.conditionals in self._factorised
-                readings.append(Reading(each.part, each.kind.name, columns, *gives))
+                arranged = main.arrangement, each.kind.arrangement
+                orders_pieces = arranged == (Arrangement.OBJECT, Arrangement.SEQUENCE)
+                readings.append(Reading(each.part, each.kind.name, columns, *gives, orders_pieces))
         return tuple(readings)
 
     def named(self, source: str, place: tuple[int, ...]) -> tuple[str, float, float]:

@@ -55,10 +55,14 @@ def _has_independent_rows(kind: Kind) -> bool:
 
 
 def notes_of_readings(reducer: Reducer, estimate: Estimate | None) -> list[str]:
-    """If a reading that would have added a little is at odds with the observed data."""
+    """If a reading that would have added a little was not used."""
     if not estimate or not estimate.weighed or estimate.weighed.missed:
         return []
-    return [_at_odds(reducer, reading) for reading in estimate.weighed.at_odds[:1]]
+    return [_at_odds(reducer, reading) for reading in estimate.weighed.at_odds[:1]] or [
+        "In the simulations the order of the rows says a little more. A file's order is often "
+        "that of its survey, so it was not used."
+        for _ in estimate.weighed.spared[:1]
+    ]
 
 
 def warnings_of_readings(reducer: Reducer, estimate: Estimate | None) -> list[str]:
