@@ -44,11 +44,14 @@ class PartConditionals:
         """All of a table's conditionals (sequences, length, columns), as they are."""
         return self.factorisation.conditionals(table)
 
-    def kept(self, whole: Array, length: int | None = None, index: int = 0) -> Array:
-        """What is kept of the `whole` of the simulation with this index: at most so many rows."""
-        if length is not None:
-            whole = shortened(whole, length, self.factorisation.past, seed=index)
-        return in_single_precision(whole, self.origin)
+    def kept(self, values: Array) -> Array:
+        """Some of those, as they are kept."""
+        return in_single_precision(values, self.origin)
+
+    def with_room(self, part: int, sequences: int, length: int) -> "KeptConditionals":
+        """As those of the part at this place, in a block of this size."""
+        block = self.factorisation.block(sequences, length, is_whole=True)
+        return KeptConditionals(self.kind, self.factorisation, self.origin, part, block)
 
     def named(self, sequence: int, row: int, column: int) -> tuple[str, float, float]:
         """The name of one of the observed data's, its value, and what was subtracted."""

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from lookalike.factors.factorisation import Factorisation
 from lookalike.factors.past import Past
 from lookalike.support.arrays import Array, known_medians
 
 _MAX_KEPT, _MIN_KEPT = 4096, 512  # Values of one part of one simulation.
 _LARGE_OFFSET = 100  # In robust sds. Single precision would lose the changes in such a number.
-_MIN_ROWS, _STEPS, _MAX_STEPS = 10, 1000, 5000  # See `trained_length`.
+_MIN_ROWS, _STEPS, _MAX_STEPS = 10, 1000, 5000  # See `trained_shape`.
+_SPARE_FACTOR = 2  # Of the rows that are kept, where their number varies.
 LARGEST = 1e30  # In single precision.
+
+Shapes = list[tuple[int, ...]]  # Each data set's numbers of sequences and rows.
 
 
 def kept_shape(shape: tuple[int, ...], past: Past) -> tuple[int, int]:
@@ -25,13 +29,28 @@ def kept_shape(shape: tuple[int, ...], past: Past) -> tuple[int, int]:
     return min(sequences, max(values // (length * columns), 1)), length
 
 
-def trained_length(afforded: int, to_end: int, past: Past) -> int:
-    """How many rows `train` and `infer_groups` keep of a simulation, if all can have so many.
+def trained_shape(
+    designs: Shapes, pilots: Shapes, afforded: int, factorisation: Factorisation
+) -> tuple[int, int]:
+    """How many sequences and rows `train` and `infer_groups` keep of a simulation, from those of
+    the `designs` and the `pilots`, if all can be `afforded` so many rows.
 
     A series' late steps are unlike its early ones, so fewer series are kept, and those long. Where
-    their ending is modelled, it must be seen for data that take so many steps `to_end`.
+    their ending is modelled, it must be seen for data as long as any design.
     """
-    return min(max(_STEPS, 2 * to_end), _MAX_STEPS) if past.is_ordered else max(afforded, _MIN_ROWS)
+    spare = np.where(np.ptp(pilots, axis=0) > 0, _SPARE_FACTOR, 1)
+    sequences, length = np.max([*designs, spare * np.max(pilots, axis=0), (1, 1)], axis=0).tolist()
+    if not factorisation.past.is_ordered:
+        return sequences, min(length, max(afforded, _MIN_ROWS))
+    to_end = _SPARE_FACTOR * max(rows for _, rows in designs) * factorisation.includes_count
+    return sequences, min(length, max(_STEPS, to_end), _MAX_STEPS)
+
+
+def without_padding(part: Array) -> Array:
+    """A part (k, sequences, length, columns) without the last sequences and rows that all lack."""
+    known = ~np.isnan(part).all(axis=(0, 3))
+    sequences, length = (np.max(places, initial=0) + 1 for places in np.nonzero(known))
+    return np.ascontiguousarray(part[:, :sequences, :length])
 
 
 def shortened(values: Array, length: int, past: Past, seed: int) -> Array:

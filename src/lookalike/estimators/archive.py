@@ -85,7 +85,7 @@ class Archive:
         good, start = ~np.isnan(reduced[:, 0]), self.summaries.shape[1]
         values = reduced[good, start : start + self.values.shape[1]]
         width = 0 if np.isnan(values).any() else values.shape[1]
-        conditionals = reduced[good, start + len(self.observed_values) :]
+        conditionals = self.conditionals_in(reduced)[good]
         return Archive(
             np.vstack([self.z, z[good]]),
             np.vstack([self.summaries, reduced[good, :start]], dtype=np.float32),
@@ -98,6 +98,10 @@ class Archive:
             self.readings,
             self.curves,
         )
+
+    def conditionals_in(self, reduced: Array) -> Array:
+        """The columns of reduced simulations (n, width) that hold their conditionals."""
+        return reduced[:, self.summaries.shape[1] + len(self.observed_values) :]
 
     @property
     def has_vector(self) -> bool:

@@ -64,6 +64,20 @@ class Matching:
                 seen = with_item(seen, path, table(item))
         return seen
 
+    def for_other(self, observed: Any, output: Any) -> "Matching":
+        """By the same keys, for other data with the same columns, and an `output` that was
+        simulated for them."""
+        seen, tables = split_by_names(output, observed)[0], {}
+        for path, own in tables_in(observed):
+            known = self.tables.get(path)
+            if known is None or not Form(own).frame.columns.equals(known.form.frame.columns):
+                continue
+            tables[path] = table = KeyedTable(own, list(known.keys), Roles())
+            if known.as_observed and (columns := table.form.columns_of(item_at(seen, path))):
+                rows = table.rows_in(columns)
+                table.as_observed = rows is None or np.array_equal(rows, table.order)
+        return Matching(observed, tables)
+
     def hidden(self, output: Any) -> list[str]:
         """In words, what an output has beyond the data."""
         seen, names = split_by_names(output, self.observed)

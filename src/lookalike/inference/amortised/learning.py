@@ -8,7 +8,6 @@ import numpy as np
 from lookalike.data.declared import only_declare
 from lookalike.data.kept_conditionals import PartConditionals, factorised_kind
 from lookalike.data.keys.columns import split_by_names
-from lookalike.data.keys.matching import Matching, find_keys, probes_needed
 from lookalike.data.kind import Kind, KindWithGaps
 from lookalike.data.parts.layout import Layout
 from lookalike.errors import InputError
@@ -17,20 +16,20 @@ from lookalike.estimators.factorised.density import MAX_CHANCE_GODAMBE
 from lookalike.estimators.factorised.roles import MAX_COLUMNS
 from lookalike.estimators.neural.coordinates import Coordinates
 from lookalike.execution.runner import Runner
+from lookalike.inference.training_data.designs import Designs
 from lookalike.inference.training_data.gathering import Run, TrainingData
 from lookalike.model import space_of
 from lookalike.results.simulations import Simulations
-from lookalike.support.arrays import Array
 
 _MAX_KEPT = 30_000_000  # Values of whole data sets; 240 MB.
 
 
 class Learner:
-    """Each of the `designs` is a data set's tables, and the first is that of `like`."""
+    """The first of the `designs` is `like`."""
 
-    def __init__(self, layout: Layout, designs: list[list[Array]], runner: Runner[Any]) -> None:
+    def __init__(self, layout: Layout, designs: Designs, runner: Runner[Any]) -> None:
         self._layout, self._runner = layout, runner
-        self.data = TrainingData(layout, designs, runner, _for_any_data, long_vectors=True)
+        self.data = TrainingData(layout, designs, runner, _for_any_data)
         self._runs: list[Run] = []
 
     def gather(self, runs: Iterable[Run], count: int, rng: np.random.Generator) -> None:
@@ -39,7 +38,7 @@ class Learner:
 
     def learn(self, rng: np.random.Generator) -> dict[str, Any]:
         """The fields of a `Training` that say what was learned."""
-        has_likelihood = self.data.conditionals and not self._has_units()
+        has_likelihood = self.data.conditionals and not self._needs_keys()
         if has_likelihood and (fields := self._likelihood(rng)):
             return fields
         points, data, numbers = zip(*self._runs, strict=True)
@@ -58,14 +57,12 @@ class Learner:
                 self._runs.append(run._replace(data=seen))
             yield run
 
-    def _has_units(self) -> bool:
-        """Whether a table is long, with a row for each unit and step. Its keys say which value is
-        which, and only a fit to each data set can match them."""
-        observed, features = self._layout.observed, self._runner.model.features
-        outputs = [run.data for run in self._runs if run.data is not None and not run.design]
-        keys = find_keys(observed, outputs[: probes_needed(observed, features)], features)
-        tables = Matching.from_text(observed, keys).tables.values()
-        return only_declare(features) and any(table.roles.units for table in tables)
+    def _needs_keys(self) -> bool:
+        """Whether only a fit to each data set can tell which value is which: in a long table with a
+        row for each unit and step, or where the data are picked from the simulated dates."""
+        designs, features = self.data.designs, self._runner.model.features
+        has_units = any(table.roles.units for table in designs.matching.tables.values())
+        return designs.differ_in_start or (has_units and only_declare(features))
 
     def _likelihood(self, rng: np.random.Generator) -> dict[str, Any] | None:
         """None if the data have too many columns; if some do not see their design; or if rows share

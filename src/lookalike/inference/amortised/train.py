@@ -24,6 +24,7 @@ from lookalike.inference.amortised.training import Training
 from lookalike.inference.collecting import Collector, collecting
 from lookalike.inference.sequential.continuing import earlier_identity
 from lookalike.inference.tabled import usable_runs
+from lookalike.inference.training_data.designs import Designs
 from lookalike.inference.training_data.gathering import Run
 from lookalike.model import Model, checked_for, prior_of, simulator_of
 from lookalike.results.simulations import Simulations
@@ -92,7 +93,9 @@ def train(
         new = _simulated(
             collector, prior.sample(budget, runner.rng(Purpose.PROPOSALS)), len(tables)
         )
-        learner = Learner(layout, tables, runner)
+        learner = Learner(
+            layout, Designs([like, *others], tables, model.features, examples=True), runner
+        )
         learner.gather(chain(earlier, new), budget + len(earlier), rng)
         runner.progress.end()
         runner.progress.begin(Stage("training", 0))

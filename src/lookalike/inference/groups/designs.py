@@ -49,7 +49,7 @@ class OfGroup:
 
 
 class Groups:
-    """The `tables` of each group, by the `layout` of the one whose number is `largest`."""
+    """Each group's `data` and `tables`, by the `layout` of the one whose number is `largest`."""
 
     def __init__(self, model: Model, names: list[Any], groups: list[Any], seed: int) -> None:
         self.largest = int(np.argmax(list(map(size_of, groups))))
@@ -58,7 +58,7 @@ class Groups:
             if only_declare(model.features)
             else layout_for(model.features, groups[self.largest], seed)
         )
-        self._names, rng = names, np.random.default_rng(seed)
+        self._names, self.data, rng = names, groups, np.random.default_rng(seed)
         self.tables: list[list[Array]] = []
         for name, group in zip(names, groups, strict=True):
             try:

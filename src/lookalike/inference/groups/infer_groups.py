@@ -167,6 +167,11 @@ def _doubts(posterior: Posterior, rounds: GroupRounds, sizes: Array, names: list
             "The groups' covariates differ in one part of their data, and the other parts are "
             "modelled without them. If those depend on them too, make one table with features=."
         )
+    if rounds.differ_in_start:
+        found.append(
+            "The groups begin at different labels of their index, and the fit sees only columns. "
+            "If the time matters, make it a column of numbers, in the data and the simulations."
+        )
     if sizes.min() < _MIN_EFFECTIVE:
         name = posterior.particles.columns[np.argmin(sizes)]
         found.append(

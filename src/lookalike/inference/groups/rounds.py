@@ -18,6 +18,7 @@ from lookalike.execution.progress import Stage
 from lookalike.inference.collecting import Collector
 from lookalike.inference.groups.designs import Groups
 from lookalike.inference.groups.summaries import condensed
+from lookalike.inference.training_data.designs import Designs
 from lookalike.inference.training_data.gathering import Run, TrainingData
 from lookalike.model import Model, prior_of, space_of
 from lookalike.numerics.networks.training import Split
@@ -47,9 +48,8 @@ class GroupRounds:
         self._collector, self._runner, self._groups = collector, collector.runner, groups
         self._prior, self._space, self._shared = prior_of(model), space_of(model), shared
         self._coordinates, self._rng = Coordinates(self._space), self._runner.rng(Purpose.LEARNING)
-        self._data = TrainingData(
-            groups.layout, groups.tables, self._runner, groups.conditionals, long_vectors=False
-        )
+        designs = Designs(groups.data, groups.tables, model.features, examples=False)
+        self._data = TrainingData(groups.layout, designs, self._runner, groups.conditionals)
         self.godambe, self.has_unseen_design, self.misfits = 1.0, False, np.empty(0, int)
 
     @property
@@ -57,6 +57,11 @@ class GroupRounds:
         """What the groups hold, in words."""
         largest = max(self._data.conditionals, key=lambda each: len(each.kind.part.observed))
         return largest.factorisation.plural
+
+    @property
+    def differ_in_start(self) -> bool:
+        """See `Designs`."""
+        return self._data.designs.differ_in_start
 
     def run(self, budget: int) -> Draws:
         """The last round's draws."""

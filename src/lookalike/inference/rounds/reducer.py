@@ -40,7 +40,8 @@ class Reducer(MatchedMeasure):
     At first a part is reduced under every kind that it may be of. Once the structure is known, the
     reducer is `narrowed` to it.
 
-    Values and conditionals are for the networks. A run without those has `keeps_data` false.
+    Values and conditionals are for the networks. A run without those has `keeps_data` false. One
+    that learns for other data than the observed is not `timed` by their clock.
     """
 
     narrows_after_pilots = True
@@ -52,12 +53,14 @@ class Reducer(MatchedMeasure):
         keeps_data: bool,
         listed: str | None = None,
         max_values: int = MAX_VALUES,
+        timed: bool = True,
     ) -> None:
         layout.require_narrow()
-        parts = [replace(part, max_values=max_values) for part in layout.timed_parts()]
+        parts = layout.timed_parts() if timed else layout.parts
+        parts = [replace(part, max_values=max_values) for part in parts]
         self.layout, self.candidates = layout, Candidates(parts, listed)
         self.random, self.users_function = layout.random, layout.feature_map
-        self.keeps_data, self._tentative = keeps_data, True
+        self.keeps_data, self._tentative, self._masks = keeps_data, True, layout.has_gaps
         if layout.parts[0].observed.size <= _MAX_STACKED:
             self.stackable_shape = layout.plain_shape
         self._as_observed = count_differences(layout.counts, layout.counts)
@@ -93,13 +96,18 @@ class Reducer(MatchedMeasure):
         )
 
     def one(self, data: Any, rng: np.random.Generator | None, index: int, threshold: float) -> Any:
-        tables, counts = self.layout.tables(data, rng, own_gaps=self._own_gaps)
+        return self.row(*self.tables(data, rng), index)
+
+    def tables(self, data: Any, rng: np.random.Generator | None) -> tuple[list[Array], list[int]]:
+        """A simulation's parts and its numbers of rows. See `Layout.tables`."""
+        return self.layout.tables(data, rng, own_gaps=self._own_gaps)
+
+    def row(self, tables: list[Array], counts: list[int], index: int) -> Array:
+        """From those, for the simulation with this index."""
         same = counts == self.layout.counts
         excess = self._as_observed if same else count_differences(counts, self.layout.counts)
-        taken = partial(
-            as_taken, index=index, masks=self.layout.has_gaps, tentative=self._tentative
-        )
-        own = {each.kind: taken(each.kind, tables[each.part]) for each in self._summarised}
+        taken = partial(as_taken, index=index, masks=self._masks, tentative=self._tentative)
+        own = {kind: taken(kind, tables[part]) for kind, part in self._read.items()}
         summaries = {each: each.kind.summaries(own[each.kind]) for each in self._summarised}
         if self._own_gaps:  # Candidates that do not model such gaps must not fail the simulation.
             summaries = {each: np.nan_to_num(found) for each, found in summaries.items()}
@@ -140,7 +148,7 @@ class Reducer(MatchedMeasure):
             return None
 
     def excerpt(self, data: Any) -> Any:
-        tables = self.layout.tables(data, np.random.default_rng(0), own_gaps=self._own_gaps)[0]
+        tables = self.tables(data, np.random.default_rng(0))[0]
         index = index_difference(self.layout.matched(data), self.layout.observed)
         hidden = self.matching.hidden(data) if self.matching else []
         return self.candidates.excerpt(tables, index) | {"hidden": hidden}
@@ -164,6 +172,14 @@ class Reducer(MatchedMeasure):
                 [own[0] for own in factorised] if repeats else [],
             )
         return self._narrowed[structure]
+
+    def of_conditionals(self, factorised: list[KeptConditionals], own_gaps: set[int]) -> Self:
+        """One that keeps these alone, for a likelihood of any data set. So it copies none of the
+        observed gaps, and the parts at the places `own_gaps` may have their own."""
+        narrow = copy.copy(self)
+        narrow._choose([], [], factorised)  # noqa: SLF001
+        narrow._tentative, narrow._masks, narrow._own_gaps = False, False, own_gaps  # noqa: SLF001
+        return narrow
 
     def columns(self, structure: Structure) -> Array:
         """Where the narrowed reducer's numbers stand among this one's."""
@@ -251,6 +267,8 @@ class Reducer(MatchedMeasure):
         factorised: list[KeptConditionals],
     ) -> None:
         self._summarised, self._valued, self._factorised = summarised, valued, factorised
+        self._read = {each.kind: each.part for each in summarised}
+        self._read |= {each.kind: each.part for each in factorised}
         self._own_gaps = {each.part for each in summarised if isinstance(each.kind, KindWithGaps)}
         accounted = {each.part for each in factorised if each.factorisation.includes_count}
         self._counted = np.array([owner not in accounted for owner in self.layout.owners])

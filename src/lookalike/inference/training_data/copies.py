@@ -1,4 +1,4 @@
-"""Designs: the covariates and the size that a simulator takes from a data set."""
+"""The covariates that a simulator copies from a data set, which is then its design."""
 
 import numpy as np
 
@@ -17,6 +17,11 @@ class Copies:
     def __init__(self, designs: list[list[Array]]) -> None:
         self._designs, self._first = designs, list[Array]()
         self.masks = [np.ones(each.shape[-1], bool) for each in designs[0]]
+
+    @property
+    def are_possible(self) -> bool:
+        """Whether any column may still turn out to be copied."""
+        return any(mask.any() for mask in self.masks)
 
     def see(self, simulated: list[Array], design: int) -> None:
         """Take in a simulation at the design of this number."""

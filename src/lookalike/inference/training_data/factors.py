@@ -33,19 +33,16 @@ class Factors:
 
     def of(self, data_sets: list[list[Array]]) -> list[Array]:
         """The parts (k, sequences, length, columns) of k data sets, from all of their tables."""
-        kept = [
-            [
-                each.kept(each.whole(table))
-                for each, table in zip(self.conditionals, tables, strict=True)
-            ]
-            for tables in data_sets
+        parts = [
+            padded([each.kept(each.whole(tables[at])) for tables in data_sets])
+            for at, each in enumerate(self.conditionals)
         ]
-        return self.stacked(kept, np.array([list(map(len, tables)) for tables in data_sets]))[0]
+        return self.completed(parts, np.array([list(map(len, tables)) for tables in data_sets]))[0]
 
-    def stacked(self, kept: list[list[Array]], counts: Array) -> tuple[list[Array], list[Block]]:
-        """Those parts and their descriptions, from the conditionals that were `kept` of each data
-        set, and the `counts` (k, p) of its rows."""
-        parts = [padded(list(part)) for part in zip(*kept, strict=True)]
+    def completed(self, own: Sequence[Array], counts: Array) -> tuple[list[Array], list[Block]]:
+        """Those parts and their descriptions, from each part's `own` conditionals, and the `counts`
+        (k, p) of the data sets' rows."""
+        parts = list(own)
         pasts = [each.factorisation.past for each in self.conditionals]
         given = [
             mask | (np.arange(len(mask)) < each.factorisation.derived)

@@ -1,26 +1,31 @@
-"""The training data of `train` and `infer_groups`, from a stream of runs and in bounded memory."""
+"""The training data of `train` and `infer_groups`, from a stream of runs and in bounded memory.
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+Runs are read as those of `infer` are: matched by labels, and reduced by a `Reducer` to rows of
+`Conditionals`. What is added here comes from there being several designs.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lookalike.data.arrangement import Arrangement
 from lookalike.data.kept_conditionals import PartConditionals
-from lookalike.data.keys.columns import split_by_names
 from lookalike.data.kind import Kind, KindWithGaps
 from lookalike.data.parts.layout import Layout
 from lookalike.data.pilot import PILOTS, Pilot
-from lookalike.data.recognition import Candidates
 from lookalike.data.reduction import all_alike
-from lookalike.data.subsampling import trained_length
+from lookalike.data.subsampling import trained_shape, without_padding
 from lookalike.errors import InputError, Rejected
 from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.execution.runner import Runner
 from lookalike.factors.factorisation import Block
+from lookalike.inference.rounds.reducer import Reducer
 from lookalike.inference.training_data.copies import Copies
+from lookalike.inference.training_data.designs import Designs
 from lookalike.inference.training_data.factors import Factors
 from lookalike.support.arrays import Array
 
@@ -34,6 +39,15 @@ class Run(NamedTuple):
     point: Array
     data: Any
     design: int
+
+
+class _Read(NamedTuple):
+    """A run that succeeded, with what `Reducer.tables` gives of it."""
+
+    point: Array
+    design: int
+    tables: list[Array]
+    counts: list[int]
 
 
 @dataclass(frozen=True)
@@ -64,10 +78,8 @@ class Examples:
 
 
 class TrainingData:
-    """Reads runs by the `layout`. Each of the `designs` is an observed data set's tables.
-
-    The first runs are pilots, from whose kinds `choose` picks the `conditionals`. Without
-    `long_vectors`, many values at fixed positions are read as a series.
+    """Reads runs at these `designs` by the `layout`. The first runs are pilots, from whose kinds
+    `choose` picks the `conditionals`.
 
     Attributes
     ----------
@@ -78,21 +90,16 @@ class TrainingData:
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        designs: list[list[Array]],
-        runner: Runner[Any],
-        choose: Choice,
-        *,
-        long_vectors: bool,
+        self, layout: Layout, designs: Designs, runner: Runner[Any], choose: Choice
     ) -> None:
-        self._layout, self._designs, self._runner = layout, designs, runner
-        self._choose, self._long_vectors = choose, long_vectors
-        self._own_gaps = [at for at, part in enumerate(layout.parts) if part.has_gaps]
-        self._pilots: list[list[Array]] = []
-        self._varied = self._has_noted = False
+        self.designs, self._runner, self._choose = designs, runner, choose
+        self._own_gaps = {at for at, part in enumerate(layout.parts) if part.has_gaps}
+        reducer = Reducer(layout, keeps_data=False, timed=False)
+        self._reducer = reducer.of_conditionals([], self._own_gaps)
+        self._pilots: list[_Read] = []
+        self._varied = False
         self.conditionals: list[PartConditionals] = []
-        self.in_tables = Copies(designs)
+        self.in_tables = Copies(designs.tables)
 
     def gather(
         self, runs: Iterable[Run], count: int, settings: Settings, rng: np.random.Generator
@@ -101,35 +108,39 @@ class TrainingData:
         self.points: list[Array] = []
         self.numbers: list[int] = []
         self._failed: list[Array] = []
-        self._counts: list[list[int]] = []
-        self._kept: list[list[Array]] = []
-        self._settings, self._values = settings, 0
-        width = sum(part.observed.shape[1] for part in self._layout.parts)
-        self._rows_afforded = int(settings.affordable_values / (max(count, 1) * width))
-        for run in runs:
-            self._add(run, rng)
-        if len(self.points) < PILOTS:
+        self._lengths: list[list[int]] = []
+        successes = self._successes(runs if self._pilots else self._matched(iter(runs)), rng)
+        first = list(islice(successes, PILOTS))
+        if len(first) < PILOTS:
             causes = " ".join(self._runner.warnings())
             raise InputError(f"Too few simulations could be used. {causes}")
+        if not self._pilots:
+            self._pilots = first
+            self._recognise()
+        if self.conditionals:
+            self._keep(chain(first, successes), count, settings)
+        for _ in successes:  # Those that cannot be afforded still show what varies.
+            pass
         if not self._varied and not self._failed:
             raise all_alike(len(self.points))
 
     @property
     def sized(self) -> Array:
         """Which parts (p,) always have as many rows as their design."""
-        sizes = np.array([list(map(len, tables)) for tables in self._designs])
-        return np.asarray((np.array(self._counts) == sizes[self.numbers]).all(axis=0))
+        sizes = np.array([list(map(len, tables)) for tables in self.designs.tables])
+        return np.asarray((np.array(self._lengths) == sizes[self.numbers]).all(axis=0))
 
     def examples(self) -> Examples:
         """Of the latest runs. There must be `conditionals`."""
-        used, counts = len(self._kept), np.array(self._counts)
+        kept, lengths = self._kept, np.array(self._lengths)
+        used, places = len(kept.simulated), range(len(self.conditionals))
         ends_itself = np.array([each.factorisation.includes_count for each in self.conditionals])
-        counted = (np.ptp(counts, axis=0) > 0) & ~self.sized & ~ends_itself
+        counted = (np.ptp(lengths, axis=0) > 0) & ~self.sized & ~ends_itself
         factors = Factors(self.conditionals, self._copies.masks, counted)
-        parts, blocks = factors.stacked(self._kept, counts[:used])
+        own = list(map(without_padding, kept.parts(kept.simulated)[: len(places)]))
+        parts, blocks = factors.completed(own, lengths[:used])
         points = np.array(self.points[:used])
-        failed = self._failed[: len(self._failed) * used // len(counts)]
-        places = range(len(self.conditionals))
+        failed = self._failed[: len(self._failed) * used // len(lengths)]
         has_unseen_design = any(
             random_columns([parts[other]], [blocks[other]])
             for at in places
@@ -139,77 +150,88 @@ class TrainingData:
         lost = np.reshape(failed, (-1, points.shape[1]))
         return Examples(factors, parts, blocks, points, lost, has_unseen_design)
 
-    def _add(self, run: Run, rng: np.random.Generator) -> None:
-        if (tables := self._tables(run, rng)) is None:
-            self._failed.append(run.point)
-            return
-        self.points.append(run.point)
-        self.numbers.append(run.design)
-        self._counts.append(list(map(len, tables)))
-        if self._pilots and not self._varied:
-            self._varied = not all(map(np.array_equal, tables, self._pilots[0]))
-        if len(self._designs) > 1:
-            self.in_tables.see(tables, run.design)
-        if len(self._pilots) == PILOTS:
-            self._keep(tables, run.design)
-            return
-        self._pilots.append(tables)
-        if len(self._pilots) == PILOTS:
-            self._recognise()
-            for pilot, design in zip(self._pilots, self.numbers, strict=True):
-                self._keep(pilot, design)
+    def _matched(self, runs: Iterator[Run]) -> Iterator[Run]:
+        """The same runs, once the first have shown the keys."""
+        first = list(islice(runs, PILOTS))
+        number = first[0].design if first else 0
+        outputs = [run.data for run in first if run.data is not None and run.design == number]
+        self.designs.find_keys(outputs, number)
+        if outputs and (hidden := self.designs.matching_for(outputs[0], number).hidden(outputs[0])):
+            names = ", ".join(hidden)
+            self._runner.note(f"The simulations also have {names}, which the fit ignores.")
+        return chain(first, runs)
 
-    def _tables(self, run: Run, rng: np.random.Generator) -> list[Array] | None:
+    def _successes(self, runs: Iterable[Run], rng: np.random.Generator) -> Iterator[_Read]:
+        first: list[Array] = []
+        for run in runs:
+            if (read := self._read(run, rng)) is None:
+                self._failed.append(run.point)
+                continue
+            self.points.append(run.point)
+            self.numbers.append(run.design)
+            self._lengths.append(list(map(len, read.tables)))
+            first = first or read.tables
+            self._varied = self._varied or not all(map(np.array_equal, read.tables, first))
+            if len(self.designs.tables) > 1:
+                self.in_tables.see(read.tables, run.design)
+            yield read
+
+    def _read(self, run: Run, rng: np.random.Generator) -> _Read | None:
         """None for a run that failed, or cannot be read."""
         if run.data is None:
             return None
-        data, hidden = split_by_names(run.data, self._layout.observed)
-        if hidden and not self._has_noted:
-            self._has_noted = True
-            names = ", ".join(map(repr, hidden))
-            self._runner.note(f"The simulations also have {names}, which the fit ignores.")
+        seen = self.designs.matching_for(run.data, run.design)(run.data)
         try:
-            return self._layout.tables(data, rng, own_gaps=self._own_gaps)[0]
+            return _Read(run.point, run.design, *self._reducer.tables(seen, rng))
         except Rejected as reason:
             self._runner.failures.add(str(reason), run.point, run.point)
             return None
 
     def _recognise(self) -> None:
-        """An example's own order means nothing, so the longest simulation stands for it."""
-        parts, numbers = self._layout.parts, self.numbers
+        """An example's own order means nothing, so the longest simulation stands for it. Groups
+        have no summaries of long vectors, so many values at fixed positions are a series there."""
+        candidates, designs, pilots = self._reducer.candidates, self.designs, []
         # Covariates show as columns that do not change, so the pilots must have one design.
-        alike = [at for at, number in enumerate(numbers) if number == numbers[0]]
-        candidates, pilots = Candidates(parts), []
-        excerpts = [(self.points[at], candidates.excerpt(self._pilots[at])) for at in alike]
-        for at, part in enumerate(parts):
-            longest = max((self._pilots[each][at] for each in alike), key=len)
+        alike = [each for each in self._pilots if each.design == self._pilots[0].design]
+        excerpts = [(each.point, candidates.excerpt(each.tables)) for each in alike]
+        for at, part in enumerate(candidates.parts):
+            longest = max((each.tables[at] for each in alike), key=len)
             longest = longest if longest.shape[1] == len(part.names) else part.observed
-            any_length = len({len(tables[at]) for tables in self._designs}) > 1
-            any_length |= not self._long_vectors and part.observed.size > MAX_COLUMNS
+            any_length = len({len(tables[at]) for tables in designs.tables}) > 1
+            any_length |= not designs.examples and part.observed.size > MAX_COLUMNS
             pilots.append(Pilot.of(excerpts, at, longest, is_example=True, any_length=any_length))
         holding = candidates.holding(candidates.recognise(pilots))
-        self._own_gaps = [
+        self._own_gaps = {
             at
             for at, kinds in enumerate(holding)
             if any(isinstance(kind, KindWithGaps) or _is_padded_map(kind) for kind in kinds)
-        ]
+        }
+        self._reducer = self._reducer.of_conditionals([], self._own_gaps)
         self.conditionals = self._choose(holding)
         if self.conditionals:
-            self._copies = Copies(list(map(self._whole, self._designs)))
-            self._longest = max(len(table) for tables in self._designs for table in tables)
+            self._wanted = list(map(self._whole, designs.tables))
+            self._copies = Copies(self._wanted)
 
-    def _keep(self, tables: list[Array], design: int) -> None:
-        index = len(self._kept)
-        if not self.conditionals or index >= self._settings.affordable(self._values / (index or 1)):
-            return
-        wholes, kept = self._whole(tables), []
-        self._copies.see(wholes, design)
-        for each, whole in zip(self.conditionals, wholes, strict=True):
-            to_end = self._longest * each.factorisation.includes_count
-            length = trained_length(self._rows_afforded, to_end, each.factorisation.past)
-            kept.append(each.kept(whole, length, index))
-        self._kept.append(kept)
-        self._values += sum(each.size for each in kept)
+    def _keep(self, runs: Iterator[_Read], count: int, settings: Settings) -> None:
+        """As many of `count` runs as the settings afford, each in blocks with room for most."""
+        width = sum(part.observed.shape[1] for part in self._reducer.layout.parts)
+        afforded = int(settings.affordable_values / (max(count, 1) * width))
+        piloted, factorised = [self._whole(each.tables) for each in self._pilots], []
+        for at, each in enumerate(self.conditionals):
+            designs, pilots = ([own[at].shape[:2] for own in s] for s in (self._wanted, piloted))
+            shape = trained_shape(designs, pilots, afforded, each.factorisation)
+            factorised.append(each.with_room(at, *shape))
+        reducer = self._reducer.of_conditionals(factorised, self._own_gaps)
+        archive, rows, values = reducer.empty_archive(0), [], 0
+        for index, run in enumerate(runs):
+            if self._copies.are_possible:
+                self._copies.see(self._whole(run.tables), run.design)
+            row = reducer.row(run.tables, run.counts, index).astype(np.float32)
+            rows.append(archive.conditionals_in(row[None])[0])
+            values += int(np.count_nonzero(~np.isnan(rows[-1][: -len(run.counts)])))
+            if len(rows) >= settings.affordable(values / len(rows)):
+                break
+        self._kept = replace(archive.conditionals, simulated=np.array(rows))
 
     def _whole(self, tables: list[Array]) -> list[Array]:
         return [each.whole(table) for each, table in zip(self.conditionals, tables, strict=True)]
