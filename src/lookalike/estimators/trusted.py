@@ -6,7 +6,8 @@ network does in its degrees under a model of its triangles, and each slope then 
 
 Columns are taken in turn by forward selection, among the simulations whose predicted parameters are
 nearest to the data's. A column that says little is passed over if the observed data stand out in
-what the earlier ones leave of it. If a few say all that can be found, the rest are passed over too.
+what the earlier ones leave of it. If one or two for each parameter say all that can be found, they
+are taken for sufficient, and the rest are passed over too.
 """
 
 from dataclasses import replace
@@ -26,7 +27,7 @@ _MIN_A_COLUMN = 4  # Simulations, without which residuals say nothing.
 _FALSE_ALARM = 0.01  # For one column.
 _LEVEL = 0.1  # Of the test of misfit. A false alarm costs only columns that say little.
 _MINOR_SHARE = 0.15  # Of the variance that is left. Without it, a posterior is under 9% wider.
-_FEW_A_PARAMETER = 4  # Columns. Data that need more have no sufficient ones.
+_MAX_SIGNIFICANT = 16  # Columns, after which the curves are no longer refitted.
 _MAX_CURVES, _MAX_DEGREE = 21, 3  # Polynomials in the predictions so far.
 _COLLINEAR = 1e-6  # A column with a smaller share of its variance left adds nothing.
 
@@ -54,10 +55,10 @@ def trusted_columns(x: Array, c: Array) -> Array:
     shifts = x @ fit.slopes @ whitening_matrix(c - fit(x))
     near = np.argsort((shifts**2).sum(axis=1), kind="stable")[: len(x) // 2]
     selection = _Selection(np.vstack([x[near], np.zeros(x.shape[1])]), c[near])
-    are_few = selection.take_significant(_FEW_A_PARAMETER * c.shape[1])
+    is_all_said, width = selection.take_significant(), c.shape[1]
     if not selection.shows_misfit():
         return np.ones(x.shape[1], bool)
-    if not are_few:
+    if not (is_all_said and width <= len(selection.taken) <= 2 * width):
         selection.take_the_rest()
     return np.isin(np.arange(x.shape[1]), selection.taken)
 
@@ -73,16 +74,16 @@ class _Selection:
         self._errors: Array
         self._take_out(np.ones((len(x), 1)))
 
-    def take_significant(self, limit: int) -> bool:
-        """Take columns while one says more than chance would. Whether the `limit` was enough."""
+    def take_significant(self) -> bool:
+        """Take columns while one says more than chance would. Whether none such is left."""
         count, width = self._c.shape
         by_chance = special.chdtri(width, _FALSE_ALARM / self._x.shape[1]) / count
-        while len(self.taken) <= limit:
+        while len(self.taken) < _MAX_SIGNIFICANT:
             shares, of_squares = self._shares()
             # A parameter whose sign the data do not tell shows only in its square.
             shares = np.maximum(shares, of_squares * (of_squares > _MINOR_SHARE))
             if shares.max() < by_chance:
-                return bool(self.taken)
+                return True
             self.taken.append(int(shares.argmax()))
             self._take_out(self._known())
         return False
