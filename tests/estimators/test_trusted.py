@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from lookalike.estimators.trusted import trusted_columns
 from lookalike.numerics.scaling import standardised
+from tests.harness import LEVEL
 
 COUNT = 2000
 
@@ -57,9 +59,9 @@ def test_a_summary_of_a_parameter_whose_sign_is_unknown_stays(seed):
     assert not mask[[5, 6]].any()
 
 
-def test_data_of_the_model_seldom_lose_a_summary():
+def test_data_of_the_model_lose_a_summary_no_more_often_than_the_level():
     def loses(seed):
         rng, c = drawn(seed)
         return not trusted(rng.normal(np.tile(c, 6), 2), c).all()
 
-    assert np.mean(list(map(loses, range(40)))) < 0.2
+    assert stats.binomtest(sum(map(loses, range(300))), 300, 0.1, "greater").pvalue > LEVEL
