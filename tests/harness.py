@@ -1,12 +1,15 @@
 """The one statistical test of every sampler, and the tolerances of the others."""
 
+import os
+
 import numpy as np
 from scipy import stats
 
 # Each comparison fails by chance about once in 10,000 times.
 LEVEL = 1e-4
 Z = stats.norm.isf(LEVEL / 2)
-QUIET = {"rng": 0, "progress": False}
+# `make other-seeds` shows that no test rests on a lucky seed.
+QUIET = {"rng": int(os.environ.get("TEST_SEED", "0")), "progress": False}
 # Tolerances of `assert_follows`: for thousands of simulations, for about one, and for hundreds.
 CLOSE, NEAR, ROUGH = 0.15, 0.2, 0.3
 _LEVELS = (np.arange(500) + 0.5) / 500
