@@ -14,17 +14,22 @@ _SHORTEST_STEP, _LONGEST_STEP = 1e-3, 1e6  # Of a clock's usual step. Tied times
 class SeriesPast(Past):
     """Each sequence is a series. A covariate that increases is its clock.
 
-    A saved estimator knows its inputs by their places. If they change, the earlier ones need a
-    class in `compat/pasts.py`.
+    A saved estimator knows its inputs by their places. New ones go last. If others change, the
+    earlier ones need a class in `compat/pasts.py`.
     """
 
     needs_memory = True
+    trend_terms = 192  # The totals take a sixth of them.
 
     def inputs(
         self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int
     ) -> Inputs:
         """Near are the time, a clock's last step, and the previous row with its squares, which a
-        variance remembers. Far are a few older rows."""
+        variance remembers. Far are a few older rows, and the totals of amounts.
+
+        What an epidemic or a harvest has used up slows it in proportion to its level, as in the
+        TSIR model (Finkenstädt and Grenfell 2000). A memory learns such a product only roughly.
+        """
         near, far = time_inputs(part.shape[2], trained_length), []
         for covariate in covariates:
             if covariate.clock_step:
@@ -39,6 +44,9 @@ class SeriesPast(Past):
                 z = np.nan_to_num(variable.standardised)
                 near.append(lagged(soft_clip(z * z / KNEE**2), 1))
             far += [self._older(level, lag) for lag in range(1, 1 + OLDER_VALUES // len(random))]
+        for amount in (variable for variable in random if variable.transform.lowest >= 0):
+            totals = earlier_totals(amount, trained_length)
+            far += [totals, totals * lagged(self._level(amount), 1)]
         return Inputs(near, far)
 
     def clock_step(self, covariate: Array) -> float:
@@ -70,6 +78,15 @@ def lagged(values: Array, lag: int) -> Array:
     result = np.zeros(values.shape, np.float32)
     result[..., lag:] = values[..., : max(values.shape[-1] - lag, 0)]
     return result
+
+
+def earlier_totals(variable: Variable, trained_length: int) -> Array:
+    """The sum of the values before each step, in robust sds. It reaches back no farther than the
+    series that were trained on, so that a longer one stays within their range."""
+    sizes = np.nan_to_num(variable.standardised + variable.centre / variable.spread)
+    sums = np.cumsum(sizes, axis=-1, dtype=float)
+    sums[..., trained_length:] -= sums[..., :-trained_length].copy()
+    return lagged(sums, 1)
 
 
 def log_steps(times: Array, usual: float) -> Array:

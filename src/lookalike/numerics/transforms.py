@@ -49,6 +49,11 @@ class QuantileTransform:
         return len(self.knots) == 2 and not (self.upper > self.lower).any()
 
     @property
+    def lowest(self) -> float:
+        """The least value that was seen, but for one in 30,000."""
+        return float(self.knots[0])
+
+    @property
     def outcomes(self) -> float:
         """How many values the variable takes: infinitely many, unless all are tied."""
         return len(self.knots) if (self.upper > self.lower).all() else np.inf
