@@ -25,7 +25,7 @@ class SeriesPast(Past):
         self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int
     ) -> Inputs:
         """Near are the time, a clock's last step, and the previous row with its squares, which a
-        variance remembers. Far are a few older rows, and the totals of amounts.
+        variance remembers. Far are a few older rows, and an amount's total before those.
 
         What an epidemic or a harvest has used up slows it in proportion to its level, as in the
         TSIR model (Finkenstädt and Grenfell 2000). A memory learns such a product only roughly.
@@ -37,15 +37,16 @@ class SeriesPast(Past):
                 near += [logs, soft_clip(np.exp(logs))]
             else:
                 near.append(lagged(covariate.views[0], 1))
+        older = OLDER_VALUES // max(len(random), 1)
         for variable in random:
             level = self._level(variable)
             near += [lagged(view, 1) for view in (level, *variable.views[1:])]
             if variable.transform.outcomes > 2:
                 z = np.nan_to_num(variable.standardised)
                 near.append(lagged(soft_clip(z * z / KNEE**2), 1))
-            far += [self._older(level, lag) for lag in range(1, 1 + OLDER_VALUES // len(random))]
+            far += [self._older(level, lag) for lag in range(1, 1 + older)]
         for amount in (variable for variable in random if variable.transform.lowest >= 0):
-            totals = earlier_totals(amount, trained_length)
+            totals = lagged(running_totals(amount, trained_length), 2 + older)
             far += [totals, totals * lagged(self._level(amount), 1)]
         return Inputs(near, far)
 
@@ -80,13 +81,13 @@ def lagged(values: Array, lag: int) -> Array:
     return result
 
 
-def earlier_totals(variable: Variable, trained_length: int) -> Array:
-    """The sum of the values before each step, in robust sds. It reaches back no farther than the
+def running_totals(variable: Variable, trained_length: int) -> Array:
+    """The sum of the values up to each step, in robust sds. It reaches back no farther than the
     series that were trained on, so that a longer one stays within their range."""
     sizes = np.nan_to_num(variable.standardised + variable.centre / variable.spread)
     sums = np.cumsum(sizes, axis=-1, dtype=float)
     sums[..., trained_length:] -= sums[..., :-trained_length].copy()
-    return lagged(sums, 1)
+    return sums
 
 
 def log_steps(times: Array, usual: float) -> Array:
