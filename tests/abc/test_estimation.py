@@ -15,7 +15,8 @@ DATA = np.random.default_rng(0).normal(1, 1, 2000)
 def test_finds_the_mean_from_wide_and_unbounded_priors(model, prior):
     fit = la.estimate(model.replace(prior={"mu": prior}), DATA, **LDA)
     assert fit.parameters["mu"] == pytest.approx(1, abs=ERROR)
-    assert fit.discriminability < 0.52
+    best_accuracy = stats.norm.cdf(abs(fit.parameters["mu"] - DATA.mean()) / 2)
+    assert fit.discriminability == pytest.approx(best_accuracy, abs=Z * 0.5 / np.sqrt(4000))
 
 
 def test_integers_constraints_and_repeats():

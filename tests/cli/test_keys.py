@@ -45,7 +45,8 @@ by_name = la.Model(lambda rng, mu: {"level": rng.normal(mu, 1, 30), "mu": mu}, P
 SPACE = {}
 exec(MODELS, SPACE)
 LEVELS = SPACE["by_date"](np.random.default_rng(5), 0.4)["level"].rename_axis("date")
-QUICK = "--simulations 200 --learner regression --seed 0 --no-check"
+SEED = f"--seed {QUIET['rng']}"
+QUICK = f"--simulations 200 --learner regression {SEED} --no-check"
 pytestmark = pytest.mark.filterwarnings("ignore::lookalike.InferenceWarning")
 
 
@@ -106,7 +107,7 @@ def test_a_simulator_gets_the_labels_only_if_it_needs_them(cli):
     signs = np.resize([1, -1], 30)
     table = pd.DataFrame({"site": np.where(signs > 0, "north", "south"), "level": values + signs})
     table.to_csv("sites.csv", index=False)
-    posterior = fitted(cli, "mine.py:sites sites.csv --simulations 300 --seed 0 --no-check", "b")
+    posterior = fitted(cli, f"mine.py:sites sites.csv --simulations 300 {SEED} --no-check", "b")
     exact = (signs * table["level"]).mean()
     assert posterior.summary().loc["mu", "mean"] == pytest.approx(exact, abs=0.5 * 30**-0.5)
 

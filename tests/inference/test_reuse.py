@@ -175,10 +175,7 @@ def test_an_estimator_takes_any_length_and_knows_its_limits(model, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The estimator is unsure")
 def test_an_estimator_of_a_series_takes_a_longer_one():
-    """The check for a local bias is three tests at a level of 2%, which can fire by chance. So
-    only the posterior is judged."""
     model = la.models.ma1()
     estimator = la.train(
         model, np.random.default_rng(0).normal(size=50), simulations=10_000, **QUIET

@@ -12,7 +12,7 @@ from scipy import special
 from lookalike.support.arrays import Array
 
 _NEIGHBOURS = (16, 64, 256)  # For each parameter. A bias may be narrow or wide.
-_FALSE_ALARM = 0.02  # For each of those.
+_FALSE_ALARM = 0.02 / len(_NEIGHBOURS)  # For each of those.
 _MAX_KEPT = 20_000
 
 
@@ -40,7 +40,8 @@ class Scores:
             sums = self.sums[near].astype(float)
             total, centred = sums.sum(axis=0), sums - sums.mean(axis=0)
             statistic = total @ np.linalg.pinv(centred.T @ centred, hermitian=True) @ total
-            is_clear = statistic > special.chdtri(width, _FALSE_ALARM)
-            share = np.sqrt(1 - width / statistic) if is_clear else 0.0
+            freedom = max(len(near) - width, 1)
+            critical = width * len(near) / freedom * special.fdtri(width, freedom, 1 - _FALSE_ALARM)
+            share = np.sqrt(1 - width / statistic) if statistic > critical else 0.0
             found.append(share * total / max(self.counts[near].sum(), 1))
         return np.array(found)
