@@ -1,11 +1,14 @@
 """Series with memory, event times and missing outcomes, against exact posteriors."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
 
 import lookalike as la
+from benchmarks import going_on
 from benchmarks.sequences import likelihoods, simulators
 from benchmarks.sequences.problems import CASES
 from tests.harness import QUIET, ROUGH, assert_follows, assert_identical, sample_cdf
@@ -47,6 +50,32 @@ def test_a_diffusion_at_irregular_times(form):
     observed = model.simulate({"pull": 0.7, "noise": 1}, rng=0)
     posterior = la.infer(model, observed, simulations=2000, **QUIET)
     assert_exact(posterior, *case.exact(case.observed(0)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_an_epidemic_that_uses_up_its_population(seed):
+    model = la.Model(going_on.outbreak, going_on.OUTBREAK)
+    cases = going_on.outbreak(np.random.default_rng(seed), size=84, **going_on.OUTBREAK_TRUTH)
+    posterior = la.infer(model, cases, simulations=2000, **QUIET)
+    log_likelihood = partial(going_on.outbreak_likelihood, cases)
+    assert going_on.error_of(posterior, going_on.OUTBREAK, log_likelihood) < ROUGH
+
+
+@pytest.mark.slow
+def test_an_estimator_of_counts_takes_a_series_far_longer_than_its_training():
+    def counts(rng, carried, size):
+        values = np.zeros(size)
+        for at in range(size):
+            values[at] = rng.poisson(2 + carried * values[at - 1])
+        return values
+
+    model = la.Model(counts, {"carried": (0, 0.8)})
+    observed = counts(np.random.default_rng(0), 0.5, 200)
+    estimator = la.train(model, observed[:40], simulations=10_000, **QUIET)
+    grid = np.linspace(0, 0.8, 2000)[:, None]
+    logs = stats.poisson.logpmf(observed, 2 + grid * np.append(0, observed[:-1])).sum(axis=1)
+    assert_exact(estimator.infer(observed, rng=0), grid, special.softmax(logs))
 
 
 @pytest.mark.slow
