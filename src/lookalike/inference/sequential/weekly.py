@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from lookalike.data.arrangement import Arrangement
 from lookalike.data.statistics.weekly import Weeks
 from lookalike.data.structure import Structure
 from lookalike.errors import InputError, Rejected
@@ -21,8 +22,12 @@ _MARGIN = 2  # Times the strongest pattern among them.
 def weekly_warning(reducer: Reducer, structure: Structure, posterior: Posterior) -> str | None:
     """Such a misfit is in most of the values, so neither more runs nor a robust fit mend it."""
     for at, kinds in enumerate(reducer.candidates.holding(structure)):
-        arrangements = [kind.arrangement for kind in kinds if not kind.arrangement.is_structure]
-        weeks = Weeks(kinds[0].part, is_ordered=any(each.is_ordered for each in arrangements))
+        arrangements = {kind.arrangement for kind in kinds} - {Arrangement.GRID}
+        # The rows of an object, such as a network's nodes, are no days.
+        is_ordered = Arrangement.OBJECT not in arrangements and any(
+            e.is_ordered for e in arrangements
+        )
+        weeks = Weeks(kinds[0].part, is_ordered=is_ordered)
         clear = [place for place in range(len(weeks.names)) if weeks.p_value(place) < _CHANCE]
         if not clear or len(tables := _latest_tables(reducer, posterior, at)) < _MIN_COMPARED:
             continue
