@@ -8,7 +8,7 @@ from scipy import stats
 # Each comparison fails by chance about once in 10,000 times.
 LEVEL = 1e-4
 Z = stats.norm.isf(LEVEL / 2)
-# `make other-seeds` shows that no test rests on a lucky seed.
+# Another seed shows whether a test rests on a lucky one.
 QUIET = {"rng": int(os.environ.get("TEST_SEED", "0")), "progress": False}
 # Tolerances of `assert_follows`: for thousands of simulations, for about one, and for hundreds.
 CLOSE, NEAR, ROUGH = 0.15, 0.2, 0.3

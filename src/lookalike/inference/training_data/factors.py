@@ -7,6 +7,7 @@ import numpy as np
 
 from lookalike.data.kept_conditionals import PartConditionals
 from lookalike.data.subsampling import padded
+from lookalike.estimators.factorised.roles import random_columns
 from lookalike.factors.factorisation import Block
 from lookalike.factors.past import NoPast
 from lookalike.support.arrays import Array
@@ -67,3 +68,30 @@ class Factors:
         """The places of the parts that have one row."""
         parts = (each.kind.part for each in self.conditionals)
         return [at for at, part in enumerate(parts) if len(part.observed) == 1]
+
+
+@dataclass(frozen=True)
+class Examples:
+    """What a likelihood is trained on: the first k simulations that succeeded.
+
+    Attributes
+    ----------
+    parts, blocks
+        Their conditionals (k, sequences, length, columns) by the `factors`, and the descriptions.
+    points, failed
+        Their parameters (k, d), and those of the runs among them that failed.
+    has_unseen_design
+        Whether the designs differ in one long part, which the random values of another do not see.
+    """
+
+    factors: Factors
+    parts: list[Array]
+    blocks: list[Block]
+    points: Array
+    failed: Array
+    has_unseen_design: bool
+
+    @property
+    def random_columns(self) -> int:
+        """How many columns would be modelled."""
+        return random_columns(self.parts, self.blocks)

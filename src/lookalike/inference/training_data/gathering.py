@@ -5,28 +5,27 @@ Runs are read as those of `infer` are: matched by labels, and reduced by a `Redu
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookalike.data.arrangement import Arrangement
 from lookalike.data.kept_conditionals import PartConditionals
-from lookalike.data.kind import Kind, KindWithGaps
+from lookalike.data.kind import Kind
 from lookalike.data.parts.layout import Layout
-from lookalike.data.pilot import PILOTS, Pilot
+from lookalike.data.pilot import PILOTS
 from lookalike.data.reduction import all_alike
 from lookalike.data.subsampling import trained_shape, without_padding
 from lookalike.errors import InputError, Rejected
-from lookalike.estimators.factorised.roles import MAX_COLUMNS, random_columns
+from lookalike.estimators.factorised.roles import random_columns
 from lookalike.estimators.factorised.settings import Settings
 from lookalike.execution.runner import Runner
-from lookalike.factors.factorisation import Block
 from lookalike.inference.rounds.reducer import Reducer
 from lookalike.inference.training_data.copies import Copies
 from lookalike.inference.training_data.designs import Designs
-from lookalike.inference.training_data.factors import Factors
+from lookalike.inference.training_data.factors import Examples, Factors
+from lookalike.inference.training_data.kinds import has_own_gaps, holding_kinds
 from lookalike.support.arrays import Array
 
 # From the kinds that hold for each part to each part's conditionals, or to none.
@@ -48,33 +47,6 @@ class _Read(NamedTuple):
     design: int
     tables: list[Array]
     counts: list[int]
-
-
-@dataclass(frozen=True)
-class Examples:
-    """What a likelihood is trained on: the first k simulations that succeeded.
-
-    Attributes
-    ----------
-    parts, blocks
-        Their conditionals (k, sequences, length, columns) by the `factors`, and the descriptions.
-    points, failed
-        Their parameters (k, d), and those of the runs among them that failed.
-    has_unseen_design
-        Whether the designs differ in one long part, which the random values of another do not see.
-    """
-
-    factors: Factors
-    parts: list[Array]
-    blocks: list[Block]
-    points: Array
-    failed: Array
-    has_unseen_design: bool
-
-    @property
-    def random_columns(self) -> int:
-        """How many columns would be modelled."""
-        return random_columns(self.parts, self.blocks)
 
 
 class TrainingData:
@@ -188,28 +160,14 @@ class TrainingData:
             return None
 
     def _recognise(self) -> None:
-        """An example's own order means nothing, so the longest simulation stands for it. Groups
-        have no summaries of long vectors, so many values at fixed positions are a series there."""
-        candidates, designs, pilots = self._reducer.candidates, self.designs, []
         # Covariates show as columns that do not change, so the pilots must have one design.
-        alike = [each for each in self._pilots if each.design == self._pilots[0].design]
-        excerpts = [(each.point, candidates.excerpt(each.tables)) for each in alike]
-        for at, part in enumerate(candidates.parts):
-            longest = max((each.tables[at] for each in alike), key=len)
-            longest = longest if longest.shape[1] == len(part.names) else part.observed
-            any_length = len({len(tables[at]) for tables in designs.tables}) > 1
-            any_length |= not designs.examples and part.observed.size > MAX_COLUMNS
-            pilots.append(Pilot.of(excerpts, at, longest, is_example=True, any_length=any_length))
-        holding = candidates.holding(candidates.recognise(pilots))
-        self._own_gaps = {
-            at
-            for at, kinds in enumerate(holding)
-            if any(isinstance(kind, KindWithGaps) or _is_padded_map(kind) for kind in kinds)
-        }
+        alike = [(e.point, e.tables) for e in self._pilots if e.design == self._pilots[0].design]
+        holding = holding_kinds(self._reducer.candidates, alike, self.designs)
+        self._own_gaps = {at for at, kinds in enumerate(holding) if any(map(has_own_gaps, kinds))}
         self._reducer = self._reducer.of_conditionals([], self._own_gaps)
         self.conditionals = self._choose(holding)
         if self.conditionals:
-            self._wanted = list(map(self._whole, designs.tables))
+            self._wanted = list(map(self._whole, self.designs.tables))
             self._copies = Copies(self._wanted)
 
     def _keep(self, runs: Iterator[_Read], count: int, settings: Settings) -> None:
@@ -235,8 +193,3 @@ class TrainingData:
 
     def _whole(self, tables: list[Array]) -> list[Array]:
         return [each.whole(table) for each, table in zip(self.conditionals, tables, strict=True)]
-
-
-def _is_padded_map(kind: Kind) -> bool:
-    """Whether NaN marks the outside of a map, which differs from one design to the next."""
-    return kind.arrangement is Arrangement.GRID and kind.part.has_gaps
