@@ -1,5 +1,7 @@
 """`infer_groups` and `train` match simulations to the data by labels, as `infer` does."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,3 +75,30 @@ def test_an_estimator_serves_any_stretch_of_the_simulated_dates():
     for days in (slice(12, None), slice(4, 16)):
         exact = regression_cdf(DAYS[days] / 12, table.level[days])
         assert_follows(estimator.infer(table[days], rng=0), "slope", exact, ROUGH)
+
+
+@pytest.mark.slow
+def test_an_example_with_some_of_the_covariates_leaves_the_estimator_all():
+    def line(rng, slope):
+        return pd.DataFrame({"day": DAYS, "level": rng.normal(slope * DAYS / 12)})
+
+    table = line(np.random.default_rng(0), 0.5)
+    estimator = la.train(la.Model(line, PRIOR), table[::3], simulations=2000, **QUIET)
+    assert "a likelihood of rows" in repr(estimator)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The data have .* unlike those")
+        posterior = estimator.infer(table[1::3], rng=0)
+    exact = regression_cdf(DAYS[1::3] / 12, table.level[1::3])
+    assert_follows(posterior, "slope", exact, ROUGH)
+
+
+@pytest.mark.slow
+def test_an_example_that_begins_with_the_simulations_gets_a_likelihood():
+    def counts(rng, slope):
+        return dated(rng, 0).add(slope).assign(hidden=slope)
+
+    levels = counts(np.random.default_rng(0), 0.5)["level"]
+    estimator = la.train(la.Model(counts, PRIOR), levels[:12], simulations=2000, **QUIET)
+    assert "a likelihood of rows" in repr(estimator)
+    exact = regression_cdf(np.ones(len(DAYS)), levels)
+    assert_follows(estimator.infer(levels, rng=0), "slope", exact, ROUGH)

@@ -19,7 +19,6 @@ class SeriesPast(Past):
     """
 
     needs_memory = True
-    trend_terms = 192  # The totals take a sixth of them.
 
     def inputs(
         self, part: Array, covariates: list[Variable], random: list[Variable], trained_length: int
