@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lookalike.support.arrays import Array
+from lookalike.support.arrays import Array, einsum
 
 _COLLINEAR = 1e-9  # A column with a smaller share of its variance left adds nothing.
 
@@ -12,18 +12,24 @@ def forward_selection(x: Array, targets: Array, limit: int, min_t_squared: float
 
     Each has the largest sum, over the targets (n, k), of the share that it explains of what is
     left. The search ends when that column's t^2 falls below `min_t_squared`.
+
+    It is a partial Cholesky factorisation of the Gram matrix, of which only the diagonal, the
+    chosen rows and the targets' columns are ever formed.
     """
     both, width, chosen = np.hstack([x, targets]), x.shape[1], list[int]()
     both = both - both.mean(axis=0)
-    gram = both.T @ both
-    floors = _COLLINEAR * np.diag(gram) + 1e-300
-    while len(chosen) < limit:
-        left = np.maximum(np.diag(gram), floors)
-        shares = (gram[:width, width:] ** 2 / left[width:]).sum(axis=1) / left[:width]
+    squares, crossed = einsum("ij,ij->j", both, both), both[:, :width].T @ both[:, width:]
+    floors, factor = _COLLINEAR * squares + 1e-300, np.empty((limit, both.shape[1]))
+    while (step := len(chosen)) < limit:
+        left = np.maximum(squares, floors)
+        shares = (crossed**2 / left[width:]).sum(axis=1) / left[:width]
         shares *= (left > floors)[:width]
         best = int(np.argmax(shares))
         if len(x) * shares[best] <= min_t_squared * max(1 - shares[best], 0):
             break
         chosen.append(best)
-        gram = gram - np.outer(gram[best], gram[best]) / left[best]
+        row = both[:, best] @ both - factor[:step, best] @ factor[:step]
+        factor[step] = row = row / np.sqrt(left[best])
+        squares -= row**2
+        crossed -= np.outer(row[:width], row[width:])
     return np.array(chosen, int)
