@@ -27,12 +27,13 @@ from lookalike.estimators.neural.folds import final_split, guiding_split
 from lookalike.estimators.neural.region import Region, last_region
 from lookalike.estimators.neural.success import fit_success, log_success
 from lookalike.estimators.proposal import Proposal
-from lookalike.numerics.networks.training import Ensemble
+from lookalike.numerics.networks.training import MAX_HELD_OUT, Ensemble
 from lookalike.numerics.smc import IMPOSSIBLE, UNLIKELY, Particles, log_normal, temper
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array
 
-_GUIDING = Settings(effort=0.15)
+# A mixture that is barely better would lead the rounds elsewhere on data with heavy tails.
+_GUIDING = Settings(effort=0.15, judged=MAX_HELD_OUT)
 _MIN_INSIDE = 32  # Simulations. With fewer in the region, all are trained on.
 # Training favours the centre by a power of the centrality, which grows by one with each tenfold of
 # so many simulations. At the region's rim too, a network must know enough to rule places out.

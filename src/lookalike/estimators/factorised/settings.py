@@ -36,7 +36,8 @@ _AFFORDABLE_VALUES, _ALWAYS_AFFORDABLE = 1_200_000, 1000
 class Settings:
     """Training settings. The defaults are those of the final fit of `infer`.
 
-    `effort` multiplies the number of steps.
+    `effort` multiplies the number of steps. A mixture is `judged` on up to so many values: a data
+    set adds up gains of a few thousandths of a nat, and it takes many to tell those from chance.
     """
 
     effort: float = 1.0
@@ -44,6 +45,7 @@ class Settings:
     components: int = 6
     weight_decay: float = 0.02
     trend_terms: int = Past.trend_terms
+    judged: int = 50_000
 
     @classmethod
     def suiting(cls, pasts: list[Past]) -> "Settings":
@@ -76,7 +78,9 @@ class Settings:
             candidates = [replace(architecture, components=1), architecture]
             trial = _schedule(_TRIAL_SHARE * steps, _MIN_BATCH, decay)
             first = examples.for_members(1)
-            architecture = best_architecture(first, candidates, trial, seed, _CLEAR_GAIN)
+            architecture = best_architecture(
+                first, candidates, trial, seed, _CLEAR_GAIN, self.judged
+            )
         size = (
             min(_SERIES_A_BATCH * size, _MAX_SERIAL_BATCH)
             if examples.serial

@@ -21,10 +21,7 @@ _CORRELATION_DECAY = 3.0  # These outputs are many, and few of them vary with th
 _FIRST_GAIN, _FIRST_BIAS = 0.4, 0.5  # Of the initial weights: small ones start with smooth curves.
 _SPREAD_OF_COMPONENTS = 0.4  # At the start, since identical components would stay identical.
 _CHECKS = 16  # Of the held-out loss, in a whole training.
-_MAX_HELD_OUT = 4096  # Examples that one check of one member looks at.
-# Examples by which architectures are compared. A data set adds up gains of a few thousandths of a
-# nat a value, and it takes tens of thousands of values to tell those from chance.
-_MAX_JUDGED = 50_000
+MAX_HELD_OUT = 4096  # Examples that one check of one member looks at.
 _MAX_LOSS = 10.0  # In nats above the median. A few far-out examples must not decide when to stop.
 
 
@@ -125,7 +122,7 @@ class Examples:
         """For the first few members alone."""
         return replace(self, split=Split(self.split.training[:count], self.split.stopping[:count]))
 
-    def held_out(self, member: int, most: int = _MAX_HELD_OUT) -> Array:
+    def held_out(self, member: int, most: int = MAX_HELD_OUT) -> Array:
         """The examples by which a member is checked, thinned to about so many."""
         places = np.flatnonzero(self.split.stopping[member])
         stride = len(places) // most + 1
@@ -175,12 +172,13 @@ def best_architecture(
     trial: Schedule,
     seed: int,
     standard_errors: float = 1.0,
+    most: int = MAX_HELD_OUT,
 ) -> Architecture:
     """The simplest of the candidates, unless a later one's held-out loss after a short `trial` is
-    lower by over so many standard errors (Breiman et al. 1984)."""
+    lower by over so many standard errors (Breiman et al. 1984), on at `most` so many examples."""
     if len(candidates) == 1:
         return candidates[0]
-    judges = [examples.held_out(member, _MAX_JUDGED) for member in range(examples.split.members)]
+    judges = [examples.held_out(member, most) for member in range(examples.split.members)]
     places = np.concatenate(judges)
     weights = np.ones(len(places)) if examples.relevance is None else examples.relevance[places]
 
