@@ -31,7 +31,7 @@ ARRIVALS = la.Model(arrivals, {"rate": stats.gamma(2)})
 def test_a_learner_on_a_bandit():
     case = CASES["bandit"]
     observed = case.observed(0)
-    assert_exact(la.infer(case.model, observed, simulations=3000, **QUIET), *case.exact(observed))
+    assert_exact(la.infer(case.model, observed, simulations=4000, **QUIET), *case.exact(observed))
 
 
 @pytest.mark.slow

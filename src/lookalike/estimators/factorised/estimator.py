@@ -32,8 +32,9 @@ from lookalike.numerics.smc import IMPOSSIBLE, UNLIKELY, Particles, log_normal, 
 from lookalike.numerics.whitening import Whitener
 from lookalike.support.arrays import Array
 
-# A mixture that is barely better would lead the rounds elsewhere on data with heavy tails.
-_GUIDING = Settings(effort=0.15, judged=MAX_HELD_OUT)
+# After a short training, a barely better mixture may only stand in for a memory. On a series with
+# heavy tails it would lead the rounds elsewhere.
+_GUIDING = Settings(effort=0.15, judged_steps=MAX_HELD_OUT)
 _MIN_INSIDE = 32  # Simulations. With fewer in the region, all are trained on.
 # Training favours the centre by a power of the centrality, which grows by one with each tenfold of
 # so many simulations. At the region's rim too, a network must know enough to rule places out.

@@ -26,6 +26,9 @@ _SERIES_A_BATCH, _MAX_SERIAL_BATCH = 2, 512
 _PRIOR_VALUES = 10_000
 _TRIAL_SHARE = 0.25  # Of the steps, for the trial of one Gaussian.
 _CLEAR_GAIN = 2.5  # In standard errors, of a mixture over one Gaussian.
+# Values by which that is judged. A data set adds up gains of a few thousandths of a nat a value,
+# and it takes tens of thousands to tell those from chance.
+_MAX_JUDGED = 50_000
 # Values are many, so a small gain on each matters and comes late. A later check wins a near tie.
 _MIN_GAIN = -5e-3
 # The usual effort trains on up to so many values, or on so many simulations if those have more.
@@ -36,8 +39,8 @@ _AFFORDABLE_VALUES, _ALWAYS_AFFORDABLE = 1_200_000, 1000
 class Settings:
     """Training settings. The defaults are those of the final fit of `infer`.
 
-    `effort` multiplies the number of steps. A mixture is `judged` on up to so many values: a data
-    set adds up gains of a few thousandths of a nat, and it takes many to tell those from chance.
+    `effort` multiplies the number of steps. In a series, a mixture is judged on up to
+    `judged_steps` values.
     """
 
     effort: float = 1.0
@@ -45,7 +48,7 @@ class Settings:
     components: int = 6
     weight_decay: float = 0.02
     trend_terms: int = Past.trend_terms
-    judged: int = 50_000
+    judged_steps: int = _MAX_JUDGED
 
     @classmethod
     def suiting(cls, pasts: list[Past]) -> "Settings":
@@ -78,9 +81,8 @@ class Settings:
             candidates = [replace(architecture, components=1), architecture]
             trial = _schedule(_TRIAL_SHARE * steps, _MIN_BATCH, decay)
             first = examples.for_members(1)
-            architecture = best_architecture(
-                first, candidates, trial, seed, _CLEAR_GAIN, self.judged
-            )
+            most = self.judged_steps if examples.serial else _MAX_JUDGED
+            architecture = best_architecture(first, candidates, trial, seed, _CLEAR_GAIN, most)
         size = (
             min(_SERIES_A_BATCH * size, _MAX_SERIAL_BATCH)
             if examples.serial
