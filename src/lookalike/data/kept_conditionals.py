@@ -7,12 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from lookalike.data.kind import Kind
-from lookalike.data.subsampling import in_single_precision, kept_shape, origin_of, padded, shortened
+from lookalike.data.subsampling import (
+    SPARE_FACTOR,
+    in_single_precision,
+    kept_shape,
+    origin_of,
+    padded,
+    shortened,
+)
 from lookalike.factors.factorisation import Block, Factorisation
 from lookalike.support.arrays import Array
 
 _MAX_COLUMNS = 20  # Covariates included.
-_SPARE_FACTOR, _MIN_ROOM = 2, 128  # Of the rows that are kept, where their number is modelled.
+_MIN_ROOM = 128  # Rows that are kept, where their number is modelled.
 
 
 def factorised_kind(kinds: Sequence[Kind]) -> Kind | None:
@@ -77,7 +84,7 @@ class KeptConditionals(PartConditionals):
         observed = factorisation.conditionals(kind.part.observed)
         sequences, length, columns = observed.shape
         if factorisation.includes_count:  # How simulations end must be seen, also if they are long.
-            length = max(_SPARE_FACTOR * length, _MIN_ROOM)
+            length = max(SPARE_FACTOR * length, _MIN_ROOM)
         kept = kept_shape((sequences, length, columns), factorisation.past)
         is_whole = kept[0] == sequences and kept[1] >= observed.shape[1]
         block = factorisation.block(*kept, is_whole=is_whole)

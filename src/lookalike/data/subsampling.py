@@ -9,7 +9,7 @@ from lookalike.support.arrays import Array, known_medians
 _MAX_KEPT, _MIN_KEPT = 4096, 512  # Values of one part of one simulation.
 _LARGE_OFFSET = 100  # In robust sds. Single precision would lose the changes in such a number.
 _MIN_ROWS, _STEPS, _MAX_STEPS = 10, 1000, 5000  # See `trained_shape`.
-_SPARE_FACTOR = 2  # Of the rows that are kept, where their number varies.
+SPARE_FACTOR = 2  # Of the rows that are kept, where their number varies.
 LARGEST = 1e30  # In single precision.
 
 Shapes = list[tuple[int, ...]]  # Each data set's numbers of sequences and rows.
@@ -38,11 +38,11 @@ def trained_shape(
     A series' late steps are unlike its early ones, so fewer series are kept, and those long. Where
     their ending is modelled, it must be seen for data as long as any design.
     """
-    spare = np.where(np.ptp(pilots, axis=0) > 0, _SPARE_FACTOR, 1)
+    spare = np.where(np.ptp(pilots, axis=0) > 0, SPARE_FACTOR, 1)
     sequences, length = np.max([*designs, spare * np.max(pilots, axis=0), (1, 1)], axis=0).tolist()
     if not factorisation.past.is_ordered:
         return sequences, min(length, max(afforded, _MIN_ROWS))
-    to_end = _SPARE_FACTOR * max(rows for _, rows in designs) * factorisation.includes_count
+    to_end = SPARE_FACTOR * max(rows for _, rows in designs) * factorisation.includes_count
     return sequences, min(length, max(_STEPS, to_end), _MAX_STEPS)
 
 
